@@ -33,7 +33,7 @@ HIGHS_SETTINGS = [
     {"solver": "ipx", "run_crossover": "off", "threads": 1},
     {"solver": "simplex", "threads": 1},
 ]
-HOPELESS = 3
+HOPELESS = 2
 """A rival that takes this many times as long as the best one, and over half a minute, climbs no further."""
 
 
@@ -46,20 +46,26 @@ def against_pypsa(limit: float) -> Iterator[Row]:
 
 
 def _climb(rivals: dict[str, Callable[[Path], float]], budget: int, limit: float) -> Iterator[Row]:
-    """Go up the ladder until no rival finishes within the limit."""
-    for countries, hours in LADDER:
+    """Go up the ladder until no rival finishes within the limit, or would even if time grew only as the size."""
+    default, pace = partial(_robust, budget=budget), dict.fromkeys(rivals, 0.0)
+    for rung, (countries, hours) in enumerate(LADDER):
         size = {"countries": len(countries) if countries else 24, "steps": 8760 // hours}
+        cells = size["countries"] * size["steps"]
         case = _build_case(f"benchmark-{size['countries']}-{hours}h", countries, hours)
-        yield size | {"method": "default"} | _measure(partial(_robust, budget=budget), case, None)
+        if rung == 0:
+            _measure(default, case, None)  # The first solve after an installation compiles the inner loops.
+        yield size | {"method": "default"} | _measure(default, case, None)
         allowed = limit
-        for name, rival in list(rivals.items()):
-            row = _measure(rival, case, allowed)
+        for name in sorted(pace, key=pace.__getitem__):
+            if (least := pace.pop(name) * cells) > limit:
+                yield size | {"method": name, "seconds": f"not tried: {least:.0f} in proportion to the size"}
+                continue
+            row = _measure(rivals[name], case, allowed)
             yield size | {"method": name} | row
             if "bn EUR" in row:
                 allowed = min(allowed, max(HOPELESS * row["seconds"], 30))
-            else:
-                del rivals[name]
-        if not rivals:
+                pace[name] = row["seconds"] / cells
+        if not pace:
             return
 
 
