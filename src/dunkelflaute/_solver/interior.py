@@ -6,6 +6,7 @@ method returns is trusted: `lp.py` checks every answer against the original prog
 """
 
 from collections.abc import Callable, Iterator
+from itertools import cycle
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +18,8 @@ from dunkelflaute._solver.newton import NewtonSystem
 _MOST_ITERATIONS = 150
 _STEP = 0.95
 _CORRECTIONS = 2
+_SPREAD = 4.0
+"""Corrections keep each product of slack and multiplier within this factor of the mean."""
 
 
 class InteriorPoint:
@@ -76,13 +79,15 @@ class InteriorPoint:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield values and row prices each time they look optimal within the tolerance."""
         self._load(problem)
-        a, b, c, bounds, d = self._a, self._b, self._c, self._inequalities, self._d
+        a, b, c, d = self._a, self._b, self._c, self._d
         v, s, z = self._start()
-        prices, stalled, diverged = np.zeros(len(b)), 0, 1e5 * s @ z
+        prices, stalled, diverged = np.zeros(len(b)), 0, 3e5 * s @ z
+        # Arrays this long are reused: fresh ones cost more in page faults than the arithmetic on them.
+        slack_miss, room = np.empty(len(s)), np.empty((5, len(s)))
         for _ in range(_MOST_ITERATIONS):
             keep_going()
-            miss, slack_miss, dual_miss = b - a @ v, d + s - bounds @ v, c - bounds.T @ z - a.T @ prices
-            value = c @ v
+            value, miss, dual_miss = c @ v, b - a @ v, c - a.T @ prices
+            _miss_bounds(self._by_row, d, v, s, z, slack_miss, dual_miss)
             gap = abs(value - b @ prices - d @ z) + np.abs(dual_miss) @ np.abs(v)
             if not np.isfinite(gap) or stalled > 8 or s @ z > diverged:
                 return
@@ -91,35 +96,47 @@ class InteriorPoint:
                 and max(_largest(miss), _largest(slack_miss)) < 1e-6
             ):
                 yield self._answer(v, prices, z)
-            dv, dp, ds, dz, primal, dual = self._step(s, z, miss, slack_miss, dual_miss)
+            dv, dp, ds, dz, primal, dual = self._step(s, z, miss, slack_miss, dual_miss, room)
             stalled = stalled + 1 if max(primal, dual) < 1e-2 else 0
-            v, s = v + _STEP * primal * dv, s + _STEP * primal * ds
-            prices, z = prices + _STEP * dual * dp, z + _STEP * dual * dz
+            for point, change, length in (
+                (v, dv, primal),
+                (s, ds, primal),
+                (prices, dp, dual),
+                (z, dz, dual),
+            ):
+                _advance(point, change, _STEP * length)
 
     def _step(
-        self, s: np.ndarray, z: np.ndarray, miss: np.ndarray, slack_miss: np.ndarray, dual_miss: np.ndarray
+        self,
+        s: np.ndarray,
+        z: np.ndarray,
+        miss: np.ndarray,
+        slack_miss: np.ndarray,
+        dual_miss: np.ndarray,
+        room: np.ndarray,
     ) -> tuple:
         """The change of variables, prices, slacks `s` and multipliers `z`, and the primal and dual step lengths."""
-        mean = s @ z / len(s)
-        self._system.factorise(z / s)
+        mean, products, spare = s @ z / len(s), room[0], cycle([room[1:3], room[3:]])
+        self._system.factorise(np.divide(z, s, out=products))
 
-        def towards(products: np.ndarray) -> tuple:
+        def towards() -> tuple:
             dv, dp = self._system.solve(_pull(self._by_row, s, z, products, slack_miss, dual_miss), miss)
-            # NumPy gets large arrays faster than compiled code does.
-            ds, dz = changes = np.empty((2, len(s)))
-            return dv, dp, ds, dz, *_follow(self._by_row, s, z, products, slack_miss, dv, changes)
+            ds, dz = next(spare)
+            return dv, dp, ds, dz, *_follow(self._by_row, s, z, products, slack_miss, dv, ds, dz)
 
-        _, _, ds, dz, primal, dual = towards(np.zeros(len(s)))
+        products[:] = 0
+        _, _, ds, dz, primal, dual = towards()
         reached = s @ z + primal * (ds @ z) + dual * (s @ dz) + primal * dual * (ds @ dz)
         aim = mean * np.clip(reached / len(s) / mean, 0.03, 1) ** 2
-        centring = aim - min(primal, dual, 0.1) * 10 * ds * dz
-        step = towards(centring)
+        products[:] = aim
+        _advance(products, np.multiply(ds, dz, out=ds), -min(3 * primal, 3 * dual, 1.0))
+        step = towards()
         for _ in range(_CORRECTIONS):
             _, _, ds, dz, primal, dual = step
             if min(primal, dual) > 0.8:
                 break
-            _recentre(centring, aim, s, z, min(1, 1.3 * primal + 0.2), ds, min(1, 1.3 * dual + 0.2), dz)
-            trial = towards(centring)
+            _recentre(products, aim, s, z, min(1, 1.3 * primal + 0.2), ds, min(1, 1.3 * dual + 0.2), dz)
+            trial = towards()
             if trial[4] + trial[5] < 1.01 * (primal + dual):
                 break
             step = trial
@@ -135,13 +152,39 @@ class InteriorPoint:
             bound[linking + limits.col[side]] = ends[side]
         v = np.concatenate([x, _between(lower[linking:], upper[linking:], 30)])
         s = np.maximum(self._inequalities @ v - self._d, 1.0)
-        return v, s, 10 * max(np.abs(self._c) @ np.abs(v), self._problem.size) / len(s) / s
+        return v, s, 3 * max(np.abs(self._c) @ np.abs(v), self._problem.size) / len(s) / s
 
     def _answer(self, v: np.ndarray, prices: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, row_prices = self._fixed.copy(), np.zeros(len(self._problem.row_lower))
         values[self._columns] = v[: len(self._columns)]
         row_prices[self._rows], row_prices[self._limits] = prices, self._sign * z[: len(self._limits)]
         return values, row_prices
+
+
+@compiled
+def _miss_bounds(
+    bounds: tuple,
+    d: np.ndarray,
+    v: np.ndarray,
+    s: np.ndarray,
+    z: np.ndarray,
+    slack_miss: np.ndarray,
+    dual_miss: np.ndarray,
+) -> None:
+    """Write what the inequalities miss, and take their multipliers from `dual_miss`."""
+    starts, columns, values = bounds
+    for i in range(len(s)):
+        miss = d[i] + s[i]
+        for k in range(starts[i], starts[i + 1]):
+            miss -= values[k] * v[columns[k]]
+            dual_miss[columns[k]] -= values[k] * z[i]
+        slack_miss[i] = miss
+
+
+@compiled
+def _advance(point: np.ndarray, change: np.ndarray, length: float) -> None:
+    for i in range(len(point)):
+        point[i] += length * change[i]
 
 
 @compiled
@@ -171,11 +214,12 @@ def _follow(
     products: np.ndarray,
     slack_miss: np.ndarray,
     dv: np.ndarray,
-    changes: np.ndarray,
+    ds: np.ndarray,
+    dz: np.ndarray,
 ) -> tuple[float, float]:
     """Write how slacks and multipliers change with the variables; return the longest steps that keep them positive."""
     starts, columns, values = bounds
-    ds, dz, primal, dual = changes[0], changes[1], 1.0, 1.0
+    primal = dual = 1.0
     for i in range(len(s)):
         change = -slack_miss[i]
         for k in range(starts[i], starts[i + 1]):
@@ -202,7 +246,7 @@ def _recentre(
     """Correct the aims of the products that these steps would leave far from the mean."""
     for i in range(len(s)):
         product = (s[i] + primal * ds[i]) * (z[i] + dual * dz[i])
-        aims[i] += max(min(max(product, 0.1 * mean), 10 * mean) - product, -10 * mean)
+        aims[i] += max(min(max(product, mean / _SPREAD), _SPREAD * mean) - product, -_SPREAD * mean)
 
 
 def _shape(problem: LinearProblem) -> np.ndarray:
@@ -217,4 +261,4 @@ def _between(lower: np.ndarray, upper: np.ndarray, reach: float) -> np.ndarray:
 
 
 def _largest(values: np.ndarray) -> float:
-    return float(np.abs(values).max(initial=0))
+    return float(max(values.max(initial=0), -values.min(initial=0)))

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._solver.cholesky import SignedCholesky
+from dunkelflaute._solver.compiled import compiled
 
 _PROXIMAL = 1e-9
 
@@ -61,21 +62,16 @@ class NewtonSystem:
         self._factor = SignedCholesky(pattern + pattern.T, np.arange(len(is_last)) >= rows, is_last)
         self._places, place = np.unique(self._factor.places(row, column), return_inverse=True)
         self._assemble = sp.csr_array((value, (place, source)), shape=(len(self._places), firsts[-1]))
+        self._sources = np.empty(firsts[-1])
         self._diagonal = self._factor.places(np.arange(len(is_last)), np.arange(len(is_last)))
 
     def factorise(self, weights: np.ndarray) -> None:
         rows, entries = self._rows, self._factor.entries
         self._freedom, cross = 1 / (self._c_y_squared @ weights + _PROXIMAL), self._cross @ weights
         self._follow.data = follow = self._freedom[self._cell_row] * cross
-        sources = [
-            self._freedom,
-            follow,
-            cross[self._one_cell] * follow[self._other_cell],
-            weights,
-            np.ones(1),
-        ]
-        entries[:] = 0
-        entries[self._places] = self._assemble @ np.concatenate(sources)
+        sources = [self._freedom, follow, cross[self._one_cell] * follow[self._other_cell], weights, [1.0]]
+        terms = self._assemble.indptr, self._assemble.indices, self._assemble.data
+        _fill(entries, self._places, terms, np.concatenate(sources, out=self._sources))
         entries[self._diagonal[:rows]] = entries[self._diagonal[:rows]] * (1 + 1e-14) + 1e-12
         entries[self._diagonal[rows:]] -= _PROXIMAL
         self._factor.factorise()
@@ -88,6 +84,20 @@ class NewtonSystem:
         dp, dx = np.split(self._factor.solve(right_side), [self._rows])
         dy = self._freedom * (on_y + self._a_y.T @ dp)
         return (np.append(dx, dy - self._follow @ dx) if self._linking else dy), dp
+
+
+@compiled
+def _fill(entries: np.ndarray, places: np.ndarray, terms: tuple, sources: np.ndarray) -> None:
+    """Write the sums of terms at the ascending `places`, and zeros between them."""
+    starts, source, factors = terms
+    done = 0
+    for i, place in enumerate(places):
+        total = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            total += factors[k] * sources[source[k]]
+        entries[done:place] = 0
+        entries[place], done = total, place + 1
+    entries[done:] = 0
 
 
 def _row_pairs(left: sp.csr_array, right: sp.csr_array) -> tuple[np.ndarray, ...]:

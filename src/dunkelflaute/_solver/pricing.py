@@ -45,6 +45,14 @@ class Assets:
     def cleaned(self, x: np.ndarray) -> np.ndarray:
         return np.where(self.built(x)[self.asset], x, self._investment.lower)
 
+    def without_traces(self, x: np.ndarray, most: float) -> np.ndarray:
+        """The capacities less the smallest stores, as many as cost `most` together."""
+        investment = self._investment
+        spent = np.bincount(self.asset, investment.cost * (x - investment.lower), self.count)
+        stores = np.flatnonzero(self.optional & self._any(self._linked))
+        stores = stores[np.argsort(spent[stores], kind="stable")]
+        return np.where(np.isin(self.asset, stores[np.cumsum(spent[stores]) <= most]), investment.lower, x)
+
     def losses(
         self, free: np.ndarray, parts: list[Part], solution: MasterSolution, engine: Engine
     ) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The reduced master: realisations with their own coarse window, and one coarse rest of the year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -75,8 +75,12 @@ class ReducedMaster:
         self, parts: list[Part], free: np.ndarray, engine: Engine, tolerance: float
     ) -> MasterSolution | None:
         """Small masters are solved to a vertex, large ones to an interior point within the tolerance."""
-        is_small = sum(len(part.program.cost) for part in parts) < VERTEX_COLUMNS or tolerance < 1e-6
-        return solve_master(self._problem.investment, free, parts, engine, None if is_small else tolerance)
+        return solve_master(self._problem.investment, free, parts, engine, _interior(parts, tolerance))
+
+    def operate(self, x: np.ndarray, engine: Engine, tolerance: float) -> MasterSolution | None:
+        """Solve `common_ports` with all capacities given."""
+        given, parts = replace(self._problem.investment, lower=x, upper=x), self.common_ports()
+        return solve_master(given, np.zeros(len(x), bool), parts, engine, _interior(parts, tolerance))
 
     def worst_cost(self, solution: MasterSolution) -> float:
         """The greatest cost of a realisation's own steps."""
@@ -93,6 +97,11 @@ class ReducedMaster:
     def rest_sketch(self, solution: MasterSolution) -> Sketch:
         assert self._rest is not None and self._split.rest is not None
         return _sketch(self._rest, self._split.rest.program, solution, -1)
+
+
+def _interior(parts: list[Part], tolerance: float) -> float | None:
+    is_small = sum(len(part.program.cost) for part in parts) < VERTEX_COLUMNS or tolerance < 1e-6
+    return None if is_small else tolerance
 
 
 def _sketch(part: Aggregate, original: TimedProgram, solution: MasterSolution, index: int) -> Sketch:

@@ -25,6 +25,8 @@ logger = logging.getLogger("dunkelflaute")
 
 FULL_RESOLUTION_COLUMNS = 40_000
 """A case with no more dispatch variables than this is not reduced at all."""
+_TRACES = 0.05
+"""The share of the allowed gap that the stores dropped as traces may cost."""
 
 
 class ReducedSearch:
@@ -79,7 +81,7 @@ class ReducedSearch:
         )
 
         this = Round(split, master, solution, self._gap * abs(solution.value))
-        x = solution.x if state.exact else self._assets.cleaned(solution.x)
+        x = self._capacities(state, this)
         ports = split.attainable(solution.ports, x)
         window = self.window(state, state.margin, x, ports)
         costs = self._challenge(state, this, window)
@@ -111,6 +113,19 @@ class ReducedSearch:
             return self._tolerance
         is_plain = len(state.active) == 1 and len(self._problem.dispatch.cost) <= FULL_RESOLUTION_COLUMNS
         return 0.0 if is_plain else min(self._tolerance, 1e-5)
+
+    def _capacities(self, state: State, this: Round) -> np.ndarray:
+        """An interior point builds a trace of many stores, and each slows every dispatch. Drop them if it is cheap."""
+        if state.exact:
+            return this.solution.x
+        x = self._assets.cleaned(this.solution.x)
+        lean = self._assets.without_traces(x, _TRACES * this.allowed)
+        if state.rough or (lean == x).all():
+            return x
+        trial = this.master.operate(lean, self._engine, self._tolerance)
+        loss = math.inf if trial is None else trial.value - this.solution.value
+        logger.debug("dropping %d traces of storage costs %.4g", (lean != x).sum(), loss)
+        return lean if loss <= _TRACES * this.allowed else x
 
     def _first_guess(self) -> Realisation:
         """The events that take most from equal capacities, in the period that has least left."""
