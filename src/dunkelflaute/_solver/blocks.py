@@ -83,6 +83,8 @@ class Dispatch:
     prices: np.ndarray
     harm: Weather
     """Marginal cost of full depth and of cold in each cell."""
+    relief: np.ndarray | float = 0.0
+    """Marginal saving of each cell's hours above the reference, whether clipped or not."""
 
     @property
     def cost(self) -> float:
@@ -142,7 +144,8 @@ class Dispatcher:
     def solve(self, weather: Weather, shift: np.ndarray | float = 0.0) -> Dispatch:
         program = self.program
         depth = np.append(weather.depth.ravel(), 0.0)[program.column_cell]
-        fall = np.minimum(self._fall, 0) if weather.clipped else self._fall
+        clipped = np.append(np.broadcast_to(weather.clipped, weather.depth.shape), False)[program.column_cell]
+        fall = np.where(clipped, np.minimum(self._fall, 0), self._fall)
         lower, upper = self._lower[self._free], (self._upper + depth * fall)[self._free]
         upper = np.maximum(upper, lower)
         shift = shift - self._offset + np.append(weather.cold.ravel(), 0.0)[program.row_cell] * program.rise
@@ -172,8 +175,10 @@ class Dispatcher:
             _sum_by_cell(program.column_cell, scarcity * fall, weather.depth.shape),
             _sum_by_cell(program.row_cell, prices * program.rise, weather.cold.shape),
         )
+        relief = _sum_by_cell(program.column_cell, -scarcity * np.maximum(self._fall, 0), weather.depth.shape)
         feasible = missed <= _VIOLATION_TOLERANCE
-        return Dispatch(float(program.cost @ y) + (0 if feasible else penalty), feasible, y, prices, harm)
+        score = float(program.cost @ y) + (0 if feasible else penalty)
+        return Dispatch(score, feasible, y, prices, harm, relief)
 
     def _optimum(self, problem: LinearProblem) -> tuple[Solution, float, float]:
         if not len(problem.cost):

@@ -1,6 +1,7 @@
 """What the dispatches of one period say about its cost under other weather and other storage levels."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,19 +11,22 @@ from dunkelflaute._solver.window import Window
 
 
 class PeriodCosts:
-    """The cost is convex in weather and shift together, and does not fall as clipped weather gets worse."""
+    """A weather is a point: how far each cell falls, minus how far it rises in its other hours, and the cold.
+
+    The cost is convex in point and shift together, and does not fall as the first two parts grow.
+    """
 
     def __init__(self, window: Window, period: int) -> None:
         self._window, self._period = window, period
         self._exact: dict[tuple[bytes, bytes], float] = {}
         self._by_shift: dict[bytes, np.ndarray] = {}
-        """Each row is a weather, then its cost."""
+        """Each row is a point, then its cost."""
         self._planes: np.ndarray = np.zeros(0)
         self._least = 0.0
 
     def known(self, weather: Weather, shift: np.ndarray) -> tuple[float, float]:
         """A guess from the prices seen, which tends to be low, and a bound from above by worse weather."""
-        point = self._flat(weather)
+        point = self._point(weather)
         if (exact := self._exact.get((point.tobytes(), shift.tobytes()))) is not None:
             return exact, exact
         guess = max((self._planes @ np.concatenate([point, shift, [1]])).max(), self._least)
@@ -33,20 +37,31 @@ class PeriodCosts:
         covers = (step <= 0).all(axis=1) & (step[:, -regions:] == 0).all(axis=1)
         return guess, seen[covers, -1].min(initial=math.inf)
 
-    def exact(self, weather: Weather, shift: np.ndarray) -> float:
-        cost = self._exact.get((self._flat(weather).tobytes(), shift.tobytes()))
-        return self.dispatch(weather, shift).cost if cost is None else cost
+    def bound(self, weather: Weather, shift: np.ndarray, indifference: float) -> float:
+        """The cost from above. Weather clipped everywhere covers more others, so it serves if it seems as good."""
+        guess, known = self.known(weather, shift)
+        if known <= guess + indifference:
+            return known
+        wider = replace(weather, clipped=True)
+        if self.known(wider, shift)[0] <= guess + indifference:
+            weather = wider
+        return min(known, self.dispatch(weather, shift).cost)
 
     def dispatch(self, weather: Weather, shift: np.ndarray) -> Dispatch:
-        dispatch, point = self._window.dispatch_period(self._period, weather, shift), self._flat(weather)
+        dispatch, point = self._window.dispatch_period(self._period, weather, shift), self._point(weather)
         self._exact[point.tobytes(), shift.tobytes()] = dispatch.cost
         seen = self._by_shift.get(shift.tobytes(), np.zeros((0, len(point) + 1)))
         self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, dispatch.cost)])
-        slope = np.append(self._flat(dispatch.harm), dispatch.prices[self._window.edges[self._period]])
+        harm, relief = dispatch.harm, np.asarray(dispatch.relief)
+        by_weather = self._flat(harm.depth + np.where(weather.clipped, 0, relief), relief, harm.cold)
+        slope = np.append(by_weather, dispatch.prices[self._window.edges[self._period]])
         plane = np.append(slope, dispatch.score - slope @ np.append(point, shift))
         self._planes = np.append(self._planes, plane).reshape(-1, len(plane))
         self._least = min(self._least, dispatch.score)
         return dispatch
 
-    def _flat(self, weather: Weather) -> np.ndarray:
-        return np.append(weather.depth[..., self._period], weather.cold[:, self._period])
+    def _point(self, weather: Weather) -> np.ndarray:
+        return self._flat(weather.depth, np.where(weather.clipped, 0, -weather.depth) + 0.0, weather.cold)
+
+    def _flat(self, *parts: np.ndarray) -> np.ndarray:
+        return np.concatenate([part[..., self._period].ravel() for part in parts])

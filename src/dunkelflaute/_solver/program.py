@@ -35,13 +35,13 @@ class Limit:
 class Weather:
     """How far each cell (group, region, period) has fallen, and where demand has risen.
 
-    A `clipped` weather ignores hours in which the lower-bound profile lies above the reference. Its cost is
-    then at least that of every weather with the same demand and no greater depth.
+    A `clipped` cell ignores the hours in which the lower-bound profile lies above the reference. The cost is
+    then at least that of any lesser depth in that cell.
     """
 
     depth: np.ndarray
     cold: np.ndarray
-    clipped: bool = False
+    clipped: np.ndarray | bool = False
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,8 @@ class TimedProgram(Program):
     def under(self, weather: Weather) -> Self:
         """The program with this weather in place of the reference."""
         depth = np.append(weather.depth.ravel(), 0.0)[self.column_cell]
-        constant, per_capacity = self.fall.constant, self.fall.per_capacity
-        if weather.clipped:
-            constant, per_capacity = np.minimum(constant, 0), per_capacity.minimum(0)
-        change = Limit(depth * constant, sp.diags_array(depth, format="csr") @ per_capacity)
+        assert not np.any(weather.clipped)  # What is clipped depends on the capacities.
+        change = self.fall.mapped(sp.diags_array(depth, format="csr"))
         shift = np.append(weather.cold.ravel(), 0.0)[self.row_cell] * self.rise
         return replace(
             self,

@@ -20,6 +20,8 @@ from dunkelflaute._solver.window import Policy, Window
 _MOST_OPEN_COLD_CELLS = 6
 _PROGRESS = 0.5
 """A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
+_INDIFFERENCE = 0.1
+"""A period may be overrated by this share of the room below the target, so that more nodes can share it."""
 _NODE_WORK = 60
 """What visiting a node counts, in the unit of `Window.work`."""
 
@@ -74,7 +76,7 @@ class Proof:
         if events.count:
             anchors = [events.moved(self.worst, period) for period in range(len(window.blocks))]
             self._policies = [window.policy(window.dispatch(self._try(anchor))) for anchor in anchors]
-            weather = events.weather(everything, clipped=True)
+            weather = events.weather((), everything)
             self._harm = sum(
                 events.harm_of_events(self._costs[p].dispatch(weather, policy.shifts[p]).harm)
                 for p, policy in enumerate(self._policies)
@@ -139,7 +141,10 @@ class Proof:
                 if bound <= self._target or policy.other_cost + known[:, 0].sum() > min(worth, bound):
                     break
                 costs, cover, shift = periods[period]
-                known[period] = max(costs.exact(weather, shift) for weather in cover)
+                known[period] = max(
+                    costs.bound(weather, shift, _INDIFFERENCE * (self._target - self.found))
+                    for weather in cover
+                )
                 if policy.other_cost + known[:, 1].sum() < bound:
                     bound, best = policy.other_cost + known[:, 1].sum(), policy
         return float(bound), best
@@ -147,7 +152,7 @@ class Proof:
     def _weathers(self, node: _Node) -> list[list[Weather]] | None:
         """For each period, weathers whose worst covers the node. More demand can be cheaper, so cold is listed."""
         events = self._events
-        most = events.weather([*node.chosen, *node.open], clipped=True)
+        most = events.weather(node.chosen, node.open)
         if not events.has_cold_spells:
             return [[most]] * len(self._policies)
         undecided = most.cold != events.weather(node.chosen).cold
@@ -159,7 +164,7 @@ class Proof:
             for struck in product((1.0, 0.0), repeat=int(regions.sum())):
                 keep = np.ones(most.cold.shape)
                 keep[regions, period] = struck
-                weathers[-1].append(Weather(most.depth * keep, most.cold * keep, clipped=True))
+                weathers[-1].append(Weather(most.depth * keep, most.cold * keep, most.clipped))
         return weathers
 
     def _likely_policies(self, node: _Node) -> list[Policy]:

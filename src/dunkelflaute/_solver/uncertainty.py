@@ -53,9 +53,14 @@ class EventSet:
         self.allowance = np.concatenate([allowance for _, allowance in limits]) + 1e-9
         self._model = self._build_model()
 
-    def weather(self, events: Iterable[int], clipped: bool = False) -> Weather:
-        """The weather of any events; where two meet in one cell, the deeper counts."""
-        depth = self.depth[list(events)].max(axis=0, initial=0.0)
+    def weather(self, events: Iterable[int], possible: Iterable[int] = ()) -> Weather:
+        """The weather of any events; where two meet in one cell, the deeper counts.
+
+        The `possible` ones happen too, but clipped: cold apart, no choice among them is dearer.
+        """
+        possible = list(possible)
+        depth = self.depth[[*events, *possible]].max(axis=0, initial=0.0)
+        clipped = self.depth[possible].any(axis=0)
         return Weather(depth, (depth.any(axis=0) & self.has_cold_spells).astype(float), clipped)
 
     def periods_of(self, events: Realisation) -> tuple[int, ...]:
