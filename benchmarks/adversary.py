@@ -5,6 +5,7 @@ is dispatched whole under each realisation.
 """
 
 import json
+import sys
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ def check(folder: Path, sample: int | None) -> dict[str, Any]:
     def cost(realisation: Realisation) -> float:
         return dispatcher.solve(events.weather(realisation)).cost * unit
 
+    summary = pd.read_csv(folder / "summary.csv", index_col="metric").value
     worst = pd.read_csv(folder / "worst_case.csv", dtype={"region": str})
     struck = worst[["group", "region", "period", "depth"]].to_csv(header=False, index=False).splitlines()
     cells = [
@@ -53,11 +55,18 @@ def check(folder: Path, sample: int | None) -> dict[str, Any]:
     tried = _all(events, uncertainty) if sample is None else _sample(events, sample)
     with threadpool_limits(1):
         reported = cost(tuple(cells.index(line) for line in struck))
-        costs = np.array([cost(realisation) for realisation in tried])
+        costs = np.zeros(len(tried))
+        for i, realisation in enumerate(tried):
+            costs[i] = cost(realisation)
+            excess = (costs[i] - reported) / 1e9
+            print(
+                f"{i + 1}/{len(tried)}: {excess:+.3f} bn EUR, {events.describe(realisation)}", file=sys.stderr
+            )
     return {
         "realisations": len(tried),
         "split across weeks": sum(len(events.periods_of(realisation)) > 1 for realisation in tried),
         "reported (bn EUR)": f"{total / 1e9:.2f}",
+        "upper_bound (bn EUR)": f"{float(summary['upper_bound']) / 1e9:.2f}",
         "dearest (bn EUR)": f"{(total + costs.max() - reported) / 1e9:.2f}",
         "its events": events.describe(tried[costs.argmax()]),
     }

@@ -220,3 +220,23 @@ def test_the_search_finds_regions_that_are_short_only_together():
     result = dunkelflaute.solve(n, settings, SolverOptions(proof_time_limit=0))
     assert result.worst_case.region.tolist() == ["c", "d"]
     assert result.summary["total_cost"] == pytest.approx(2 * 22 * 1000)
+
+
+@pytest.mark.parametrize(("price_of_shedding", "is_built"), [(101.0, False), (1e5, True)])
+def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(forced_reduction, price_of_shedding, is_built):
+    """An island of 1 MW beside a mainland. Its battery costs 100 EUR for each MWh that it supplies."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
+    n.snapshot_weightings[:] = 12.0
+    n.add("Bus", ["mainland", "island"], weather_region="a")
+    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[10.0, 1.0])
+    n.add("Generator", "gas", bus="mainland", p_nom_extendable=True, capital_cost=5e6)
+    n.add("Generator", "sun", bus="island", p_nom=3, p_max_pu=pd.Series([1.0, 0.0] * 10, n.snapshots))
+    n.add("Generator", "shedding", bus="island", p_nom=1, marginal_cost=price_of_shedding)
+    n.add("StorageUnit", "battery", bus="island", p_nom_extendable=True, max_hours=12, capital_cost=12_000,
+          cyclic_state_of_charge=True)  # fmt: skip
+    result = dunkelflaute.solve(n)
+    built = result.network.storage_units.p_nom_opt["battery"]
+    assert built > 0.99 if is_built else built == 0
+    assert result.summary["lower_bound"] <= (5e7 + 12_000) * (1 + 1e-9)
+    assert result.summary["total_cost"] == pytest.approx(5e7 + 12_000, rel=1e-3)

@@ -42,6 +42,8 @@ class Proof:
         self._window, self._events, self.worst = window, window.events, worst
         self._costs = [PeriodCosts(window, period) for period in range(len(window.blocks))]
         self._mixed: dict[bytes, Policy] = {}
+        self._pool: list[Policy] = []
+        """Every policy made so far."""
         self._order = count()
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand, self._closed = math.inf, -math.inf
@@ -76,6 +78,7 @@ class Proof:
         if events.count:
             anchors = [events.moved(self.worst, period) for period in range(len(window.blocks))]
             self._policies = [window.policy(window.dispatch(self._try(anchor))) for anchor in anchors]
+            self._pool += self._policies
             weather = events.weather((), everything)
             self._harm = sum(
                 events.harm_of_events(self._costs[p].dispatch(weather, policy.shifts[p]).harm)
@@ -106,6 +109,7 @@ class Proof:
             cost, policy = self._tighten(replace(node, open=node.open[:0]), math.inf, to_target=True)
             if cost > self._target and events.admits(node.chosen):
                 policy = self._window.policy(self._window.known[self._try(node.chosen)], is_tailored=True)
+                self._pool.append(policy)
                 self._push(bound, replace(node, policy=policy, tried=False, core_is_cheap=True))
                 return
             node = replace(node, policy=policy)
@@ -130,7 +134,7 @@ class Proof:
             return bound, best
         worth = self._target if to_target else self._target + _PROGRESS * (bound - self._target)
         options = []
-        for policy in self._likely_policies(node):
+        for policy in self._likely_policies(node, [cover[0] for cover in weathers]):
             periods = list(zip(self._costs, weathers, policy.shifts, strict=True))
             known = np.array([np.max([c.known(w, shift) for w in ws], axis=0) for c, ws, shift in periods])
             options.append((policy, periods, known))
@@ -167,8 +171,12 @@ class Proof:
                 weathers[-1].append(Weather(most.depth * keep, most.cold * keep, most.clipped))
         return weathers
 
-    def _likely_policies(self, node: _Node) -> list[Policy]:
-        """Empty the stores in the worst period, or each region's stores in its own, or do as the parent did."""
+    def _likely_policies(self, node: _Node, weathers: list[Weather]) -> list[Policy]:
+        """The policies to try for these weathers of the periods, the most promising first.
+
+        First comes the one that the prices seen so far favour. The others empty the stores in the worst period, or
+        each region's stores in its own, or do as the parent did.
+        """
         events, chosen = self._events, list(node.chosen)
         harm = np.zeros(events.exposure.shape[1:])
         np.add.at(harm, (events.region[chosen], events.period[chosen]), self._harm[chosen])
@@ -178,7 +186,12 @@ class Proof:
         if (own != main).any():
             if own.tobytes() not in self._mixed:
                 self._mixed[own.tobytes()] = self._window.mixed_policy(self._policies, own)
+                self._pool.append(self._mixed[own.tobytes()])
             policies.insert(0, self._mixed[own.tobytes()])
         if node.policy is not None and not any(node.policy is policy for policy in policies):
             policies.insert(0 if node.policy.is_tailored else len(policies), node.policy)
-        return policies
+        guesses = np.array([policy.other_cost for policy in self._pool])
+        for period, (costs, weather) in enumerate(zip(self._costs, weathers, strict=True)):
+            guesses += costs.compare(weather, [policy.shifts[period] for policy in self._pool])
+        favourite = self._pool[guesses.argmin()]
+        return [favourite, *(policy for policy in policies if policy is not favourite)]

@@ -1,0 +1,81 @@
+"""What the proof concludes from one dispatch about another."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+from solver.small_cases import random_case
+
+from dunkelflaute import Severity, Uncertainty
+from dunkelflaute._solver.case import open_case
+from dunkelflaute._solver.exposure import find_exposure
+from dunkelflaute._solver.lp import Engine
+from dunkelflaute._solver.period_costs import PeriodCosts
+from dunkelflaute._solver.problem import build_problem
+from dunkelflaute._solver.proof import Proof
+from dunkelflaute._solver.split import Split
+from dunkelflaute._solver.uncertainty import EventSet
+from dunkelflaute._solver.window import Window
+
+
+def window_of(case, settings, megawatts=0.0):
+    """The window with every capacity at this size, and the EUR in its unit of money."""
+    network, name = open_case(case)
+    exposure = find_exposure(network, settings, name)
+    problem = build_problem(network, exposure, 0.0, name)
+    split, limits = Split(problem, 0), problem.investment
+    x = np.clip(megawatts / problem.power_unit, limits.lower, limits.upper)
+    ports = np.zeros(len(split.port_rows))
+    return Window(problem, split, EventSet(exposure, settings), x, ports, Engine(), None), problem.money_unit
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_guesses_lie_below_a_periods_cost_and_bounds_above_every_choice_of_open_events(seed):
+    severities = [Severity(depth=0.6, cost=0.5), Severity(depth=1, cost=1)]
+    settings = Uncertainty(budget=2, periods=2, period_hours=24, severities=severities)
+    window, _ = window_of(random_case(seed, regions=2, days=2, step=4), settings, megawatts=120)
+    events, random, costs = window.events, np.random.default_rng(seed), PeriodCosts(window, 0)
+    shift, here = window.policy(window.dispatch(())).shifts[0], np.flatnonzero(events.period == 0)
+    noise, covered = 1e-6 * costs.dispatch(events.weather((), here), shift).cost, 0
+
+    def some(chosen, candidates):
+        for event in random.permutation(candidates):
+            if random.random() < 0.4 and events.admits([*chosen, event]):
+                chosen = (*chosen, event)
+        return chosen
+
+    for _ in range(60):
+        chosen = some((), here)
+        undecided = events.addable(chosen, here[random.random(len(here)) < 0.5])
+        weather = events.weather(chosen, undecided)
+        cost, (guess, known) = window.dispatch_period(0, weather, shift).cost, costs.known(weather, shift)
+        assert guess - noise <= cost <= known + noise
+        covered += cost + noise < known < np.inf
+
+        bound = costs.bound(weather, shift, indifference=random.choice([0, 0.1]) * cost)
+        for _ in range(3):
+            choice = events.weather(some(chosen, undecided))
+            assert window.dispatch_period(0, choice, shift).cost <= bound + noise
+    assert covered
+
+
+def test_a_lull_at_other_hours_than_the_references_is_proven_without_trying_each_realisation():
+    """Three islands, each short by 10 MW for one of a day's two steps. An event moves that step and adds 1 MW."""
+    n, islands = pypsa.Network(), pd.Index(list("abc"))
+    n.set_snapshots(pd.date_range("2050-01-01", periods=4, freq="12h"))
+    n.snapshot_weightings[:] = 12.0
+    n.add("Bus", islands, weather_region=list(islands))
+    n.add("Load", islands, bus=islands, p_set=20.0)
+    n.add("Generator", islands, suffix=" shedding", bus=islands, p_nom=20, marginal_cost=100)
+    n.add("Generator", islands, suffix=" wind", bus=islands, carrier="onwind", p_nom=20)
+    for profile, day in (("p_max_pu", [0.5, 1]), ("p_max_pu_low", [1, 0.45])):
+        n.generators_t[profile] = pd.DataFrame(dict.fromkeys(islands + " wind", 2 * day), n.snapshots)
+    settings = Uncertainty(budget=3, groups={"wind": ["onwind"]}, periods=2, period_hours=24)
+    window, euros = window_of(n, settings)
+
+    worst = 3 * (10 + 11) * 12 * 100 / euros
+    proof = Proof(window, (0, 2, 4))
+    proof.run(1.01 * worst, np.inf, np.inf)
+    assert proof.found == pytest.approx(worst)
+    assert proof.bound == pytest.approx(worst)
+    assert len(window.known) == 2
