@@ -134,15 +134,21 @@ class Proof:
             return bound, best
         worth = self._target if to_target else self._target + _PROGRESS * (bound - self._target)
         options = []
-        for policy in self._likely_policies(node, [cover[0] for cover in weathers]):
+        likely, favourite = self._likely_policies(node), self._favourite([cover[0] for cover in weathers])
+        aims = [(policy, worth) for policy in likely]
+        if not any(policy is favourite for policy in likely):
+            aims.append(
+                (favourite, self._target)
+            )  # Few nodes share its dispatches, so they must close this one.
+        for policy, aim in aims:
             periods = list(zip(self._costs, weathers, policy.shifts, strict=True))
             known = np.array([np.max([c.known(w, shift) for w in ws], axis=0) for c, ws, shift in periods])
-            options.append((policy, periods, known))
+            options.append((policy, aim, periods, known))
             if policy.other_cost + known[:, 1].sum() < bound:
                 bound, best = policy.other_cost + known[:, 1].sum(), policy
-        for policy, periods, known in options:
+        for policy, aim, periods, known in options:
             for period in np.argsort(-known[:, 0], kind="stable"):
-                if bound <= self._target or policy.other_cost + known[:, 0].sum() > min(worth, bound):
+                if bound <= self._target or policy.other_cost + known[:, 0].sum() > min(aim, bound):
                     break
                 costs, cover, shift = periods[period]
                 known[period] = max(
@@ -171,12 +177,8 @@ class Proof:
                 weathers[-1].append(Weather(most.depth * keep, most.cold * keep, most.clipped))
         return weathers
 
-    def _likely_policies(self, node: _Node, weathers: list[Weather]) -> list[Policy]:
-        """The policies to try for these weathers of the periods, the most promising first.
-
-        First comes the one that the prices seen so far favour. The others empty the stores in the worst period, or
-        each region's stores in its own, or do as the parent did.
-        """
+    def _likely_policies(self, node: _Node) -> list[Policy]:
+        """Empty the stores in the worst period, or each region's stores in its own, or do as the parent did."""
         events, chosen = self._events, list(node.chosen)
         harm = np.zeros(events.exposure.shape[1:])
         np.add.at(harm, (events.region[chosen], events.period[chosen]), self._harm[chosen])
@@ -190,8 +192,11 @@ class Proof:
             policies.insert(0, self._mixed[own.tobytes()])
         if node.policy is not None and not any(node.policy is policy for policy in policies):
             policies.insert(0 if node.policy.is_tailored else len(policies), node.policy)
+        return policies
+
+    def _favourite(self, weathers: list[Weather]) -> Policy:
+        """The policy that the prices seen so far call cheapest, for these weathers of the periods."""
         guesses = np.array([policy.other_cost for policy in self._pool])
         for period, (costs, weather) in enumerate(zip(self._costs, weathers, strict=True)):
             guesses += costs.compare(weather, [policy.shifts[period] for policy in self._pool])
-        favourite = self._pool[guesses.argmin()]
-        return [favourite, *(policy for policy in policies if policy is not favourite)]
+        return self._pool[guesses.argmin()]
