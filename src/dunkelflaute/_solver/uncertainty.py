@@ -60,7 +60,7 @@ class EventSet:
         """
         possible = list(possible)
         depth = self.depth[[*events, *possible]].max(axis=0, initial=0.0)
-        clipped = self.depth[possible].any(axis=0)
+        clipped = self.depth[possible].sum(axis=0) > 0
         return Weather(depth, (depth.any(axis=0) & self.has_cold_spells).astype(float), clipped)
 
     def periods_of(self, events: Realisation) -> tuple[int, ...]:
