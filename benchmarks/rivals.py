@@ -52,10 +52,8 @@ def _climb(rivals: dict[str, Callable[[Path], float]], budget: int, limit: float
         size = {"countries": len(countries) if countries else 24, "steps": 8760 // hours}
         cells = size["countries"] * size["steps"]
         case = _build_case(f"benchmark-{size['countries']}-{hours}h", countries, hours)
-        if rung < 2:
-            _measure(
-                default, case, None
-            )  # The first reduced solve after an installation compiles the inner loops.
+        if rung < 2:  # The first reduced solve after an installation compiles the inner loops.
+            _measure(default, case, None)
         yield size | {"method": "default"} | _measure(default, case, None)
         allowed = limit
         for name in sorted(pace, key=pace.__getitem__):

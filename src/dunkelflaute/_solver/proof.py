@@ -133,13 +133,12 @@ class Proof:
         if weathers is None:
             return bound, best
         worth = self._target if to_target else self._target + _PROGRESS * (bound - self._target)
-        options = []
+        options, indifference = [], _INDIFFERENCE * (self._target - self.found)
         likely, favourite = self._likely_policies(node), self._favourite([cover[0] for cover in weathers])
         aims = [(policy, worth) for policy in likely]
         if not any(policy is favourite for policy in likely):
-            aims.append(
-                (favourite, self._target)
-            )  # Few nodes share its dispatches, so they must close this one.
+            # Few nodes share its dispatches, so they must close this one.
+            aims.append((favourite, self._target))
         for policy, aim in aims:
             periods = list(zip(self._costs, weathers, policy.shifts, strict=True))
             known = np.array([np.max([c.known(w, shift) for w in ws], axis=0) for c, ws, shift in periods])
@@ -151,10 +150,7 @@ class Proof:
                 if bound <= self._target or policy.other_cost + known[:, 0].sum() > min(aim, bound):
                     break
                 costs, cover, shift = periods[period]
-                known[period] = max(
-                    costs.bound(weather, shift, _INDIFFERENCE * (self._target - self.found))
-                    for weather in cover
-                )
+                known[period] = max(costs.bound(weather, shift, indifference) for weather in cover)
                 if policy.other_cost + known[:, 1].sum() < bound:
                     bound, best = policy.other_cost + known[:, 1].sum(), policy
         return float(bound), best
