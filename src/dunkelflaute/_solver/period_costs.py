@@ -57,7 +57,12 @@ class PeriodCosts:
         return min(known, self.dispatch(weather, shift).cost)
 
     def dispatch(self, weather: Weather, shift: np.ndarray) -> Dispatch:
-        dispatch, point = self._window.dispatch_period(self._period, weather, shift), self._point(weather)
+        dispatch = self._window.dispatch_period(self._period, weather, shift)
+        self.learn(weather, shift, dispatch)
+        return dispatch
+
+    def learn(self, weather: Weather, shift: np.ndarray, dispatch: Dispatch) -> None:
+        point = self._point(weather)
         self._exact[point.tobytes(), shift.tobytes()] = dispatch.cost
         seen = self._by_shift.get(shift.tobytes(), np.zeros((0, len(point) + 1)))
         self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, dispatch.cost)])
@@ -67,7 +72,6 @@ class PeriodCosts:
         plane = np.append(slope, dispatch.score - slope @ np.append(point, shift))
         self._planes = np.append(self._planes, plane).reshape(-1, len(plane))
         self._least = min(self._least, dispatch.score)
-        return dispatch
 
     def _point(self, weather: Weather) -> np.ndarray:
         return self._flat(weather.depth, np.where(weather.clipped, 0, -weather.depth) + 0.0, weather.cold)

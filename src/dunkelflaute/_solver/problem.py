@@ -117,7 +117,6 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         column_kind=variables.kind[y],
         row_step=row_step,
         row_is_storage=is_storage[rows],
-        row_region=row_region,
         row_kind=np.where(row_step == NO_STEP, -1, constraints.kind[rows]),
         row_weight=np.where(is_storage[rows], 1.0, weight[row_step] / weight.min()),
         column_cell=column_cell,

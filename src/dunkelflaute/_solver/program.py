@@ -85,8 +85,6 @@ class TimedProgram(Program):
     row_kind: np.ndarray
     """Rows of one kind state the same constraint at different steps; -1 for a row that has no such kin."""
     row_is_storage: np.ndarray
-    row_region: np.ndarray
-    """Region of the bus or storage that a row balances, or -1."""
     row_weight: np.ndarray
     """Factor that turns a row into energy, so that rows of steps of unequal length can be summed."""
     column_cell: np.ndarray
@@ -125,7 +123,6 @@ class TimedProgram(Program):
             column_kind=self.column_kind[columns],
             row_step=self.row_step[rows],
             row_is_storage=self.row_is_storage[rows],
-            row_region=self.row_region[rows],
             row_kind=self.row_kind[rows],
             row_weight=self.row_weight[rows],
             column_cell=self.column_cell[columns],

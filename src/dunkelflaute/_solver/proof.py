@@ -3,6 +3,8 @@
 A node fixes some events and leaves the others open. Its cost is at most that of the clipped weather in which
 all of them happen. A policy fixes the storage levels between periods, so that this cost is at most a sum of
 one-period costs, and these are shared by many nodes.
+
+A *line* holds the events of one group and region. Lines are decided one by one, the most harmful first.
 """
 
 import heapq
@@ -12,12 +14,19 @@ from itertools import count, product
 
 import numpy as np
 
+from dunkelflaute._solver.blocks import Dispatch
 from dunkelflaute._solver.period_costs import PeriodCosts
 from dunkelflaute._solver.program import Weather
 from dunkelflaute._solver.uncertainty import Realisation
 from dunkelflaute._solver.window import Policy, Window
 
 _MOST_OPEN_COLD_CELLS = 6
+_MOST_FORKS = 36
+"""The most harmful lines lead, as many as can be decided in this many ways."""
+_GAIN = 0.1
+"""A fork takes its own policy if that removes this share of the way from its bound to the target."""
+_PATIENCE = 4
+"""Forks get no more policies once this many more have failed than gained."""
 _PROGRESS = 0.5
 """A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
 _INDIFFERENCE = 0.1
@@ -30,9 +39,11 @@ _NODE_WORK = 60
 class _Node:
     chosen: Realisation
     open: np.ndarray
-    policy: Policy | None = None
-    tried: bool = False
-    core_is_cheap: bool = False
+    policy: Policy
+    is_fork: bool
+    """Whether a leading line has just been decided, which earns the node a policy of its own."""
+    has_grown: bool = False
+    is_examined: bool = False
 
 
 class Proof:
@@ -41,12 +52,13 @@ class Proof:
     def __init__(self, window: Window, worst: Realisation) -> None:
         self._window, self._events, self.worst = window, window.events, worst
         self._costs = [PeriodCosts(window, period) for period in range(len(window.blocks))]
-        self._mixed: dict[bytes, Policy] = {}
+        self._line = self._events.unit * len(self._events.exposure.regions) + self._events.region
         self._pool: list[Policy] = []
         """Every policy made so far."""
         self._order = count()
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand, self._closed = math.inf, -math.inf
+        self._patience = _PATIENCE
         self.nodes = 0
 
     @property
@@ -73,20 +85,20 @@ class Proof:
 
     def _prepare(self) -> None:
         window, events = self._window, self._events
-        everything = np.arange(events.count)
         self._closed = self.found
         if events.count:
-            anchors = [events.moved(self.worst, period) for period in range(len(window.blocks))]
-            self._policies = [window.policy(window.dispatch(self._try(anchor))) for anchor in anchors]
-            self._pool += self._policies
-            weather = events.weather((), everything)
+            moved = [events.moved(self.worst, period) for period in range(len(window.blocks))]
+            self._anchors = [self._tailored(realisation) for realisation in moved]
+            weather = events.weather((), range(events.count))
             self._harm = sum(
                 events.harm_of_events(self._costs[p].dispatch(weather, policy.shifts[p]).harm)
-                for p, policy in enumerate(self._policies)
+                for p, policy in enumerate(self._anchors)
             ) + np.full(events.count, 1e-12)
-            line = events.unit * len(events.exposure.regions) + events.region
-            order = np.lexsort((-self._harm, line, -np.bincount(line, self._harm)[line]))
-            self._push(math.inf, _Node((), order))
+            order = np.lexsort((-self._harm, self._line, -np.bincount(self._line, self._harm)[self._line]))
+            lines = np.array(list(dict.fromkeys(self._line[order])))
+            forks = np.cumprod(np.bincount(self._line)[lines] + 1.0)
+            self._leads = np.isin(self._line, lines[forks <= _MOST_FORKS])
+            self._push(math.inf, _Node((), order, self._anchor(self.worst), is_fork=True))
         self._in_hand = -math.inf
 
     def _push(self, bound: float, node: _Node) -> None:
@@ -94,9 +106,9 @@ class Proof:
 
     def _visit(self, node: _Node, bound: float) -> None:
         events = self._events
-        if not node.tried:
-            tighter, policy = self._tighten(node, bound)
-            node = replace(node, policy=policy, tried=True)
+        if not node.is_examined:
+            tighter, policy = self._examine(node, bound)
+            node = replace(node, policy=policy, is_examined=True)
             if tighter < bound:
                 self._push(tighter, node)
                 return
@@ -104,64 +116,61 @@ class Proof:
             if events.admits(node.chosen):
                 self._try(node.chosen)
             return
-        if not node.core_is_cheap and node.chosen:
-            # If the chosen events alone are too dear under every policy, branching cannot help: find them their own.
-            cost, policy = self._tighten(replace(node, open=node.open[:0]), math.inf, to_target=True)
-            if cost > self._target and events.admits(node.chosen):
-                policy = self._window.policy(self._window.known[self._try(node.chosen)], is_tailored=True)
-                self._pool.append(policy)
-                self._push(bound, replace(node, policy=policy, tried=False, core_is_cheap=True))
-                return
-            node = replace(node, policy=policy)
         event, rest = int(node.open[0]), node.open[1:]
         with_it = tuple(sorted((*node.chosen, event)))
-        for child in (
-            _Node(node.chosen, rest, node.policy, core_is_cheap=True),
-            _Node(with_it, events.addable(with_it, rest), node.policy),
-        ):
-            if events.can_connect(child.chosen, child.open):
-                self._push(bound, child)
+        for chosen, left in ((node.chosen, rest), (with_it, events.addable(with_it, rest))):
+            if events.can_connect(chosen, left):
+                is_fork = self._leads[event] and self._line[event] not in self._line[left]
+                self._push(bound, _Node(chosen, left, node.policy, is_fork, has_grown=event in chosen))
 
-    def _try(self, realisation: Realisation) -> Realisation:
-        if self._window.dispatch(realisation).cost > self.found:
-            self.worst, self._closed = realisation, self._window.dispatch(realisation).cost
-        return realisation
+    def _examine(self, node: _Node, bound: float) -> tuple[float, Policy]:
+        """The node's bound and its policy. That is the parent's if possible, since a new one shares nothing."""
+        weathers, policy, target = self._weathers(node.chosen, node.open), node.policy, self._target
+        is_leading = self._leads[node.open[:1]].any()
+        if node.is_fork and len(node.open) and (is_leading or self._patience):
+            before = bound = self._tighten(weathers, policy, bound, target if is_leading else math.inf)
+            if bound > target and (own := self._spread(self._events.weather(node.chosen, node.open))):
+                bound = self._tighten(weathers, own, bound, math.inf)
+                gains = is_leading or bound - target <= (1 - _GAIN) * (before - target)
+                policy = own if gains else policy
+                self._patience += 0 if is_leading else 1 if gains else -1
+        aim = target if is_leading else target + _PROGRESS * (bound - target)
+        bound = self._tighten(weathers, policy, bound, aim)
+        if bound > target and node.has_grown:
+            policy = self._fit_for(node.chosen, policy)
+            bound = self._tighten(weathers, policy, bound, aim)
+        return bound, policy
 
-    def _tighten(self, node: _Node, bound: float, to_target: bool = False) -> tuple[float, Policy | None]:
-        """The best bound that the likely policies give, dispatching only what promises real progress."""
-        weathers, best = self._weathers(node), node.policy
+    def _tighten(
+        self, weathers: list[list[Weather]] | None, policy: Policy, bound: float, aim: float
+    ) -> float:
+        """The bound under this policy. Periods are dispatched only while the prices seen leave hope for `aim`."""
         if weathers is None:
-            return bound, best
-        worth = self._target if to_target else self._target + _PROGRESS * (bound - self._target)
-        options, indifference = [], _INDIFFERENCE * (self._target - self.found)
-        likely, favourite = self._likely_policies(node), self._favourite([cover[0] for cover in weathers])
-        aims = [(policy, worth) for policy in likely]
-        if not any(policy is favourite for policy in likely):
-            # Few nodes share its dispatches, so they must close this one.
-            aims.append((favourite, self._target))
-        for policy, aim in aims:
-            periods = list(zip(self._costs, weathers, policy.shifts, strict=True))
-            known = np.array([np.max([c.known(w, shift) for w in ws], axis=0) for c, ws, shift in periods])
-            options.append((policy, aim, periods, known))
-            if policy.other_cost + known[:, 1].sum() < bound:
-                bound, best = policy.other_cost + known[:, 1].sum(), policy
-        for policy, aim, periods, known in options:
-            for period in np.argsort(-known[:, 0], kind="stable"):
-                if bound <= self._target or policy.other_cost + known[:, 0].sum() > min(aim, bound):
-                    break
-                costs, cover, shift = periods[period]
-                known[period] = max(costs.bound(weather, shift, indifference) for weather in cover)
-                if policy.other_cost + known[:, 1].sum() < bound:
-                    bound, best = policy.other_cost + known[:, 1].sum(), policy
-        return float(bound), best
+            return bound
+        periods = list(zip(self._costs, weathers, policy.shifts, strict=True))
+        known = np.array([np.max([c.known(w, shift) for w in ws], axis=0) for c, ws, shift in periods])
+        indifference = _INDIFFERENCE * (self._target - self.found)
+        for period in np.argsort(-known[:, 0], kind="stable"):
+            guess, most = policy.other_cost + known.sum(axis=0)
+            if min(bound, most) <= self._target or guess > aim:
+                break
+            costs, cover, shift = periods[period]
+            known[period] = max(costs.bound(weather, shift, indifference) for weather in cover)
+        return min(bound, float(policy.other_cost + known[:, 1].sum()))
 
-    def _weathers(self, node: _Node) -> list[list[Weather]] | None:
-        """For each period, weathers whose worst covers the node. More demand can be cheaper, so cold is listed."""
+    def _try(self, realisation: Realisation) -> Dispatch:
+        dispatch = self._window.dispatch(realisation)
+        if dispatch.cost > self.found:
+            self.worst, self._closed = realisation, dispatch.cost
+        return dispatch
+
+    def _weathers(self, chosen: Realisation, open_: np.ndarray) -> list[list[Weather]] | None:
+        """For each period, weathers whose worst covers a node. More demand can be cheaper, so cold is listed."""
         events = self._events
-        most = events.weather(node.chosen, node.open)
+        most = events.weather(chosen, open_)
         if not events.has_cold_spells:
-            return [[most]] * len(self._policies)
-        undecided = most.cold != events.weather(node.chosen).cold
+            return [[most]] * len(self._costs)
+        undecided = most.cold != events.weather(chosen).cold
         if undecided.sum(axis=0).max() > _MOST_OPEN_COLD_CELLS:
             return None
         weathers: list[list[Weather]] = []
@@ -173,22 +182,40 @@ class Proof:
                 weathers[-1].append(Weather(most.depth * keep, most.cold * keep, most.clipped))
         return weathers
 
-    def _likely_policies(self, node: _Node) -> list[Policy]:
-        """Empty the stores in the worst period, or each region's stores in its own, or do as the parent did."""
-        events, chosen = self._events, list(node.chosen)
-        harm = np.zeros(events.exposure.shape[1:])
-        np.add.at(harm, (events.region[chosen], events.period[chosen]), self._harm[chosen])
-        main = int(harm.sum(axis=0).argmax())
-        own = np.append(np.where(harm.any(axis=1), harm.argmax(axis=1), main), main)
-        policies = [self._policies[main]]
-        if (own != main).any():
-            if own.tobytes() not in self._mixed:
-                self._mixed[own.tobytes()] = self._window.mixed_policy(self._policies, own)
-                self._pool.append(self._mixed[own.tobytes()])
-            policies.insert(0, self._mixed[own.tobytes()])
-        if node.policy is not None and not any(node.policy is policy for policy in policies):
-            policies.insert(0 if node.policy.is_tailored else len(policies), node.policy)
-        return policies
+    def _tailored(self, realisation: Realisation) -> Policy:
+        self._pool.append(self._window.policy(self._try(realisation)))
+        return self._pool[-1]
+
+    def _spread(self, weather: Weather) -> Policy | None:
+        """The policy that is best if all open events happen. It keeps a share of storage for each of them."""
+        dispatch = self._window.dispatch_weather(weather)
+        if not dispatch.feasible:
+            return None
+        policy = self._window.policy(dispatch)
+        for costs, shift, part in zip(self._costs, policy.shifts, self._window.parts(dispatch), strict=True):
+            costs.learn(weather, shift, part)
+        self._pool.append(policy)
+        return policy
+
+    def _fit_for(self, chosen: Realisation, policy: Policy) -> Policy:
+        """A policy under which the chosen events alone meet the target. Without one, branching cannot help."""
+        weathers = self._weathers(chosen, np.zeros(0, int))
+        assert weathers is not None
+
+        def fits(policy: Policy) -> bool:
+            return self._tighten(weathers, policy, math.inf, self._target) <= self._target
+
+        if fits(policy):
+            return policy
+        for other in (self._anchor(chosen), self._favourite([cover[0] for cover in weathers])):
+            if fits(other):
+                return other
+        return self._tailored(chosen) if self._events.admits(chosen) else policy
+
+    def _anchor(self, chosen: Realisation) -> Policy:
+        """The policy that empties the stores in the period that these events harm most."""
+        harm = np.bincount(self._events.period[list(chosen)], self._harm[list(chosen)], minlength=1)
+        return self._anchors[harm.argmax()]
 
     def _favourite(self, weathers: list[Weather]) -> Policy:
         """The policy that the prices seen so far call cheapest, for these weathers of the periods."""

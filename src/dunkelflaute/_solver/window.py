@@ -1,6 +1,6 @@
 """The event window at full resolution, for fixed capacities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,6 @@ class Policy:
 
     shifts: tuple[np.ndarray, ...]
     other_cost: float
-    is_tailored: bool = False
 
 
 class Window:
@@ -48,8 +47,6 @@ class Window:
         ]
         self._coarse: dict[tuple, Dispatcher] = {}
 
-        self._row_period = np.where(program.row_step >= 0, problem.period_of_step[program.row_step], -1)
-        self._row_period[abs(program.matrix) @ (problem.period_of_step[program.column_step] < 0) > 0] = -1
         self.edges = []
         """For each period, the rows of its block that a shift moves."""
         for block in self.blocks:
@@ -69,9 +66,12 @@ class Window:
 
     def dispatch(self, realisation: Realisation) -> Dispatch:
         if realisation not in self.known:
-            self.work += 2 * max(len(self._whole.program.cost), _LEAST_WORK)
-            self.known[realisation] = self._whole.solve(self.events.weather(realisation), self._shift)
+            self.known[realisation] = self.dispatch_weather(self.events.weather(realisation))
         return self.known[realisation]
+
+    def dispatch_weather(self, weather: Weather) -> Dispatch:
+        self.work += 2 * max(len(self._whole.program.cost), _LEAST_WORK)
+        return self._whole.solve(weather, self._shift)
 
     def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
         """A quick dispatch with steps merged. It costs no more than the true one."""
@@ -90,7 +90,7 @@ class Window:
         self.work += max(len(block.columns), _LEAST_WORK)
         return self._periods[period].solve(weather, by_row)
 
-    def policy(self, dispatch: Dispatch, is_tailored: bool = False) -> Policy:
+    def policy(self, dispatch: Dispatch) -> Policy:
         """The exports of a dispatch. Under them, any weather costs at most the sum of its periods."""
         program = self._split.own.program
         activity, shifts, other_cost = program.matrix @ dispatch.y, [], dispatch.cost
@@ -100,23 +100,19 @@ class Window:
             )
             shifts.append(shift[edge].round(9) + 0.0)
             other_cost -= block.program.cost @ dispatch.y[block.columns]
-        return Policy(tuple(shifts), float(other_cost), is_tailored)
+        return Policy(tuple(shifts), float(other_cost))
 
-    def mixed_policy(self, policies: list[Policy], period_of_region: np.ndarray) -> Policy:
-        """Each region's stores stay as before an event until its period, and as after one from then on.
-
-        `policies[p]` meets an event in period `p`; the last entry of `period_of_region` serves all other rows.
-        Both sides of a shared row follow the same policy, so the periods still fit together.
-        """
-        default, shifts = period_of_region[-1], []
-        for period, (block, edge) in enumerate(zip(self.blocks, self.edges, strict=True)):
-            home, region = self._row_period[block.rows[edge]], block.program.row_region[edge]
-            source = np.where(home < 0, default, home - (period_of_region[region] < home))
-            shifts.append(
-                np.array([policy.shifts[period] for policy in policies])[source, np.arange(len(edge))]
+    def parts(self, dispatch: Dispatch) -> list[Dispatch]:
+        """A feasible dispatch, period by period. Each part is optimal under the dispatch's own policy."""
+        return [
+            replace(
+                dispatch,
+                score=float(block.program.cost @ dispatch.y[block.columns]),
+                y=dispatch.y[block.columns],
+                prices=dispatch.prices[block.rows],
             )
-        feasible = all(np.isfinite(policy.other_cost) for policy in policies)
-        return Policy(tuple(shifts), policies[default].other_cost if feasible else np.inf)
+            for block in self.blocks
+        ]
 
     def _clustered(
         self, period: int | None, clusters: np.ndarray, realisation: Realisation = ()
