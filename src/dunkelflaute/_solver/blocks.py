@@ -143,12 +143,12 @@ class Dispatcher:
 
     def solve(self, weather: Weather, shift: np.ndarray | float = 0.0) -> Dispatch:
         program = self.program
-        depth = np.append(weather.depth.ravel(), 0.0)[program.column_cell]
-        clipped = np.append(np.broadcast_to(weather.clipped, weather.depth.shape), False)[program.column_cell]
+        depth = program.in_columns(weather.depth)
+        clipped = program.in_columns(np.broadcast_to(weather.clipped, weather.depth.shape))
         fall = np.where(clipped, np.minimum(self._fall, 0), self._fall)
         lower, upper = self._lower[self._free], (self._upper + depth * fall)[self._free]
         upper = np.maximum(upper, lower)
-        shift = shift - self._offset + np.append(weather.cold.ravel(), 0.0)[program.row_cell] * program.rise
+        shift = shift - self._offset + program.extra_demand(weather)
         problem = LinearProblem(
             self._cost,
             self._matrix,

@@ -96,12 +96,19 @@ class TimedProgram(Program):
     rise: np.ndarray
     """Change of a row's bounds in a cold spell."""
 
+    def in_columns(self, by_cell: np.ndarray) -> np.ndarray:
+        """Each variable's entry of an array shaped like `Weather.depth`; zero if no event touches it."""
+        return np.append(by_cell, 0)[self.column_cell]
+
+    def extra_demand(self, weather: Weather) -> np.ndarray:
+        return np.append(weather.cold, 0)[self.row_cell] * self.rise
+
     def under(self, weather: Weather) -> Self:
         """The program with this weather in place of the reference."""
-        depth = np.append(weather.depth.ravel(), 0.0)[self.column_cell]
+        depth = self.in_columns(weather.depth)
         assert not np.any(weather.clipped)  # What is clipped depends on the capacities.
         change = self.fall.mapped(sp.diags_array(depth, format="csr"))
-        shift = np.append(weather.cold.ravel(), 0.0)[self.row_cell] * self.rise
+        shift = self.extra_demand(weather)
         return replace(
             self,
             upper=self.upper + change,

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 
 import numpy as np
 
@@ -27,6 +28,8 @@ FULL_RESOLUTION_COLUMNS = 40_000
 """A case with no more dispatch variables than this is not reduced at all."""
 _TRACES = 0.05
 """The share of the allowed gap that the stores dropped as traces may cost."""
+_LAST_ROUNDS = 3
+"""With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
 
 
 class ReducedSearch:
@@ -38,6 +41,7 @@ class ReducedSearch:
         self._steering = Steering(problem, events, self._timeline, self._assets)
         self._splits: dict[int, Split] = {}
         self._tolerance = min(gap / 25, 4e-4)
+        self._drops_unchecked = False
 
     def start(self) -> State:
         cuts = self._timeline.widening(self.split(0).rest_steps)
@@ -56,7 +60,7 @@ class ReducedSearch:
         return Window(self._problem, self.split(margin), self._events, x, ports, self._engine, tolerance)
 
     def round(self, state: State) -> None:
-        split, master = self.split(state.margin), self._master(state)
+        started, split, master = time.monotonic(), self.split(state.margin), self._master(state)
         state.master_steps, parts = master.steps, master.common_ports()
         solution = master.solve(parts, state.free[self._assets.asset], self._engine, self._precision(state))
         if solution is None:
@@ -87,11 +91,17 @@ class ReducedSearch:
         costs = self._challenge(state, this, window)
         plan = self._evaluate(state, this, window, x, ports, costs)
         state.latest = plan.worst if plan else next(iter(costs))
+        if plan and not plan.cost < state.cost - this.allowed / 4:
+            self._drops_unchecked = False
         if plan and plan.cost <= state.cost:
             state.plan = plan
         before = state.fingerprint()
-        if not master.is_relaxation and state.gap > self._gap and state.cost - solution.bound < this.allowed:
-            losses = self._relax(state, this, losses)
+        if not master.is_relaxation and self._gap < state.gap < math.inf:
+            if state.cost - solution.bound < this.allowed:
+                losses = self._relax(state, this, losses)
+            elif self._engine.seconds_left() < _LAST_ROUNDS * (time.monotonic() - started):
+                state.free |= losses < 5 * NEAR_PROFIT
+                _, losses = self._raise_bound(state, master, solution.weights[:-1])
         if state.gap <= self._gap:
             return
         self._steering.release(state, solution, losses)
@@ -115,17 +125,21 @@ class ReducedSearch:
         return 0.0 if is_plain else min(self._tolerance, 1e-5)
 
     def _capacities(self, state: State, this: Round) -> np.ndarray:
-        """An interior point builds a trace of many stores, and each slows every dispatch. Drop them if it is cheap."""
+        """An interior point builds a trace of many stores, and each slows every dispatch. Drop them if it is cheap.
+
+        One trial that shows this serves for as long as the plans keep getting cheaper.
+        """
         if state.exact:
             return this.solution.x
         x = self._assets.cleaned(this.solution.x)
-        lean = self._assets.without_traces(x, _TRACES * this.allowed)
-        if state.rough or (lean == x).all():
-            return x
+        lean = x if state.rough else self._assets.without_traces(x, _TRACES * this.allowed)
+        if self._drops_unchecked or (lean == x).all():
+            return lean
         trial = this.master.operate(lean, self._engine, self._tolerance)
         loss = math.inf if trial is None else trial.value - this.solution.value
         logger.debug("dropping %d traces of storage costs %.4g", (lean != x).sum(), loss)
-        return lean if loss <= _TRACES * this.allowed else x
+        self._drops_unchecked = loss <= _TRACES * this.allowed
+        return lean if self._drops_unchecked else x
 
     def _first_guess(self) -> Realisation:
         """The events that take most from equal capacities, in the period that has least left."""
