@@ -44,6 +44,19 @@ def test_time_limit_returns_the_best_plan_with_true_bounds(case, uninterrupted, 
     assert Enumeration(case, SETTINGS).worst_cost(result.network) <= result.summary["upper_bound"]
 
 
+def test_the_lower_bound_rises_before_a_time_limit(monkeypatch):
+    case, settings = random_case(12, days=12, step=12), Uncertainty(budget=1, periods=2, period_hours=24)
+    monkeypatch.setattr(search, "FULL_RESOLUTION_COLUMNS", 0)
+    options, rounds = SolverOptions(time_limit=1e6, proof_time_limit=0), []
+    for rounds_left in (0, 1e12):
+        monkeypatch.setattr(search, "_LAST_ROUNDS", rounds_left)
+        rounds.append(dunkelflaute.solve(case, settings, options).iterations)
+    unhurried, hurried = rounds
+    assert hurried.lower_bound[1] > 1.01 * unhurried.lower_bound[1]
+    assert hurried.total_cost[:4].tolist() == unhurried.total_cost[:4].tolist()
+    assert hurried.lower_bound.max() <= Enumeration(case, settings).optimum() * (1 + 2e-6)
+
+
 def test_time_limit_before_any_plan(case):
     with pytest.raises(SolverError, match="before a feasible plan"):
         dunkelflaute.solve(case, SETTINGS, SolverOptions(time_limit=1e-6))

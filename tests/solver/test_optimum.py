@@ -222,9 +222,21 @@ def test_the_search_finds_regions_that_are_short_only_together():
     assert result.summary["total_cost"] == pytest.approx(2 * 22 * 1000)
 
 
-@pytest.mark.parametrize(("price_of_shedding", "is_built"), [(101.0, False), (1e5, True)])
-def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(forced_reduction, price_of_shedding, is_built):
+@pytest.mark.parametrize(
+    ("price_of_shedding", "was_harmless", "is_built"),
+    [(101.0, False, False), (1e5, False, True), (1e5, True, True)],
+)
+def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
+    forced_reduction, monkeypatch, price_of_shedding, was_harmless, is_built
+):
     """An island of 1 MW beside a mainland. Its battery costs 100 EUR for each MWh that it supplies."""
+    start = search.ReducedSearch.start
+
+    def after_a_trial(self):
+        self._drops_unchecked = was_harmless
+        return start(self)
+
+    monkeypatch.setattr(search.ReducedSearch, "start", after_a_trial)
     n = pypsa.Network()
     n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
     n.snapshot_weightings[:] = 12.0

@@ -1,5 +1,7 @@
 """What the proof concludes from one dispatch about another."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -79,3 +81,50 @@ def test_a_lull_at_other_hours_than_the_references_is_proven_without_trying_each
     assert proof.found == pytest.approx(worst)
     assert proof.bound == pytest.approx(worst)
     assert len(window.known) == 2
+
+
+@pytest.mark.parametrize(("seed", "shedding"), [(2, True), (3, True), (4, False)])
+def test_the_bound_covers_every_realisation_whenever_the_proof_is_stopped(seed, shedding):
+    settings = Uncertainty(budget={"solar": 1, "wind": 2}, periods=3, period_hours=24)
+    case = random_case(seed, regions=2, days=3, step=12, shedding=shedding)
+    window, _ = window_of(case, settings, megawatts=120 if shedding else 250)
+    events = window.events
+    every = [r for size in range(4) for r in combinations(range(events.count), size) if events.admits(r)]
+    assert len(every) == 7 * 16
+    worst, bounds = max(window.dispatch(realisation).cost for realisation in every), []
+    for work in (4e4, 8e4, 16e4, np.inf):
+        proof = Proof(window, ())
+        proof.run(-np.inf, np.inf, work)
+        bounds.append(proof.bound)
+    assert bounds == sorted(bounds, reverse=True) and bounds[0] > 1.001 * worst
+    assert bounds[-1] == pytest.approx(worst, rel=1e-6)
+    assert proof.found == pytest.approx(worst, rel=1e-6)
+
+
+def test_one_spread_of_storage_proves_lulls_on_any_days():
+    """Three farms feed one town. A lull takes 24 MWh on one of four days, and a full store holds 288 MWh.
+
+    Its power covers two lulls at once. So three on one day shed 24 MWh, and no other choice sheds any.
+    """
+    n, farms = pypsa.Network(), pd.Index(list("abc"))
+    n.set_snapshots(pd.date_range("2050-01-01", periods=4, freq="D"))
+    n.snapshot_weightings[:] = 24.0
+    n.add("Bus", farms, weather_region=list(farms))
+    n.add("Link", farms[1:], bus0=farms[1:], bus1="a", p_nom=1)
+    n.add("Load", "town", bus="a", p_set=3.0)
+    n.add("Generator", "shedding", bus="a", p_nom=3, marginal_cost=100)
+    n.add("Generator", farms, suffix=" wind", bus=farms, carrier="onwind", p_nom=1)
+    n.add(
+        "StorageUnit", "store", bus="a", p_nom=2, max_hours=144, state_of_charge_initial=288, marginal_cost=1
+    )
+    n.generators_t["p_max_pu_low"] = pd.DataFrame(0.0, n.snapshots, (farms + " wind").rename("name"))
+    window, euros = window_of(
+        n, Uncertainty(budget=3, groups={"wind": ["onwind"]}, periods=4, period_hours=24)
+    )
+
+    worst = (24 * 100 + 48) / euros
+    proof = Proof(window, (0, 4, 8))
+    proof.run(1.1 * worst, np.inf, np.inf)
+    assert proof.found == pytest.approx(worst)
+    assert worst <= proof.bound <= 1.1 * worst
+    assert len(window.known) == 4

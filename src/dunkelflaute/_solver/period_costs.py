@@ -23,8 +23,6 @@ class PeriodCosts:
         """Each row is a point, then its cost."""
         self._planes: np.ndarray = np.zeros(0)
         self._least = 0.0
-        self._at_shifts = np.zeros((0, 0))
-        """What each of the shifts last compared adds to each plane."""
 
     def known(self, weather: Weather, shift: np.ndarray) -> tuple[float, float]:
         """A guess from the prices seen, which tends to be low, and a bound from above by worse weather."""
@@ -39,12 +37,11 @@ class PeriodCosts:
         covers = (step <= 0).all(axis=1) & (step[:, -regions:] == 0).all(axis=1)
         return guess, seen[covers, -1].min(initial=math.inf)
 
-    def compare(self, weather: Weather, shifts: list[np.ndarray]) -> np.ndarray:
-        """The guess for each of the shifts, a list that may only grow from call to call."""
+    def guesses(self, weather: Weather, shifts: np.ndarray) -> np.ndarray:
+        """The guess for each row of shifts."""
         point = self._point(weather)
-        if self._at_shifts.shape != (len(self._planes), len(shifts)):
-            self._at_shifts = self._planes[:, len(point) :] @ np.c_[np.array(shifts), np.ones(len(shifts))].T
-        return (self._at_shifts + (self._planes[:, : len(point)] @ point)[:, None]).max(axis=0)
+        by_point, by_shift = np.split(self._planes[:, :-1], [len(point)], axis=1)
+        return (shifts @ by_shift.T + by_point @ point + self._planes[:, -1]).max(axis=1)
 
     def bound(self, weather: Weather, shift: np.ndarray, indifference: float) -> float:
         """The cost from above. Weather clipped everywhere covers more others, so it serves if it seems as good."""

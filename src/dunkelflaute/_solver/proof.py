@@ -14,8 +14,8 @@ from itertools import count, product
 
 import numpy as np
 
-from dunkelflaute._solver.blocks import Dispatch
 from dunkelflaute._solver.period_costs import PeriodCosts
+from dunkelflaute._solver.policies import Policies
 from dunkelflaute._solver.program import Weather
 from dunkelflaute._solver.uncertainty import Realisation
 from dunkelflaute._solver.window import Policy, Window
@@ -53,8 +53,6 @@ class Proof:
         self._window, self._events, self.worst = window, window.events, worst
         self._costs = [PeriodCosts(window, period) for period in range(len(window.blocks))]
         self._line = self._events.unit * len(self._events.exposure.regions) + self._events.region
-        self._pool: list[Policy] = []
-        """Every policy made so far."""
         self._order = count()
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand, self._closed = math.inf, -math.inf
@@ -87,18 +85,14 @@ class Proof:
         window, events = self._window, self._events
         self._closed = self.found
         if events.count:
-            moved = [events.moved(self.worst, period) for period in range(len(window.blocks))]
-            self._anchors = [self._tailored(realisation) for realisation in moved]
-            weather = events.weather((), range(events.count))
-            self._harm = sum(
-                events.harm_of_events(self._costs[p].dispatch(weather, policy.shifts[p]).harm)
-                for p, policy in enumerate(self._anchors)
-            ) + np.full(events.count, 1e-12)
-            order = np.lexsort((-self._harm, self._line, -np.bincount(self._line, self._harm)[self._line]))
+            moved = [self._try(events.moved(self.worst, period)) for period in range(len(window.blocks))]
+            self._policies = Policies(window, self._costs, moved)
+            harm = self._policies.harm
+            order = np.lexsort((-harm, self._line, -np.bincount(self._line, harm)[self._line]))
             lines = np.array(list(dict.fromkeys(self._line[order])))
             forks = np.cumprod(np.bincount(self._line)[lines] + 1.0)
             self._leads = np.isin(self._line, lines[forks <= _MOST_FORKS])
-            self._push(math.inf, _Node((), order, self._anchor(self.worst), is_fork=True))
+            self._push(math.inf, _Node((), order, self._policies.anchor(self.worst), is_fork=True))
         self._in_hand = -math.inf
 
     def _push(self, bound: float, node: _Node) -> None:
@@ -129,17 +123,30 @@ class Proof:
         is_leading = self._leads[node.open[:1]].any()
         if node.is_fork and len(node.open) and (is_leading or self._patience):
             before = bound = self._tighten(weathers, policy, bound, target if is_leading else math.inf)
-            if bound > target and (own := self._spread(self._events.weather(node.chosen, node.open))):
+            if bound > target and (own := self._policies.spread(node.chosen, node.open)):
                 bound = self._tighten(weathers, own, bound, math.inf)
-                gains = is_leading or bound - target <= (1 - _GAIN) * (before - target)
-                policy = own if gains else policy
-                self._patience += 0 if is_leading else 1 if gains else -1
+                if is_leading or self._has_gained(before, bound):
+                    policy = own
+        # While a leading line is open, a new policy is near, so only a dispatch that may close the node is of use.
         aim = target if is_leading else target + _PROGRESS * (bound - target)
         bound = self._tighten(weathers, policy, bound, aim)
         if bound > target and node.has_grown:
             policy = self._fit_for(node.chosen, policy)
             bound = self._tighten(weathers, policy, bound, aim)
         return bound, policy
+
+    def _has_gained(self, before: float, after: float) -> bool:
+        has_gained = after - self._target <= (1 - _GAIN) * (before - self._target)
+        self._patience += 1 if has_gained else -1
+        return has_gained
+
+    def _fit_for(self, chosen: Realisation, inherited: Policy) -> Policy:
+        """A policy under which the chosen events alone meet the target. Without one, branching cannot help."""
+        weathers, policies = self._weathers(chosen, np.zeros(0, int)), self._policies
+        for pick in (lambda _: inherited, policies.anchor, policies.favourite):
+            if self._tighten(weathers, policy := pick(chosen), math.inf, self._target) <= self._target:
+                return policy
+        return policies.tailored(self._try(chosen)) if self._events.admits(chosen) else inherited
 
     def _tighten(
         self, weathers: list[list[Weather]] | None, policy: Policy, bound: float, aim: float
@@ -158,11 +165,10 @@ class Proof:
             known[period] = max(costs.bound(weather, shift, indifference) for weather in cover)
         return min(bound, float(policy.other_cost + known[:, 1].sum()))
 
-    def _try(self, realisation: Realisation) -> Dispatch:
-        dispatch = self._window.dispatch(realisation)
-        if dispatch.cost > self.found:
-            self.worst, self._closed = realisation, dispatch.cost
-        return dispatch
+    def _try(self, realisation: Realisation) -> Realisation:
+        if self._window.dispatch(realisation).cost > self.found:
+            self.worst, self._closed = realisation, self._window.dispatch(realisation).cost
+        return realisation
 
     def _weathers(self, chosen: Realisation, open_: np.ndarray) -> list[list[Weather]] | None:
         """For each period, weathers whose worst covers a node. More demand can be cheaper, so cold is listed."""
@@ -181,45 +187,3 @@ class Proof:
                 keep[regions, period] = struck
                 weathers[-1].append(Weather(most.depth * keep, most.cold * keep, most.clipped))
         return weathers
-
-    def _tailored(self, realisation: Realisation) -> Policy:
-        self._pool.append(self._window.policy(self._try(realisation)))
-        return self._pool[-1]
-
-    def _spread(self, weather: Weather) -> Policy | None:
-        """The policy that is best if all open events happen. It keeps a share of storage for each of them."""
-        dispatch = self._window.dispatch_weather(weather)
-        if not dispatch.feasible:
-            return None
-        policy = self._window.policy(dispatch)
-        for costs, shift, part in zip(self._costs, policy.shifts, self._window.parts(dispatch), strict=True):
-            costs.learn(weather, shift, part)
-        self._pool.append(policy)
-        return policy
-
-    def _fit_for(self, chosen: Realisation, policy: Policy) -> Policy:
-        """A policy under which the chosen events alone meet the target. Without one, branching cannot help."""
-        weathers = self._weathers(chosen, np.zeros(0, int))
-        assert weathers is not None
-
-        def fits(policy: Policy) -> bool:
-            return self._tighten(weathers, policy, math.inf, self._target) <= self._target
-
-        if fits(policy):
-            return policy
-        for other in (self._anchor(chosen), self._favourite([cover[0] for cover in weathers])):
-            if fits(other):
-                return other
-        return self._tailored(chosen) if self._events.admits(chosen) else policy
-
-    def _anchor(self, chosen: Realisation) -> Policy:
-        """The policy that empties the stores in the period that these events harm most."""
-        harm = np.bincount(self._events.period[list(chosen)], self._harm[list(chosen)], minlength=1)
-        return self._anchors[harm.argmax()]
-
-    def _favourite(self, weathers: list[Weather]) -> Policy:
-        """The policy that the prices seen so far call cheapest, for these weathers of the periods."""
-        guesses = np.array([policy.other_cost for policy in self._pool])
-        for period, (costs, weather) in enumerate(zip(self._costs, weathers, strict=True)):
-            guesses += costs.compare(weather, [policy.shifts[period] for policy in self._pool])
-        return self._pool[guesses.argmin()]

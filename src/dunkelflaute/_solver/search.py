@@ -10,6 +10,7 @@ from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.adversary import Adversary
 from dunkelflaute._solver.blocks import Dispatch
 from dunkelflaute._solver.lp import Engine
+from dunkelflaute._solver.master import MasterSolution
 from dunkelflaute._solver.pricing import Assets
 from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.program import Weather
@@ -100,8 +101,7 @@ class ReducedSearch:
             if state.cost - solution.bound < this.allowed:
                 losses = self._relax(state, this, losses)
             elif self._engine.seconds_left() < _LAST_ROUNDS * (time.monotonic() - started):
-                state.free |= losses < 5 * NEAR_PROFIT
-                _, losses = self._raise_bound(state, master, solution.weights[:-1])
+                self._raise_bound(state, master, solution, state.free | (losses < 5 * NEAR_PROFIT))
         if state.gap <= self._gap:
             return
         self._steering.release(state, solution, losses)
@@ -245,23 +245,23 @@ class ReducedSearch:
     def _relax(self, state: State, this: Round, losses: np.ndarray) -> np.ndarray:
         """Raise the lower bound with the master's weights. If that loses too much, share less of the year."""
         state.free |= losses < 5 * NEAR_PROFIT
-        value, losses = self._raise_bound(state, this.master, this.solution.weights[:-1])
+        value, losses = self._raise_bound(state, this.master, this.solution, state.free)
         if this.solution.value - value > this.allowed / 2 and state.gap > self._gap:
             self._steering.share_less(state)
             master = self._master(state)
             if not master.is_relaxation:
-                _, losses = self._raise_bound(state, master, this.solution.weights[:-1])
+                _, losses = self._raise_bound(state, master, this.solution, state.free)
         return losses
 
     def _raise_bound(
-        self, state: State, master: ReducedMaster, weights: np.ndarray
+        self, state: State, master: ReducedMaster, solution: MasterSolution, free: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """The relaxation's value, and the losses of the held assets at its prices."""
-        parts = master.mean_ports(weights)
-        relaxed = master.solve(parts, state.free[self._assets.asset], self._engine, self._tolerance)
+        parts = master.mean_ports(solution.weights[:-1])
+        relaxed = master.solve(parts, free[self._assets.asset], self._engine, self._tolerance)
         if relaxed is None:
             raise SolverError("a relaxation of a feasible master was called infeasible")
-        losses = self._assets.losses(state.free, parts, relaxed, self._engine)
+        losses = self._assets.losses(free, parts, relaxed, self._engine)
         bound = self._assets.valid_bound(relaxed, losses)
         logger.debug("relaxation: value %.6g, bound %.6g", relaxed.value, bound)
         state.lower_bound = max(state.lower_bound, bound)
