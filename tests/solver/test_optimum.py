@@ -205,6 +205,26 @@ def test_the_rest_of_the_year_fills_storage_for_a_first_day_without_power(forced
     assert result.iterations.master_steps.max() < 30
 
 
+def test_a_store_too_slow_to_refill_in_the_first_week_does_not_spoil_the_plan(forced_reduction):
+    """The master fills it at full power in that week, and overlooks a lull that drains it just before."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2050-01-01", periods=60, freq="D"))
+    n.snapshot_weightings[:] = 24.0
+    n.add("Bus", "a", weather_region="a")
+    n.add("Load", "a", bus="a", p_set=10.0)
+    n.add(
+        "Generator", "wind", bus="a", p_nom=1, p_max_pu=pd.Series([11] * 7 + [6] * 50 + [0] * 3, n.snapshots)
+    )
+    n.add("Generator", ["gas", "shedding"], bus="a", p_nom=[6.0, 10.0], marginal_cost=[100.0, 3000.0])
+    n.add(
+        "StorageUnit", "store", bus="a", p_nom=10, p_min_pu=-0.1, max_hours=200, cyclic_state_of_charge=True
+    )
+    result = dunkelflaute.solve(n, options=SolverOptions(time_limit=1e6))
+    gas = 50 * 4 + 3 * 10 - 7
+    assert result.iterations.total_cost[0] == pytest.approx(gas * 24 * 100, rel=0.02)
+    assert result.summary["total_cost"] == pytest.approx(gas * 24 * 100, rel=0.01)
+
+
 def test_the_search_finds_regions_that_are_short_only_together():
     """Two pairs of regions. In one pair, each can supply the other, so no price shows the harm of one event."""
     n = pypsa.Network()

@@ -199,11 +199,13 @@ class ReducedSearch:
         needs_a_plan = state.exact or (state.plan is None and math.isfinite(self._engine.deadline))
         if not needs_a_plan and (state.rough or surprise > self._tolerable_surprise(state, this)):
             return None
-        rest, fixed_cost = self._roll(state, this, x, ports), self._problem.investment.cost_of(x)
-        if rest is not None and split.rest is not None:
-            ports[~split.from_own] = (split.rest.program.matrix @ rest.y)[split.rest.is_export]
-            fixed_cost += rest.cost
-            window.connect(ports)
+        rest, fixed_cost = None, self._problem.investment.cost_of(x)
+        if split.rest is not None:
+            rest, reached = self._roll(state, this, window, x, ports)
+            if rest.feasible and not window.dispatch(worst).feasible:
+                # A store may lack the power to regain its planned level within the window. Leave that to the year.
+                rest, reached = self._roll(state, this, window, x, split.passed_on(ports, reached, x))
+            ports, fixed_cost = reached, fixed_cost + rest.cost
         # Estimates lie below the truth. While the plan may be good enough, check those that come close to the worst.
         close = costs[worst] - this.allowed / 2
         for other in [*reversed(state.missed), *(other for other in others[:3] if costs[other] >= close)]:
@@ -221,10 +223,12 @@ class ReducedSearch:
             return this.allowed
         return max(this.allowed / 2, state.plan.rest.cost - this.master.rest_cost(this.solution))
 
-    def _roll(self, state: State, this: Round, x: np.ndarray, ports: np.ndarray) -> Dispatch | None:
+    def _roll(
+        self, state: State, this: Round, window: Window, x: np.ndarray, ports: np.ndarray
+    ) -> tuple[Dispatch, np.ndarray]:
+        """The rest of the year, and the ports that it reaches. The window is connected to these."""
         block, steps = this.split.rest, this.split.rest_steps
-        if block is None:
-            return None
+        assert block is not None
         program = block.given(block.shift(this.split.incidence(block) @ ports, np.zeros(len(block.rows))))
         sketch = with_levels_joined(program, steps, this.master.rest_sketch(this.solution), state.cuts)
         price = self._problem.cost_per_energy(this.solution.value)
@@ -240,7 +244,10 @@ class ReducedSearch:
             2 * abs(this.solution.value),
         )
         logger.debug("rest of the year: %.6g, sketched %.6g", rest.cost, program.cost @ sketch.y)
-        return rest
+        ports = ports.copy()
+        ports[~this.split.from_own] = (block.program.matrix @ rest.y)[block.is_export]
+        window.connect(ports)
+        return rest, ports
 
     def _relax(self, state: State, this: Round, losses: np.ndarray) -> np.ndarray:
         """Raise the lower bound with the master's weights. If that loses too much, share less of the year."""

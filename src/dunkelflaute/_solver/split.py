@@ -6,6 +6,9 @@ import scipy.sparse as sp
 from dunkelflaute._solver.blocks import Block, cut
 from dunkelflaute._solver.problem import Problem
 
+_PASSED_ON = 1.1
+"""A little more than the miss, so that a store that was to run at full power gains some room."""
+
 
 class Split:
     """`own` holds the event window and a margin of steps on both sides. *Ports* are the two blocks' exports."""
@@ -24,6 +27,12 @@ class Split:
         blocks = [block for block in (self.own, self.rest) if block is not None]
         self.port_rows = np.concatenate([block.rows[block.is_export] for block in blocks])
         self.from_own = np.arange(len(self.port_rows)) < self.own.is_export.sum()
+        is_level = problem.dispatch.row_is_storage[self.port_rows]
+        kinds = problem.dispatch.row_kind[self.port_rows]
+        leaving, entering = (np.flatnonzero(is_level & side) for side in (self.from_own, ~self.from_own))
+        _, first, second = np.intersect1d(kinds[leaving], kinds[entering], return_indices=True)
+        self._leaving, self._entering = leaving[first], entering[second]
+        """The two ports of each store that has both, seen from the own steps."""
         self.edges = np.zeros(steps, bool)
         """The cuts that every resolution needs."""
         self.edges[[0, self.own_steps[0], *self.rest_steps[:1]]] = True
@@ -34,6 +43,12 @@ class Split:
         position = np.searchsorted(block.rows, self.port_rows)
         entries = np.where(block.is_export[position], -1.0, 1.0), (position, np.arange(len(position)))
         return sp.csr_array(entries, shape=(len(block.rows), len(position)))
+
+    def passed_on(self, planned: np.ndarray, reached: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The ports at which the own steps need not make up for stores that enter them off their planned level."""
+        ports = reached.copy()
+        ports[self._leaving] += _PASSED_ON * (reached - planned)[self._entering]
+        return self.attainable(ports, x)
 
     def attainable(self, ports: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The ports, moved into the range of the variables behind them: interior points stray by a hair."""
