@@ -35,13 +35,13 @@ def falls(
     return cell, Limit(constant, sp.csr_array(entries, shape=(len(y), len(x))))
 
 
-def row_regions(network: pypsa.Network, exposure: Exposure, constraints: Labels) -> np.ndarray:
+def row_regions(exposure: Exposure, constraints: Labels) -> np.ndarray:
+    """The region of each nodal balance; -1 for other rows."""
     region = np.full(len(constraints.step) + 1, -1)
     for key in constraints.names():
-        if key.endswith(("nodal_balance", "energy_balance")):
-            table, kind = constraints.table(key), key.split("-")[0]
-            buses = table.columns if kind == "Bus" else network.c[kind].static.bus[table.columns]
-            region[table.to_numpy()] = exposure.region_of_bus.reindex(buses, fill_value=-1).to_numpy()
+        if key.endswith("nodal_balance"):
+            table = constraints.table(key)
+            region[table.to_numpy()] = exposure.region_of_bus.reindex(table.columns, fill_value=-1).to_numpy()
     return region[:-1]
 
 

@@ -102,7 +102,7 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
     weight = np.maximum(network.snapshot_weightings.stores.to_numpy(float), 1e-3)
     row_step = constraints.step[rows]
     column_cell, fall = falls(network, exposure, variables, x, y, power)
-    row_region = row_regions(network, exposure, constraints)[rows]
+    row_region = row_regions(exposure, constraints)[rows]
     period = np.append(exposure.period_of_step, -1)[row_step]
     rise = demand_by_row(network, constraints)[rows] * demand_rise / power
     dispatch = TimedProgram(

@@ -97,7 +97,7 @@ class ReducedSearch:
         if plan and plan.cost <= state.cost:
             state.plan = plan
         before = state.fingerprint()
-        if not master.is_relaxation and self._gap < state.gap < math.inf:
+        if not master.is_relaxation and state.gap > self._gap and math.isfinite(state.cost):
             if state.cost - solution.bound < this.allowed:
                 losses = self._relax(state, this, losses)
             elif self._engine.seconds_left() < _LAST_ROUNDS * (time.monotonic() - started):
