@@ -189,13 +189,18 @@ def test_tied_capacities_match_a_constraint_added_to_pypsa():
     )
 
 
-def test_the_rest_of_the_year_fills_storage_for_a_first_day_without_power(forced_reduction):
-    """Only shedding the day before, at 300 EUR/MWh, avoids shedding at 3,000 in the event."""
+def one_bus(days, demand):
     n = pypsa.Network()
-    n.set_snapshots(pd.date_range("2050-01-01", periods=30, freq="D"))
+    n.set_snapshots(pd.date_range("2050-01-01", periods=days, freq="D"))
     n.snapshot_weightings[:] = 24.0
     n.add("Bus", "a", weather_region="a")
-    n.add("Load", "a", bus="a", p_set=100.0)
+    n.add("Load", "a", bus="a", p_set=demand)
+    return n
+
+
+def test_the_rest_of_the_year_fills_storage_for_a_first_day_without_power(forced_reduction):
+    """Only shedding the day before, at 300 EUR/MWh, avoids shedding at 3,000 in the event."""
+    n = one_bus(days=30, demand=100.0)
     n.add("Generator", "wind", bus="a", carrier="onwind", p_nom=100.0)
     n.generators_t["p_max_pu_low"] = pd.DataFrame({"wind": 0.0}, n.snapshots)
     n.add("Generator", ["cheap", "dear"], bus="a", p_nom=[10.0, 100.0], marginal_cost=[300.0, 3000.0])
@@ -207,11 +212,7 @@ def test_the_rest_of_the_year_fills_storage_for_a_first_day_without_power(forced
 
 def test_a_store_too_slow_to_refill_in_the_first_week_does_not_spoil_the_plan(forced_reduction):
     """The master fills it at full power in that week, and overlooks a lull that drains it just before."""
-    n = pypsa.Network()
-    n.set_snapshots(pd.date_range("2050-01-01", periods=60, freq="D"))
-    n.snapshot_weightings[:] = 24.0
-    n.add("Bus", "a", weather_region="a")
-    n.add("Load", "a", bus="a", p_set=10.0)
+    n = one_bus(days=60, demand=10.0)
     n.add(
         "Generator", "wind", bus="a", p_nom=1, p_max_pu=pd.Series([11] * 7 + [6] * 50 + [0] * 3, n.snapshots)
     )

@@ -29,6 +29,8 @@ FULL_RESOLUTION_COLUMNS = 40_000
 """A case with no more dispatch variables than this is not reduced at all."""
 _TRACES = 0.05
 """The share of the allowed gap that the stores dropped as traces may cost."""
+_MAY_PAY = 5 * NEAR_PROFIT
+"""A relaxation has other prices than its master, so it frees assets that are further from a profit."""
 _LAST_ROUNDS = 3
 """With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
 
@@ -101,7 +103,7 @@ class ReducedSearch:
             if state.cost - solution.bound < this.allowed:
                 losses = self._relax(state, this, losses)
             elif self._engine.seconds_left() < _LAST_ROUNDS * (time.monotonic() - started):
-                self._raise_bound(state, master, solution, state.free | (losses < 5 * NEAR_PROFIT))
+                self._raise_bound(state, master, solution, state.free | (losses < _MAY_PAY))
         if state.gap <= self._gap:
             return
         self._steering.release(state, solution, losses)
@@ -251,7 +253,7 @@ class ReducedSearch:
 
     def _relax(self, state: State, this: Round, losses: np.ndarray) -> np.ndarray:
         """Raise the lower bound with the master's weights. If that loses too much, share less of the year."""
-        state.free |= losses < 5 * NEAR_PROFIT
+        state.free |= losses < _MAY_PAY
         value, losses = self._raise_bound(state, this.master, this.solution, state.free)
         if this.solution.value - value > this.allowed / 2 and state.gap > self._gap:
             self._steering.share_less(state)
