@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.blocks import Dispatcher
 from dunkelflaute._solver.case import NOMINAL, open_case
-from dunkelflaute._solver.engines import make_engine
+from dunkelflaute._solver.engines import open_engine
 from dunkelflaute._solver.exposure import Exposure, find_exposure
 from dunkelflaute._solver.polish import polished
 from dunkelflaute._solver.problem import build_problem
@@ -53,10 +53,10 @@ def dispatch(
     problem = build_problem(network, calm, 0.0, name)
     x = _optimal_capacities(network, problem.capacity_labels)[problem.leaders] / problem.power_unit
     weather = Weather(np.zeros(calm.shape), np.zeros(calm.shape[1:]))
-    engine = make_engine(options or SolverOptions(), len(problem.dispatch.cost))
     tolerance = _TOLERANCE if len(problem.dispatch.cost) > _EXACT_COLUMNS else None
     invested = problem.investment.cost_of(x)
-    with threadpool_limits(1):
+    with open_engine(options or SolverOptions()) as engine, threadpool_limits(1):
+        engine.check_licence(len(problem.dispatch.cost))
         dispatcher = Dispatcher(problem.dispatch, x, engine, tolerance=tolerance, size=max(abs(invested), 1))
         (best,) = engine.map(dispatcher.solve, [weather])
         if not best.feasible:

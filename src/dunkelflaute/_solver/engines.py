@@ -1,17 +1,20 @@
 """Choosing the solver."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from dunkelflaute._solver.gurobi import GurobiEngine
 from dunkelflaute._solver.lp import Engine
 from dunkelflaute._solver.settings import SolverOptions
 
 
-def make_engine(options: SolverOptions, variables: int) -> Engine:
-    """The chosen solver, checked to be usable for a case with this many dispatch variables."""
+@contextmanager
+def open_engine(options: SolverOptions) -> Iterator[Engine]:
+    """The chosen solver for one run. A licence that it takes is given back however the run ends."""
     threads = min(options.threads, os.cpu_count() or 1)
-    if options.name == "highs":
-        return Engine(threads)
-    engine = GurobiEngine(threads)
-    engine.check_licence(variables)
-    return engine
+    engine = Engine(threads) if options.name == "highs" else GurobiEngine(threads)
+    try:
+        yield engine
+    finally:
+        engine.close()

@@ -41,6 +41,12 @@ class Engine:
         self.deadline = math.inf
         self.cancelled = threading.Event()
 
+    def check_licence(self, size: int) -> None:
+        """Refuse at once if the licence does not cover this many variables and rows. HiGHS needs none."""
+
+    def close(self) -> None:
+        """Give the licence back."""
+
     def seconds_left(self) -> float:
         left = self.deadline - time.monotonic()
         if left <= 0 or self.cancelled.is_set():

@@ -13,10 +13,10 @@ from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._solver import checkpoint as checkpoints
 from dunkelflaute._solver.case import open_case
 from dunkelflaute._solver.conclusion import conclude
-from dunkelflaute._solver.engines import make_engine
+from dunkelflaute._solver.engines import open_engine
 from dunkelflaute._solver.exact import ExactSearch
 from dunkelflaute._solver.exposure import find_exposure
-from dunkelflaute._solver.lp import OutOfTime, Unbounded
+from dunkelflaute._solver.lp import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.problem import build_problem
 from dunkelflaute._solver.proof import Proof
 from dunkelflaute._solver.result import Result
@@ -44,10 +44,12 @@ def solve(
     `case` is a PyPSA network or its file, and is left unchanged. With a `checkpoint` file, each round is saved,
     and the same call resumes from it. Progress goes to the logger `dunkelflaute`.
     """
-    run = _Run(case, uncertainty or Uncertainty(), options or SolverOptions(), checkpoint)
-    with threadpool_limits(1):
-        run.engine.map(lambda _: run.converge(), [None])
-        return run.result()
+    options = options or SolverOptions()
+    with open_engine(options) as engine:
+        run = _Run(case, uncertainty or Uncertainty(), options, checkpoint, engine)
+        with threadpool_limits(1):
+            engine.map(lambda _: run.converge(), [None])
+            return run.result()
 
 
 class _Run:
@@ -57,13 +59,15 @@ class _Run:
         uncertainty: Uncertainty,
         options: SolverOptions,
         checkpoint: str | Path | None,
+        engine: Engine,
     ) -> None:
         self._started, self._uncertainty, self._options = time.monotonic(), uncertainty, options
         self._network, self._name = open_case(case)
         exposure = find_exposure(self._network, uncertainty, self._name)
         self._problem = problem = build_problem(self._network, exposure, uncertainty.demand_rise, self._name)
         self._events = EventSet(exposure, uncertainty)
-        self.engine = make_engine(options, len(problem.dispatch.cost))
+        self.engine = engine
+        engine.check_licence(len(problem.dispatch.cost))
         if options.time_limit is not None:
             self.engine.deadline = self._started + options.time_limit
         kind: type[ExactSearch | ReducedSearch] = ExactSearch if options.method == "exact" else ReducedSearch
