@@ -4,16 +4,46 @@ Nothing here uses the solver's code: the realisations are listed from the settin
 written into a copy of the network by hand.
 """
 
+from contextlib import contextmanager
+from hashlib import sha256
 from itertools import combinations, pairwise, product
+from unittest.mock import patch
 
 import highspy
 import numpy as np
 import pandas as pd
 import pypsa
 import scipy.sparse as sp
+from pypsa.descriptors import nominal_attrs
+from pypsa.optimization.optimize import OptimizationAccessor
 
 MODEL_OPTIONS = {"include_objective_constant": False, "cycle_basis_method": "paton"}
 GROUPS = {"solar": "solar", "wind": "onwind"}
+
+
+@contextmanager
+def one_model_for_each_network(models):
+    """PyPSA takes seconds to write even a tiny model, so equal networks share one, which `models` keeps."""
+    create = OptimizationAccessor.create_model
+
+    def cached(self, *args, **options):
+        network = self._n
+        if args or options != MODEL_OPTIONS or "nom_tied_to" in network.stores:
+            return create(self, *args, **options)
+        tables = [("weights", network.snapshot_weightings)]
+        for component in network.components:
+            tables += [(component.name, component.static), *component.dynamic.items()]
+        text = "".join(name + table.to_csv() for name, table in tables if table.size)
+        key = sha256(f"{pypsa.__version__} {options} {text}".encode()).hexdigest()
+        if key not in models:
+            models[key] = create(self, **options), network._optimize_window
+        network._model, network._optimize_window = models[key]
+        network.calculate_dependent_values()
+        network._linearized_uc = network._multi_invest = 0
+        return network._model
+
+    with patch.object(OptimizationAccessor, "create_model", cached):
+        yield
 
 
 def random_case(seed, regions=3, days=4, step=8, shedding=True, cyclic=True, crossing=True):
@@ -104,24 +134,32 @@ class Enumeration:
 
     def __init__(self, n, settings):
         self.n, self.settings, self._known = n, settings, {}
-        self.all = list(realisations(list(n.loads.bus), settings))
-        struck = n.copy()
-        struck.generators_t.p_max_pu.update(n.generators_t.p_max_pu_low)
-        struck.loads_t.p_set *= 1 + settings.demand_rise
-        self.model, low = (m.optimize.create_model(**MODEL_OPTIONS) for m in (n.copy(), struck))
-        self.calm, self.low = self.model.matrices, low.matrices
-        assert (self.calm.clabels == self.low.clabels).all()
+        self.region = n.buses.get("weather_region", pd.Series("", n.buses.index))
+        self.all = (
+            list(realisations(list(self.region.unique()), settings)) if settings.budget else [frozenset()]
+        )
+        self.model = n.copy().optimize.create_model(**MODEL_OPTIONS)
+        self.calm = self.low = self.model.matrices
+        if any(self.all):
+            struck = n.copy()
+            struck.generators_t.p_max_pu.update(n.generators_t.p_max_pu_low)
+            struck.loads_t.p_set *= 1 + settings.demand_rise
+            struck.loads["p_set"] *= 1 + settings.demand_rise
+            self.low = struck.optimize.create_model(**MODEL_OPTIONS).matrices
+            assert (self.calm.clabels == self.low.clabels).all()
         nominal = [
             v.labels.to_numpy().ravel() for name, v in self.model.variables.items() if name.endswith("_nom")
         ]
-        self.first = np.isin(self.calm.vlabels, np.concatenate(nominal))
-        self.labels = {
-            name: self.model.constraints[name].labels.to_pandas()
-            for name in ("Generator-ext-p-upper", "Bus-nodal_balance")
-        }
-        self.constant = (
-            n.generators.fom_cost * n.generators.p_nom
-        ).sum() - n.lines.capital_cost @ n.lines.s_nom
+        self.first = np.isin(self.calm.vlabels, np.concatenate([[], *nominal]))
+        self.limits, self.balances = (
+            [
+                rows.labels.transpose("snapshot", ...).to_pandas()
+                for name, rows in self.model.constraints.items()
+                if name.startswith(kind) and name.endswith(ending)
+            ]
+            for kind, ending in (("Generator", "-p-upper"), ("Bus", "nodal_balance"))
+        )
+        self.constant = _constant(n)
 
     def _rows(self, realisation):
         key = frozenset(realisation)
@@ -134,18 +172,19 @@ class Enumeration:
         opens = pd.Timestamp(f"2050-{start}") if start else snapshots[0]
         period_of = (snapshots - opens) // pd.Timedelta(hours=self.settings.period_hours)
         share = np.zeros(len(self.calm.clabels))
+        generators = self.n.generators
         for group, region, period, depth in realisation:
-            for name, column, value in (
-                ("Generator-ext-p-upper", f"{region} {GROUPS[group]}", depth),
-                ("Bus-nodal_balance", region, 1),
+            is_hit = (generators.carrier == GROUPS[group]) & (generators.bus.map(self.region) == region)
+            for tables, names, value in (
+                (self.limits, generators.index[is_hit], depth),
+                (self.balances, self.region.index[self.region == region], 1),
             ):
-                table = self.labels[name]
-                table = table if table.index.name == "snapshot" else table.T
-                share[np.searchsorted(self.calm.clabels, table[column].to_numpy()[period_of == period])] = (
-                    value
-                )
+                for table in tables:
+                    labels = table.loc[period_of == period, table.columns.isin(names)].to_numpy()
+                    share[np.isin(self.calm.clabels, labels)] = value
         matrix = sp.csr_array(self.calm.A + sp.diags_array(share) @ (self.low.A - self.calm.A))
-        side = self.calm.b + share * (self.low.b - self.calm.b)
+        side, moves = self.calm.b.copy(), self.calm.b != self.low.b
+        side[moves] += share[moves] * (self.low.b[moves] - self.calm.b[moves])
         return (
             matrix,
             np.where(self.calm.sense == "<", -np.inf, side),
@@ -156,24 +195,30 @@ class Enumeration:
         """Total cost of a solved network's capacities in one realisation; infinite if they cannot serve it."""
         return self.worst_cost(solved, [realisation])
 
-    def worst_cost(self, solved, among=None):
+    def worst_cost(self, solved, among=None, play=None):
+        """`play` maps capacities to how far each may move either way, for plans that hold only to a tolerance."""
         lower, upper = self.calm.lb.copy(), self.calm.ub.copy()
         for name, variable in self.model.variables.items():
             if name.endswith("_nom"):
                 kind, attribute = name.split("-")
                 labels = variable.labels.to_pandas()
                 at = np.searchsorted(self.calm.vlabels, labels)
-                lower[at] = solved.c[kind].static[f"{attribute}_opt"][labels.index]
-                upper[at] = lower[at] + 1e-5
+                size = solved.c[kind].static[f"{attribute}_opt"][labels.index].to_numpy()
+                lower[at], upper[at] = (size - play(size), size + play(size)) if play else (size, size + 1e-5)
         return (
             max(_minimum(self.calm.c, *self._rows(r), lower, upper)[0] for r in among or self.all)
             + self.constant
         )
 
     def optimum(self):
-        """The robust optimum. A realisation joins the program once a plan is shown to be dearer under it."""
+        """The robust optimum. A realisation joins the program once a plan is shown to be dearer under it.
+
+        It is `inf` for an infeasible case, and `-inf` for an unbounded one.
+        """
         first, cost, rows = self.first, self.calm.c, {r: self._rows(r) for r in self.all}
         included = [self.all[0]]
+        if len(self.all) == 1:
+            return _minimum(cost, *rows[self.all[0]], self.calm.lb, self.calm.ub)[0] + self.constant
 
         def stacked(vector, worst):
             return np.concatenate([vector[first], [worst], np.tile(vector[~first], len(included))])
@@ -200,29 +245,51 @@ class Enumeration:
                 stacked(cost * first, 1), sp.block_array(blocks), np.concatenate(row_lower), np.concatenate(row_upper),
                 stacked(self.calm.lb, -np.inf), stacked(self.calm.ub, np.inf),
             )  # fmt: skip
+            if value == np.inf or len(included) == len(self.all):
+                return value + self.constant
+            if value == -np.inf:
+                included = list(self.all)
+                continue
             lower, upper = self.calm.lb.copy(), self.calm.ub.copy()
             lower[first], upper[first] = solution[: first.sum()], solution[: first.sum()] + 1e-6
-            costs = {r: _minimum(cost, *rows[r], lower, upper)[0] for r in self.all}
+            costs = {r: _minimum(cost, *rows[r], lower, upper)[0] for r in self.all if r not in included}
             dearer = [
                 r for r in sorted(costs, key=costs.get, reverse=True) if costs[r] > value + 1e-8 * abs(value)
             ]
             if not dearer:
                 return value + self.constant
-            assert dearer[0] not in included
             included.extend(dearer[:3])
 
 
+def _constant(n):
+    """What `total_cost` has beyond the objective: fixed O&M of all that exists, less the price of existing capacity."""
+    total = 0.0
+    for kind, nominal in nominal_attrs.items():
+        assets = n.c[kind].static.query("active")
+        if len(assets):
+            charged = n.c[kind].periodized_cost.to_pandas()[assets.index] * assets[f"{nominal}_extendable"]
+            rate = assets.fom_cost.fillna(0) - charged
+            total += (rate * assets[nominal])[rate != 0].sum()
+    return total
+
+
 def _minimum(cost, matrix, row_lower, row_upper, lower, upper):
-    matrix, highs = sp.csc_array(matrix), highspy.Highs()
+    """The least cost and its solution: `inf` if there is no solution, and `-inf` if there is no least."""
+    matrix, highs, status = sp.csc_array(matrix), highspy.Highs(), highspy.HighsModelStatus
     highs.silent()
-    highs.setOptionValue("presolve", "off")
     highs.passModel(len(cost), len(row_lower), matrix.nnz, 1, 1, 0.0, cost, lower, upper, row_lower, row_upper,
                     matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32))  # fmt: skip
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return np.inf, None
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+    # Presolve is quicker, but it may call a program infeasible that is unbounded or barely feasible.
+    for presolve, method in (("on", "simplex"), ("off", "simplex"), ("off", "ipm")):
+        highs.clearSolver()
+        highs.setOptionValue("presolve", presolve)
+        highs.setOptionValue("solver", method)
+        highs.run()
+        if highs.getModelStatus() == status.kOptimal:
+            return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+        if presolve == "off" and highs.getModelStatus() in (status.kInfeasible, status.kUnbounded):
+            return (np.inf if highs.getModelStatus() == status.kInfeasible else -np.inf), None
+    raise AssertionError(f"HiGHS cannot solve PyPSA's own model: {highs.getModelStatus()}")
 
 
 def as_realisation(worst_case):
