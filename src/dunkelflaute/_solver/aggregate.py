@@ -22,13 +22,23 @@ class Aggregate:
     column_sum: sp.csr_array
 
     def spread(self, y: np.ndarray, original: Program, x: np.ndarray) -> np.ndarray:
-        """Share each merged variable among its originals, all filled to the same part of their range."""
-        member = sp.csc_array(self.column_sum).indices
-        lower, upper = self.program.lower.at(x), self.program.upper.at(x)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            filled = np.clip(np.nan_to_num((y - lower) / (upper - lower)), 0, 1)[member]
-            shared = original.lower.at(x) * (1 - filled) + original.upper.at(x) * filled
-        return np.where(np.isfinite(shared), shared, (y / self.column_sum.sum(axis=1))[member])
+        return unmerged(self.column_sum, y, original.lower.at(x), original.upper.at(x))
+
+
+def unmerged(merge: sp.csr_array, merged: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Variables within their limits that `merge` sums to the merged ones.
+
+    Each starts nearest zero, which keeps the digits if limits are huge, and all go the same share of their way from
+    there. If some have no limit, those take all.
+    """
+    member, start = sp.csc_array(merge).indices, np.clip(0, lower, upper)
+    left = merged - merge @ start
+    room = np.where(left[member] > 0, upper - start, start - lower)
+    is_unlimited = np.isinf(room)
+    room = np.where((merge @ is_unlimited > 0)[member], is_unlimited, room)
+    total = merge @ room
+    share = np.divide(left, total, out=np.zeros(len(left)), where=total > 0)
+    return np.clip(start + share[member] * room, lower, upper)
 
 
 def sum_rows(program: TimedProgram, cluster_of_step: np.ndarray) -> tuple[sp.csr_array, sp.csc_array]:
@@ -68,9 +78,7 @@ def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
     return Aggregate(shrunk, row_sum, column_sum)
 
 
-def alike_columns(
-    matrix: sp.csc_array, cost: np.ndarray, mergeable: np.ndarray | bool = True
-) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+def alike_columns(matrix: sp.csc_array, cost: np.ndarray) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
     """Find the columns that are positive multiples of one another, cost included.
 
     Returns the matrix that sums them by size, and the position and size of one column from each class.
@@ -85,7 +93,6 @@ def alike_columns(
     )
     running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
     signature = running[matrix.indptr[1:]] - running[matrix.indptr[:-1]] + _mix(_digits(cost / size))
-    signature = np.where(mergeable, signature, np.arange(count, dtype=np.uint64))
     target, classes = pd.factorize(signature)
     kept = np.empty(len(classes), int)
     kept[target[::-1]] = np.arange(count)[::-1]

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.aggregate import alike_columns, sum_rows
+from dunkelflaute._solver.aggregate import alike_columns, sum_rows, unmerged
 from dunkelflaute._solver.lp import Engine, LinearProblem, Session, Solution
 from dunkelflaute._solver.program import NO_STEP, TimedProgram, Weather
 
@@ -132,14 +132,13 @@ class Dispatcher:
         if clusters is not None:
             self._row_sum, matrix = sum_rows(program, clusters)
         matrix = matrix[:, self._free]
-        bounded = np.isfinite(self._upper - self._lower)[self._free]
-        merge, kept, scale = alike_columns(matrix, program.cost[self._free], bounded)
+        merge, kept, scale = alike_columns(matrix, program.cost[self._free])
         self._merge = sp.diags_array(1 / scale, format="csr") @ merge
-        self._class = sp.csc_array(merge).indices
         self._matrix, self._cost = matrix[:, kept], program.cost[self._free][kept]
         self._leeway, self._size, self._solve_loosened = leeway, size, engine.session()
         if tolerance is not None and np.count_nonzero(np.bincount(self._matrix.indices)) > _SIMPLEX_ROWS:
-            self._solve = engine.session(tolerance)
+            # Proving a large program infeasible takes far longer than finding the dispatch that misses least.
+            self._solve, self._solve_loosened = engine.attempt(tolerance), engine.session(tolerance)
 
     def solve(self, weather: Weather, shift: np.ndarray | float = 0.0) -> Dispatch:
         program = self.program
@@ -161,14 +160,8 @@ class Dispatcher:
         )
         solution, missed, penalty = self._optimum(_loosened(problem, self._leeway))
 
-        merged = solution.values[: len(self._cost)]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            filled = np.nan_to_num((merged - problem.lower) / (problem.upper - problem.lower))[self._class]
-            values = np.where(
-                np.isfinite(upper - lower), lower + filled * (upper - lower), merged[self._class]
-            )
         y = self._fixed.copy()
-        y[self._free] = values
+        y[self._free] = unmerged(self._merge, solution.values[: len(self._cost)], lower, upper)
         prices = self._row_sum.T @ solution.prices
         scarcity = np.minimum(program.cost - program.matrix.T @ prices, 0)
         harm = Weather(

@@ -3,8 +3,10 @@
 import hashlib
 import json
 import logging
+import math
 import zipfile
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterable
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,9 @@ from dunkelflaute._solver.state import Plan, State
 
 logger = logging.getLogger("dunkelflaute")
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
+GROUPS_OF_FORMAT_1 = {"solar": ["solar"], "wind": ["onwind", "offwind", "offwind-*"]}
+"""The default groups when format 1 was written, which are part of its key."""
 _CLASSES = {kind.__name__: kind for kind in (State, Plan, Dispatch, Weather)}
 
 
@@ -65,25 +69,35 @@ def save(path: Path, state: State, key: str) -> None:
         np.savez(handle, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
 
-def load(path: Path, key: str) -> State | None:
+def load(path: Path, keys: Iterable[str]) -> State | None:
     """The saved state, or `None` if there is none for this case and these settings."""
     if not path.exists():
         return None
     try:
         with np.load(path) as archive:
             header = json.loads(archive["header"].tobytes())
-            if header["format"] != CHECKPOINT_FORMAT:
+            if header["format"] not in (1, CHECKPOINT_FORMAT):
                 raise InputError(
                     f"{path}: checkpoint format {header['format']} is from a later release; upgrade or delete it"
                 )
-            if header["key"] != key:
+            if header["key"] not in keys:
                 logger.info("%s belongs to another case or other settings; starting afresh", path)
                 return None
-            return _decode(header["state"], archive)
+            state = _decode(header["state"], archive)
+            return _without_bounds(path, state) if header["format"] == 1 else state
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path}: not a readable checkpoint ({type(error).__name__}); delete it to start afresh"
         ) from error
+
+
+def _without_bounds(path: Path, state: State) -> State:
+    """The lower bounds of format 1 can be too high on some networks. Its plan is sound."""
+    logger.info("%s is of format 1: its plan is kept, and its bounds are proven again", path)
+    state.lower_bound = -math.inf
+    state.rounds = [row | {"lower_bound": -math.inf, "gap": math.inf} for row in state.rounds]
+    state.plan = state.plan and replace(state.plan, upper_bound=math.inf, settled=False)
+    return state
 
 
 def _decode(thing: Any, archive: Any) -> Any:

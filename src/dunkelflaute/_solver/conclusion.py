@@ -15,6 +15,7 @@ from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.result import RESULT_FORMAT, Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solved import apply_weather, assign_solution, check_feasible
+from dunkelflaute._solver.spare import SpareCapacity, trimmed
 from dunkelflaute._solver.split import Split
 from dunkelflaute._solver.state import State, relative_gap
 from dunkelflaute._solver.uncertainty import EventSet
@@ -28,24 +29,29 @@ def conclude(
     uncertainty: Uncertainty,
     options: SolverOptions,
     engine: Engine,
+    is_interior: bool,
 ) -> Result:
     """Put the plan into the network, check it against the undivided model, and account for its cost."""
-    plan, unit, started = state.plan, problem.money_unit, time.monotonic()
+    plan, unit, started = state.plan, float(problem.money_unit), time.monotonic()
     assert plan is not None
     split = Split(problem, plan.margin)
-    y, prices = np.zeros(len(problem.dispatch.cost)), np.zeros(len(problem.dispatch.row_lower))
-    for block, dispatch in ((split.own, plan.window), (split.rest, plan.rest)):
-        if block is not None and dispatch is not None:
-            y[block.columns] = dispatch.y
-            prices[block.rows[~block.is_export]] = dispatch.prices[~block.is_export]
-    weather = events.weather(plan.worst)
+    y, prices = split.joined(
+        (plan.window.y, plan.window.prices), plan.rest and (plan.rest.y, plan.rest.prices)
+    )
+    weather, investment = events.weather(plan.worst), problem.investment
     cost = plan.cost
-    if not state.exact:
+    if is_interior:
         rough, y = y, polished(problem, weather, plan.x, y, engine, split.edges)
         cost -= float(problem.dispatch.cost @ (rough - y))
-    check_feasible(problem, weather, plan.x, y)
+    spare = np.minimum(plan.spare, SpareCapacity(problem.dispatch, plan.x).of(y, weather))
+    if events.count and not plan.settled:  # Some of the master's realisations may not have been dispatched.
+        spare[investment.cost > 0] = 0
+    x = trimmed(investment, plan.x, spare)
+    saved = float(investment.cost @ (plan.x - x))
+    cost -= saved
+    check_feasible(problem, weather, x, y)
     apply_weather(network, events.exposure, weather, uncertainty.demand_rise)
-    assign_solution(network, problem, plan.x, y, prices)
+    assign_solution(network, problem, x, y, prices)
 
     costs, total = accounts.costs(network), cost * unit
     noise = 1e-6 * max(costs.cost.abs().sum(), unit)
@@ -55,7 +61,7 @@ def conclude(
             f"by asset {costs.cost.sum():,.0f} EUR, lower bound {state.lower_bound * unit:,.0f} EUR"
         )
     lower = min(state.lower_bound, cost)
-    upper = max(plan.upper_bound, cost) if events.count else cost
+    upper = max(plan.upper_bound - saved, cost) if events.count else cost
     by_kind, facts = costs.groupby("kind").cost.sum(), case_facts(network)
     summary = {
         "total_cost": total,

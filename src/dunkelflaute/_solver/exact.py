@@ -7,10 +7,12 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.blocks import Dispatch, Dispatcher
+from dunkelflaute._solver.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.lp import Engine, LinearProblem
 from dunkelflaute._solver.master import Part, solve_master
 from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.program import TimedProgram
+from dunkelflaute._solver.spare import SpareCapacity, trimmed
 from dunkelflaute._solver.state import Infeasible, Plan, State, relative_gap
 from dunkelflaute._solver.uncertainty import EventSet, Realisation
 
@@ -38,15 +40,23 @@ class ExactSearch:
         )
         if solution is None:
             raise Infeasible(state.active)
-        state.lower_bound = max(state.lower_bound, solution.bound)
+        years = map(
+            PricedDispatch, (part.program for part in parts), solution.weights, solution.prices, solution.y
+        )
+        state.lower_bound = max(state.lower_bound, lower_bound(problem.investment, years, solution.x))
+        unused = SpareCapacity(problem.dispatch, solution.x)
+        spare = [unused.of(y, events.weather(r)) for r, y in zip(state.active, solution.y, strict=True)]
+        x = trimmed(
+            problem.investment, solution.x, np.where(problem.investment.cost == 0, np.min(spare, axis=0), 0)
+        )
 
-        dispatcher = Dispatcher(problem.dispatch, solution.x, self._engine)
-        investment = problem.investment.cost_of(solution.x)
+        dispatcher = Dispatcher(problem.dispatch, x, self._engine)
+        investment = problem.investment.cost_of(x)
         known = {r: dispatcher.solve(events.weather(r)) for r in state.active}
         worst = max(known, key=lambda r: known[r].cost)
         proven = False
         while not proven and relative_gap(investment + known[worst].cost, state.lower_bound) <= self._gap:
-            rival, violation = self._subproblem(solution.x, known[worst])
+            rival, violation = self._subproblem(x, known[worst])
             if violation > _NO_VIOLATION:
                 known[rival] = dispatcher.solve(events.weather(rival))
             proven = violation <= _NO_VIOLATION or known[rival].cost <= known[worst].cost
@@ -56,7 +66,7 @@ class ExactSearch:
             raise SolverError(
                 "the master and its own dispatch disagree by more than the gap; ask for a wider gap"
             )
-        plan = Plan(solution.x, np.zeros(0), len(problem.hours), None, investment, worst, known[worst])
+        plan = Plan(x, np.zeros(0), len(problem.hours), None, investment, worst, known[worst], spare=0.0)
         state.latest = worst
         state.plan = replace(plan, upper_bound=plan.cost, settled=True) if proven else plan
         if not proven:

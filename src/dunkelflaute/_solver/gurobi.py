@@ -62,6 +62,9 @@ class GurobiEngine(Engine):
     def session(self, tolerance: float | None = None) -> Session:
         return partial(self.solve, tolerance=tolerance)
 
+    def attempt(self, tolerance: float) -> Session:
+        return self.session(tolerance)
+
     def solve(self, problem: LinearProblem, tolerance: float | None = None) -> Solution | None:
         try:
             import gurobipy

@@ -1,12 +1,14 @@
 """Linear and mixed-integer programs, and the check that a claimed optimum is one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 _FEASIBILITY = 2e-6
 _DUAL_FEASIBILITY = 1e-6
+FAR = 1e7
+"""A limit beyond this stands for none. With power in GW, that is 10,000 TW."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,7 @@ def certified(
 ) -> Solution | None:
     """The solution, if the values are feasible and the prices prove them optimal within the tolerance.
 
-    The bound is the Lagrangian dual at these prices, so it holds however they were found. A reduced cost that
-    points to a missing bound must be zero to a solver's usual tolerance, and what is left of it is subtracted.
+    The bound is the Lagrangian dual at these prices, so it holds however they were found.
     """
     values = np.clip(values, problem.lower, problem.upper)
     activity = problem.matrix @ values
@@ -53,19 +54,55 @@ def certified(
         <= _FEASIBILITY
     ):
         return None
-    prices = np.where(np.isfinite(np.where(prices > 0, problem.row_lower, problem.row_upper)), prices, 0.0)
+    prices, sides = priced_sides(prices, problem.row_lower, problem.row_upper)
     reduced = problem.cost - problem.matrix.T @ prices
-    best = np.where(reduced > 0, problem.lower, problem.upper)
-    is_open = ~np.isfinite(best)
-    if np.abs(reduced[is_open]).max(initial=0) > _DUAL_FEASIBILITY * max(np.abs(problem.cost).max(), 1):
-        return None
-    sides = np.where(prices > 0, problem.row_lower, np.where(prices < 0, problem.row_upper, 0.0))
-    bound = (
-        prices @ sides
-        + reduced[~is_open] @ best[~is_open]
-        - 2 * np.abs(reduced[is_open]) @ (1 + np.abs(values[is_open]))
-    )
+    bound = prices @ sides + least(reduced, problem.lower, problem.upper, values, dual_noise(problem.cost))
     objective = float(problem.cost @ values)
     if not objective - bound <= 2 * tolerance * max(abs(objective), problem.size):
         return None
     return Solution(objective, min(float(bound), objective), values, prices)
+
+
+def priced_sides(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The prices, without those that point to a side which a row lacks, and the side that each points to."""
+    sides = np.where(prices > 0, lower, upper)
+    exists = np.isfinite(sides)
+    return np.where(exists, prices, 0.0), np.where(exists, sides, 0.0)
+
+
+def least(slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float) -> float:
+    """The minimum of `slope @ v` between the limits, which may be `-inf`."""
+    is_noise, charge = within_noise(slope, lower, upper, near, noise)
+    return float(slope @ np.where(is_noise, 0.0, np.where(slope > 0, lower, upper))) - charge
+
+
+def within_noise(
+    slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float
+) -> tuple[np.ndarray, float]:
+    """The slopes that point to a missing limit but are zero to a solver's tolerance, and a charge for ignoring them.
+
+    This is the one tolerance in a bound. The charge is their effect over twice the size of the values `near`.
+    """
+    is_noise = (np.abs(np.where(slope > 0, lower, upper)) > FAR) & (np.abs(slope) <= noise)
+    return is_noise, float(2 * np.abs(slope[is_noise]) @ (1 + np.abs(near[is_noise])))
+
+
+def dual_noise(cost: np.ndarray) -> float:
+    """The reduced cost that counts as zero among these costs."""
+    return _DUAL_FEASIBILITY * float(np.abs(cost).max(initial=1))
+
+
+def without_far_limits(problem: LinearProblem) -> LinearProblem:
+    """An interior point keeps its distance from every limit, and loses its digits if one is far away."""
+
+    def opened(limit: np.ndarray, sign: int) -> np.ndarray:
+        return np.where(sign * limit > FAR, sign * np.inf, limit)
+
+    is_range = problem.row_lower < problem.row_upper
+    return replace(
+        problem,
+        lower=np.where(problem.lower < problem.upper, opened(problem.lower, -1), problem.lower),
+        upper=np.where(problem.lower < problem.upper, opened(problem.upper, 1), problem.upper),
+        row_lower=np.where(is_range, opened(problem.row_lower, -1), problem.row_lower),
+        row_upper=np.where(is_range, opened(problem.row_upper, 1), problem.row_upper),
+    )

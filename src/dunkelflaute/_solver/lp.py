@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.interior import InteriorPoint
-from dunkelflaute._solver.linear import LinearProblem, Solution, certified
+from dunkelflaute._solver.linear import LinearProblem, Solution, certified, without_far_limits
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -23,6 +23,8 @@ _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 Session = Callable[[LinearProblem], Solution | None]
 _Status = highspy.HighsModelStatus
+_QUICK_SIMPLEX_ROWS = 5_000
+"""Up to this size the simplex method ends within seconds, and asking about Ctrl-C in each iteration would slow it."""
 
 
 class OutOfTime(Exception):
@@ -53,6 +55,15 @@ class Engine:
             raise OutOfTime
         return left
 
+    @contextlib.contextmanager
+    def overtime(self) -> Iterator[None]:
+        """Lift the deadline for work without which there is no result."""
+        deadline, self.deadline = self.deadline, math.inf
+        try:
+            yield
+        finally:
+            self.deadline = deadline
+
     def map(self, function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
         """Apply the function side by side. New threads also keep HiGHS's scheduler apart from the caller's."""
         with ThreadPoolExecutor(self.threads) as pool:
@@ -75,18 +86,30 @@ class Engine:
         """A solver for a series of problems, which gains if their matrices agree."""
         return self._simplex() if tolerance is None else self._interior(tolerance)
 
-    def _interior(self, tolerance: float) -> Session:
+    def attempt(self, tolerance: float) -> Session:
+        """Like `session`, but quick to give up: `None` means no optimum was found, and proves nothing."""
         method: InteriorPoint | None = None
 
         def solve(problem: LinearProblem) -> Solution | None:
             nonlocal method
+            near = without_far_limits(problem)
+            with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                if method is None or not method.fits(near):
+                    method = InteriorPoint(near)
+                for values, prices in method.candidates(near, tolerance, self.seconds_left):
+                    if solution := certified(problem, values, prices, tolerance):
+                        return solution
+            return None
+
+        return solve
+
+    def _interior(self, tolerance: float) -> Session:
+        attempt = self.attempt(tolerance)
+
+        def solve(problem: LinearProblem) -> Solution | None:
             if problem.is_limit is not None:
-                with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                    if method is None or not method.fits(problem):
-                        method = InteriorPoint(problem)
-                    for values, prices in method.candidates(problem, tolerance, self.seconds_left):
-                        if solution := certified(problem, values, prices, tolerance):
-                            return solution
+                if solution := attempt(problem):
+                    return solution
                 # A small program that fails is a trial of the search that has no solution, which is no news.
                 logger.log(
                     logging.INFO if len(problem.cost) > 50_000 else logging.DEBUG,
@@ -145,6 +168,8 @@ class Engine:
         highs.setOptionValue("time_limit", highs.getRunTime() + self.seconds_left())
         highs.cbIpmInterrupt.subscribe(interrupt)
         highs.cbMipInterrupt.subscribe(interrupt)
+        if highs.getNumRow() > _QUICK_SIMPLEX_ROWS:
+            highs.cbSimplexInterrupt.subscribe(interrupt)
         if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
             # Other code has used HiGHS in this thread, which fixes the number of its workers. Accept that one.
             highs.setOptionValue("threads", 0)

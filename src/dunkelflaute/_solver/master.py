@@ -30,6 +30,8 @@ class MasterSolution:
     prices: list[np.ndarray]
     weights: np.ndarray
     """Each part's weight in the cost: given, or the price of its row in the maximum."""
+    investment_prices: np.ndarray
+    """For each row on the capacities alone."""
 
 
 class _Rows:
@@ -64,8 +66,12 @@ def solve_master(
     engine: Engine,
     tolerance: float | None,
     structured: bool = True,
+    attempt: bool = False,
 ) -> MasterSolution | None:
-    """Solve with the capacities outside `free` held at their lower bound. `None` means infeasible."""
+    """Solve with the capacities outside `free` held at their lower bound. `None` means infeasible.
+
+    An `attempt` gives up early, and its `None` proves nothing.
+    """
     free = free & (investment.lower != investment.upper)
     held, chosen = np.where(free, 0.0, investment.lower), np.flatnonzero(free)
     rivals = [i for i, part in enumerate(parts) if part.weight is None]
@@ -80,7 +86,9 @@ def solve_master(
     upper = [investment.upper[chosen], np.full(len(worst) + ports, np.inf)]
 
     rows, taken = _Rows([len(cost) for cost in costs]), investment.matrix @ held
-    rows.add({0: investment.matrix[:, chosen]}, investment.row_lower - taken, investment.row_upper - taken)
+    first = rows.add(
+        {0: investment.matrix[:, chosen]}, investment.row_lower - taken, investment.row_upper - taken
+    )
     own_rows, cost_rows = [], []
     for column, part in enumerate(parts, start=3):
         program = part.program
@@ -110,7 +118,8 @@ def solve_master(
         is_limit=np.concatenate(rows.is_limit) if structured else None,
     )
     problem = replace(problem, is_linking=_linking(problem, len(chosen) + len(worst), ports))
-    solution = engine.solve(problem, tolerance)
+    solve = engine.attempt(tolerance) if attempt and tolerance else engine.session(tolerance)
+    solution = solve(problem)
     if solution is None:
         return None
     capacities, _, port_values, *y = np.split(solution.values, np.cumsum([len(cost) for cost in costs])[:-1])
@@ -120,7 +129,14 @@ def solve_master(
     weights[rivals] = np.maximum(solution.prices[cost_rows], 0)
     offset, prices = investment.cost_of(held), [solution.prices[own] for own in own_rows]
     return MasterSolution(
-        solution.objective + offset, solution.bound + offset, x, port_values, y, prices, weights
+        solution.objective + offset,
+        solution.bound + offset,
+        x,
+        port_values,
+        y,
+        prices,
+        weights,
+        solution.prices[first],
     )
 
 

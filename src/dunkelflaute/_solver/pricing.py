@@ -1,4 +1,4 @@
-"""Holding idle capacities at their lower bound, and pricing them to keep the master's bound valid."""
+"""Holding idle capacities at their lower bound, and pricing them. All of this only steers: `bound.py` proves."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +10,12 @@ from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.program import Investment, Program, TimedProgram
 
 _UNBUILT = 5e-3
-"""Additions below this, in the unit of power, are an interior point's noise."""
+"""Additions below this, in the unit of power, are an interior point's noise, unless they matter where they stand."""
+_UNBUILT_SHARE = 0.01
+_TRACE_SHARE = 0.1
+"""Above these shares of the demand at its bus, an addition is not noise, and a store is not a trace."""
+_AMPLE = 100
+"""A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
 
 
 class Assets:
@@ -38,9 +43,18 @@ class Assets:
         needed |= (self._linked & (investment.lower != 0)) | ~(investment.lower >= 0)
         needed |= _can_earn(program) or (investment.cost < 0).any()
         self.optional = ~self._any(needed) & self._any(investment.cost > 0)
+        self._demand, self._is_power = self._local_demand(program)
+        self._is_costless = (investment.cost == 0) & _only_loosens(program, investment)
 
     def built(self, x: np.ndarray) -> np.ndarray:
-        return ~self.optional | self._any(x > self._investment.lower + _UNBUILT)
+        noise = np.minimum(_UNBUILT, _UNBUILT_SHARE * self._demand)
+        return ~self.optional | self._any(x > self._investment.lower + noise)
+
+    def ample(self, x: np.ndarray) -> np.ndarray:
+        """A folded master misses the peaks, so it would size too small even what costs nothing."""
+        size = _AMPLE * np.abs(x[~self._is_costless]).max(initial=1)
+        is_raised = self._is_costless & self.built(x)[self.asset]
+        return np.where(is_raised, np.minimum(np.maximum(x, size), self._investment.upper), x)
 
     def cleaned(self, x: np.ndarray) -> np.ndarray:
         return np.where(self.built(x)[self.asset], x, self._investment.lower)
@@ -49,22 +63,27 @@ class Assets:
         """The capacities less the smallest stores, as many as cost `most` together."""
         investment = self._investment
         spent = np.bincount(self.asset, investment.cost * (x - investment.lower), self.count)
-        stores = np.flatnonzero(self.optional & self._any(self._linked))
+        matters = self._is_power & ~self._is_costless & (x - investment.lower > _TRACE_SHARE * self._demand)
+        stores = np.flatnonzero(self.optional & self._any(self._linked) & ~self._any(matters))
         stores = stores[np.argsort(spent[stores], kind="stable")]
         return np.where(np.isin(self.asset, stores[np.cumsum(spent[stores]) <= most]), investment.lower, x)
 
-    def losses(
+    def priced(
         self, free: np.ndarray, parts: list[Part], solution: MasterSolution, engine: Engine
-    ) -> np.ndarray:
-        """What each held asset would lose of each euro invested in it, at the master's prices; 0 for the free."""
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """What each held asset would lose of each euro invested in it (0 for the free), and each part's prices.
+
+        The master leaves the prices inside a held store open. They come from a program in which the stores trade.
+        """
         investment, held = self._investment, ~free[self.asset]
         if not held.any():
-            return np.zeros(self.count)
-        reduced, stores = investment.cost.copy(), []
+            return np.zeros(self.count), solution.prices
+        reduced, stores, inner_rows = investment.cost.copy(), [], []
         for part, prices, weight in zip(parts, solution.prices, solution.weights, strict=True):
-            income, store = self._as_price_takers(part, prices, weight, held)
+            income, store, rows = self._as_price_takers(part, prices, weight, held)
             reduced -= income
             stores.append(store)
+            inner_rows.append(rows)
 
         capacities = len(held)
         spending = sp.csr_array(
@@ -82,40 +101,36 @@ class Assets:
         except Unbounded:
             best = None
         if best is None:
-            return np.where(free, 0.0, -np.inf)
-        total = reduced * best.x
-        for store, y in zip(stores, best.y, strict=True):
-            sized_by = store.program.sized_by
-            total += np.bincount(sized_by.indices[sized_by.indptr[:-1]], store.program.cost * y, capacities)
-        return np.where(free, 0.0, np.bincount(self.asset, total, self.count) / np.maximum(size, 1e-12))
+            return np.where(free, 0.0, -np.inf), solution.prices
+        losses, completed = np.zeros(self.count), [prices.copy() for prices in solution.prices]
+        losses[~free] = best.investment_prices[ties.shape[0] :]
+        for prices, rows, inner in zip(completed, inner_rows, best.prices, strict=True):
+            prices[rows] = inner
+        return losses, completed
 
-    def valid_bound(self, solution: MasterSolution, losses: np.ndarray) -> float:
-        """The master's bound, less the most that the held assets could save.
-
-        Operation cannot earn money, so a plan that invests more than the master's value is no better than it.
-        """
-        investment, bound = self._investment, solution.bound
-        if not (losses < 0).any():
-            return bound
-        with np.errstate(invalid="ignore"):
-            room = np.bincount(
-                self.asset,
-                np.nan_to_num(investment.cost * (investment.upper - investment.lower), posinf=np.inf),
-            )
-        left = solution.value - investment.cost_of(investment.lower)
-        for asset in np.argsort(losses)[: (losses < 0).sum()]:
-            spent = min(left, room[asset])
-            if spent > 0:
-                bound, left = bound + spent * losses[asset], left - spent
-        return float(bound)
+    def _local_demand(self, program: TimedProgram) -> tuple[np.ndarray, np.ndarray]:
+        """For each capacity: the smallest mean demand that its asset serves, and whether it is one of its powers."""
+        balances = np.flatnonzero(program.is_balance)
+        _, bus = np.unique(program.row_kind[balances], return_inverse=True)
+        demand = np.bincount(bus, np.abs(program.row_lower[balances])) / np.bincount(bus)
+        by_bus = sp.csr_array(
+            (np.ones(len(bus)), (bus, balances)), shape=(len(demand), len(program.row_kind))
+        )
+        enters = (by_bus @ abs(program.matrix) @ program.sized_by).tocoo()
+        demand[demand == 0] = np.inf
+        local = np.full(self.count, np.inf)
+        np.minimum.at(local, self.asset[enters.col], demand[enters.row])
+        local[np.isinf(local)] = demand.min(initial=np.inf)
+        is_power = np.isin(np.arange(len(self.asset)), enters.col)
+        return local[self.asset], is_power | ~self._any(is_power)[self.asset]
 
     def _any(self, flags: np.ndarray) -> np.ndarray:
         return np.bincount(self.asset, flags, self.count) > 0
 
     def _as_price_takers(
         self, part: Part, prices: np.ndarray, weight: float, held: np.ndarray
-    ) -> tuple[np.ndarray, Part]:
-        """The income of each capacity without storage, and the held stores as a program that trades at the prices."""
+    ) -> tuple[np.ndarray, Part, np.ndarray]:
+        """The income of each capacity without storage, the held stores as a program that trades, and its rows."""
         program, pattern = part.program, abs(part.program.matrix)
         idle = program.sized_by @ (held & self._linked) > 0
         inner = (
@@ -138,7 +153,7 @@ class Assets:
             program.lower.take(columns),
             program.upper.take(columns),
         )
-        return -outlay, Part(alone, part.ports[rows], 1.0)
+        return -outlay, Part(alone, part.ports[rows], 1.0), rows
 
 
 def _couples_steps(program: TimedProgram) -> np.ndarray:
@@ -148,6 +163,18 @@ def _couples_steps(program: TimedProgram) -> np.ndarray:
         entries.row
     ]
     return np.bincount(entries.col[across], minlength=len(program.cost)) > 0
+
+
+def _only_loosens(program: TimedProgram, investment: Investment) -> np.ndarray:
+    """The capacities of which more can do no harm."""
+    tightens = (
+        program.lower.per_capacity.maximum(0),
+        program.upper.per_capacity.minimum(0),
+        (program.upper + program.fall).per_capacity.minimum(0),
+        program.coupling,
+        investment.matrix,
+    )
+    return np.sum([abs(matrix).sum(axis=0) for matrix in tightens], axis=0) == 0
 
 
 def _can_earn(program: Program) -> bool:

@@ -50,9 +50,7 @@ class Problem:
     def cost_per_energy(self, total: float) -> float:
         """A total cost for each unit of demand: the scale of what stored energy can be worth."""
         program = self.dispatch
-        balances = (
-            (program.row_step >= 0) & ~program.row_is_storage & (program.row_lower == program.row_upper)
-        )
+        balances = program.is_balance
         demand = np.abs(program.row_lower[balances]) @ self.hours[program.row_step[balances]]
         return max(abs(total), 1e-6) / max(demand, 1e-6)
 

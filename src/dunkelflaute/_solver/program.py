@@ -96,9 +96,19 @@ class TimedProgram(Program):
     rise: np.ndarray
     """Change of a row's bounds in a cold spell."""
 
+    @cached_property
+    def is_balance(self) -> np.ndarray:
+        """The equations within a step, such as each bus's balance of supply and demand."""
+        return (self.row_step >= 0) & ~self.row_is_storage & (self.row_lower == self.row_upper)
+
     def in_columns(self, by_cell: np.ndarray) -> np.ndarray:
         """Each variable's entry of an array shaped like `Weather.depth`; zero if no event touches it."""
         return np.append(by_cell, 0)[self.column_cell]
+
+    def depth_of_columns(self, weather: Weather, fall: np.ndarray) -> np.ndarray:
+        """How much of its `fall` each upper limit takes. A clipped cell takes no rise."""
+        is_clipped = self.in_columns(np.broadcast_to(weather.clipped, weather.depth.shape)) > 0
+        return np.where(is_clipped & (fall > 0), 0.0, self.in_columns(weather.depth))
 
     def extra_demand(self, weather: Weather) -> np.ndarray:
         return np.append(weather.cold, 0)[self.row_cell] * self.rise

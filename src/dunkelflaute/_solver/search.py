@@ -3,17 +3,19 @@
 import logging
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.adversary import Adversary
 from dunkelflaute._solver.blocks import Dispatch
-from dunkelflaute._solver.lp import Engine
+from dunkelflaute._solver.bound import lower_bound
+from dunkelflaute._solver.lp import Engine, Unbounded
 from dunkelflaute._solver.master import MasterSolution
 from dunkelflaute._solver.pricing import Assets
 from dunkelflaute._solver.problem import Problem
-from dunkelflaute._solver.program import Weather
+from dunkelflaute._solver.program import NO_STEP, Weather
 from dunkelflaute._solver.reduced import ReducedMaster
 from dunkelflaute._solver.rolling import roll, with_levels_joined
 from dunkelflaute._solver.split import Split
@@ -21,6 +23,7 @@ from dunkelflaute._solver.state import Plan, State
 from dunkelflaute._solver.steering import NEAR_PROFIT, NEW_PER_ROUND, SLACK_WEIGHT, Round, Steering
 from dunkelflaute._solver.timeline import Timeline
 from dunkelflaute._solver.uncertainty import EventSet, Realisation
+from dunkelflaute._solver.unfolded import directions_around
 from dunkelflaute._solver.window import Window
 
 logger = logging.getLogger("dunkelflaute")
@@ -45,11 +48,13 @@ class ReducedSearch:
         self._splits: dict[int, Split] = {}
         self._tolerance = min(gap / 25, 4e-4)
         self._drops_unchecked = False
+        self.is_small = len(problem.dispatch.cost) <= FULL_RESOLUTION_COLUMNS
 
     def start(self) -> State:
         cuts = self._timeline.widening(self.split(0).rest_steps)
         state = State(np.ones(self._assets.count, bool), cuts, [self._first_guess()], rough=True)
-        if len(self._problem.dispatch.cost) <= FULL_RESOLUTION_COLUMNS:
+        state.unfolds = bool((self._problem.dispatch.row_step == NO_STEP).any())
+        if self.is_small:
             self._steering.stop_reducing(state)
         return state
 
@@ -59,13 +64,36 @@ class ReducedSearch:
         return self._splits[margin]
 
     def window(self, state: State, margin: int, x: np.ndarray, ports: np.ndarray) -> Window:
-        tolerance = None if state.exact else self._tolerance
+        tolerance = None if self.is_small else self._tolerance
         return Window(self._problem, self.split(margin), self._events, x, ports, self._engine, tolerance)
 
+    def review(self, state: State) -> Window:
+        """Dispatch the best plan under the master's realisations, some of which may have been found after it."""
+        plan = state.plan
+        assert plan is not None
+        window = self.window(state, plan.margin, plan.x, plan.ports)
+        window.known[plan.worst] = plan.window
+        for realisation in dict.fromkeys([*state.active, *state.dropped]):
+            if realisation in state.active or plan.cost < state.lower_bound:
+                if (dispatch := window.dispatch(realisation)).cost > plan.window.cost:
+                    plan = replace(plan, worst=realisation, window=dispatch)
+                state.plan = plan = replace(plan, spare=np.minimum(plan.spare, window.spare))
+        return window
+
     def round(self, state: State) -> None:
+        try:
+            self._round(state)
+        except Unbounded:
+            if state.exact:
+                raise
+            # Folding lets unlimited assets trade between steps, so only the undivided model can tell.
+            logger.info("merged steps leave the cost unbounded; going on with every step")
+            self._steering.stop_reducing(state)
+
+    def _round(self, state: State) -> None:
         started, split, master = time.monotonic(), self.split(state.margin), self._master(state)
-        state.master_steps, parts = master.steps, master.common_ports()
-        solution = master.solve(parts, state.free[self._assets.asset], self._engine, self._precision(state))
+        state.master_steps, before = master.steps, state.fingerprint()
+        solution = master.solve(state.free[self._assets.asset], self._engine, self._precision(state))
         if solution is None:
             self._steering.loosen(state, master)
             return
@@ -76,29 +104,29 @@ class ReducedSearch:
             solution.value,
             solution.weights.round(2),
         )
-        losses = self._assets.losses(state.free, parts, solution, self._engine)
-        if master.is_relaxation:
-            state.lower_bound = max(state.lower_bound, self._assets.valid_bound(solution, losses))
-            if state.gap <= self._gap and not state.exact:
-                return
-        logger.debug(
-            "pricing: %d assets would pay, and could save %.4g",
-            (losses < 0).sum(),
-            solution.bound - self._assets.valid_bound(solution, losses),
-        )
+        losses = self._price(state, master, solution, state.free)
+        if state.gap <= self._gap and not state.exact:
+            return
 
         this = Round(split, master, solution, self._gap * abs(solution.value))
         x = self._capacities(state, this)
         ports = split.attainable(solution.ports, x)
         window = self.window(state, state.margin, x, ports)
         costs = self._challenge(state, this, window)
-        plan = self._evaluate(state, this, window, x, ports, costs)
+        plan = None
+        if state.exact and not self._events.count:
+            plan = self._as_it_stands(state, this)
+        elif self._is_worth_a_dispatch(state, this, costs):
+            if state.unfolds and not state.exact:
+                plan, costs = self._unfold(state, this, x) or (None, costs)
+            if plan is None:
+                plan = self._evaluate(state, this, window, x, ports, costs)
+                self._steering.judge_rolling(state, this, plan)
         state.latest = plan.worst if plan else next(iter(costs))
         if plan and not plan.cost < state.cost - this.allowed / 4:
             self._drops_unchecked = False
         if plan and plan.cost <= state.cost:
             state.plan = plan
-        before = state.fingerprint()
         if not master.is_relaxation and state.gap > self._gap and math.isfinite(state.cost):
             if state.cost - solution.bound < this.allowed:
                 losses = self._relax(state, this, losses)
@@ -123,7 +151,7 @@ class ReducedSearch:
         """A small case with one realisation is an ordinary PyPSA model, and gets its exact optimum."""
         if not state.exact:
             return self._tolerance
-        is_plain = len(state.active) == 1 and len(self._problem.dispatch.cost) <= FULL_RESOLUTION_COLUMNS
+        is_plain = len(state.active) == 1 and self.is_small
         return 0.0 if is_plain else min(self._tolerance, 1e-5)
 
     def _capacities(self, state: State, this: Round) -> np.ndarray:
@@ -131,17 +159,23 @@ class ReducedSearch:
 
         One trial that shows this serves for as long as the plans keep getting cheaper.
         """
+        x = self._assets.ample(this.solution.x)
         if state.exact:
-            return this.solution.x
-        x = self._assets.cleaned(this.solution.x)
-        lean = x if state.rough else self._assets.without_traces(x, _TRACES * this.allowed)
-        if self._drops_unchecked or (lean == x).all():
+            return x
+        cleaned = self._assets.cleaned(x)
+        lean = cleaned if state.rough else self._assets.without_traces(cleaned, _TRACES * this.allowed)
+        if self._drops_unchecked or state.rough or (lean == x).all():
             return lean
-        trial = this.master.operate(lean, self._engine, self._tolerance)
+        self._drops_unchecked = self._is_harmless(this, lean)
+        if self._drops_unchecked:
+            return lean
+        return cleaned if (cleaned != lean).any() and self._is_harmless(this, cleaned) else x
+
+    def _is_harmless(self, this: Round, x: np.ndarray) -> bool:
+        trial = this.master.operate(x, self._engine, self._tolerance)
         loss = math.inf if trial is None else trial.value - this.solution.value
-        logger.debug("dropping %d traces of storage costs %.4g", (lean != x).sum(), loss)
-        self._drops_unchecked = loss <= _TRACES * this.allowed
-        return lean if self._drops_unchecked else x
+        logger.debug("dropping %d traces costs %.4g", (x < this.solution.x).sum(), loss)
+        return loss <= _TRACES * this.allowed
 
     def _first_guess(self) -> Realisation:
         """The events that take most from equal capacities, in the period that has least left."""
@@ -186,6 +220,43 @@ class ReducedSearch:
         )
         return known
 
+    def _is_worth_a_dispatch(self, state: State, this: Round, costs: dict[Realisation, float]) -> bool:
+        """No, if the estimates already rule the capacities out."""
+        surprise = next(iter(costs.values())) - max(costs[realisation] for realisation in state.active)
+        needs_a_plan = state.exact or (state.plan is None and math.isfinite(self._engine.deadline))
+        return needs_a_plan or not (state.rough or surprise > self._tolerable_surprise(state, this))
+
+    def _as_it_stands(self, state: State, this: Round) -> Plan:
+        """A master with every step and no events holds its own dispatch."""
+        x, sketch = this.solution.x, this.master.own_sketch(this.solution, 0)
+        year = Dispatch(
+            this.master.worst_cost(this.solution), True, sketch.y, sketch.prices, self._events.weather(())
+        )
+        return Plan(x, this.solution.ports, state.margin, None, self._problem.investment.cost_of(x), (), year)
+
+    def _unfold(
+        self, state: State, this: Round, x: np.ndarray
+    ) -> tuple[Plan, dict[Realisation, float]] | None:
+        """The plan of a master with every step, near the capacities `x`, and the adversary's estimates for it."""
+        every_step, investment = np.arange(self._timeline.steps), self._problem.investment
+        own = [(self._events.weather(realisation), every_step) for realisation in state.active]
+        master = ReducedMaster(self._problem, this.split, own, every_step)
+        solution = master.adjust(directions_around(investment, x), self._engine, self._tolerance)
+        logger.debug("unfolded master: value %s", solution and f"{solution.value:.6g}")
+        if solution is None:
+            return None
+        self._price(state, master, solution, np.ones(self._assets.count, bool))
+        unfolded, x = replace(this, master=master, solution=solution), solution.x
+        rest, ports = None, this.split.attainable(solution.ports, x)
+        if this.split.rest is not None:
+            sketch = master.rest_sketch(solution)
+            rest = Dispatch(
+                master.rest_cost(solution), True, sketch.y, sketch.prices, self._events.weather(())
+            )
+        window = self.window(state, state.margin, x, ports)
+        costs = self._challenge(state, unfolded, window)
+        return self._plan(state, unfolded, window, x, ports, rest, costs), costs
+
     def _evaluate(
         self,
         state: State,
@@ -194,20 +265,29 @@ class ReducedSearch:
         x: np.ndarray,
         ports: np.ndarray,
         costs: dict[Realisation, float],
-    ) -> Plan | None:
-        """Dispatch the whole year at full resolution, unless the estimates already rule the capacities out."""
-        split, (worst, *others) = this.split, costs
-        surprise = costs[worst] - max(costs[realisation] for realisation in state.active)
-        needs_a_plan = state.exact or (state.plan is None and math.isfinite(self._engine.deadline))
-        if not needs_a_plan and (state.rough or surprise > self._tolerable_surprise(state, this)):
-            return None
-        rest, fixed_cost = None, self._problem.investment.cost_of(x)
+    ) -> Plan:
+        """Dispatch the whole year at full resolution."""
+        rest, split = None, this.split
         if split.rest is not None:
             rest, reached = self._roll(state, this, window, x, ports)
-            if rest.feasible and not window.dispatch(worst).feasible:
+            if rest.feasible and not window.dispatch(next(iter(costs))).feasible:
                 # A store may lack the power to regain its planned level within the window. Leave that to the year.
                 rest, reached = self._roll(state, this, window, x, split.passed_on(ports, reached, x))
-            ports, fixed_cost = reached, fixed_cost + rest.cost
+            ports = reached
+        return self._plan(state, this, window, x, ports, rest, costs)
+
+    def _plan(
+        self,
+        state: State,
+        this: Round,
+        window: Window,
+        x: np.ndarray,
+        ports: np.ndarray,
+        rest: Dispatch | None,
+        costs: dict[Realisation, float],
+    ) -> Plan:
+        worst, *others = costs
+        fixed_cost = self._problem.investment.cost_of(x) + (rest.cost if rest else 0)
         # Estimates lie below the truth. While the plan may be good enough, check those that come close to the worst.
         close = costs[worst] - this.allowed / 2
         for other in [*reversed(state.missed), *(other for other in others[:3] if costs[other] >= close)]:
@@ -216,6 +296,8 @@ class ReducedSearch:
                 break
             worst = max(worst, other, key=lambda realisation: window.dispatch(realisation).cost)
         plan = Plan(x, ports, state.margin, rest, fixed_cost, worst, window.dispatch(worst))
+        if self._events.count:
+            plan = replace(plan, spare=window.spare)
         logger.debug("plan: cost %.6g, of which window %.6g", plan.cost, plan.window.cost)
         return plan
 
@@ -266,12 +348,26 @@ class ReducedSearch:
         self, state: State, master: ReducedMaster, solution: MasterSolution, free: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """The relaxation's value, and the losses of the held assets at its prices."""
-        parts = master.mean_ports(solution.weights[:-1])
-        relaxed = master.solve(parts, free[self._assets.asset], self._engine, self._tolerance)
+        mean = master.relaxed(solution.weights[:-1])
+        relaxed = mean.solve(free[self._assets.asset], self._engine, self._tolerance)
         if relaxed is None:
             raise SolverError("a relaxation of a feasible master was called infeasible")
-        losses = self._assets.losses(free, parts, relaxed, self._engine)
-        bound = self._assets.valid_bound(relaxed, losses)
-        logger.debug("relaxation: value %.6g, bound %.6g", relaxed.value, bound)
-        state.lower_bound = max(state.lower_bound, bound)
-        return relaxed.value, losses
+        return relaxed.value, self._price(state, mean, relaxed, free)
+
+    def _price(
+        self, state: State, master: ReducedMaster, solution: MasterSolution, free: np.ndarray
+    ) -> np.ndarray:
+        """The losses of the held assets. A relaxation's prices also raise the lower bound."""
+        losses, prices = self._assets.priced(free, master.parts, solution, self._engine)
+        if master.is_relaxation:
+            started = time.monotonic()
+            bound = lower_bound(self._problem.investment, master.years(solution, prices), solution.x)
+            state.lower_bound = max(state.lower_bound, bound)
+            logger.debug(
+                "relaxation: value %.6g, bound %.6g, checked in %.2f s; %d held assets would pay",
+                solution.value,
+                bound,
+                time.monotonic() - started,
+                (losses < 0).sum(),
+            )
+        return losses

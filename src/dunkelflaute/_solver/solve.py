@@ -4,8 +4,10 @@ import logging
 import math
 import time
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pypsa
 from threadpoolctl import threadpool_limits
 
@@ -75,10 +77,17 @@ class _Run:
 
         self._checkpoint = None if checkpoint is None else Path(checkpoint)
         decisive = options.model_dump(include={"name", "method", "gap"})
-        self._key = checkpoints.fingerprint(
-            problem, uncertainty.model_dump(), decisive, exposure.regions, sorted(exposure.borders.edges)
+        sets = [uncertainty.model_dump()]
+        if uncertainty.groups == Uncertainty().groups:
+            sets.append(sets[0] | {"groups": checkpoints.GROUPS_OF_FORMAT_1})
+        keys = (
+            checkpoints.fingerprint(
+                problem, settings, decisive, exposure.regions, sorted(exposure.borders.edges)
+            )
+            for settings in sets
         )
-        saved = checkpoints.load(self._checkpoint, self._key) if self._checkpoint else None
+        self._key = next(keys)
+        saved = checkpoints.load(self._checkpoint, chain([self._key], keys)) if self._checkpoint else None
         self._state: State = saved or self.engine.map(lambda _: self._search.start(), [None])[0]
         self._earlier_seconds = self._state.seconds
         if saved:
@@ -108,7 +117,10 @@ class _Run:
         except OutOfTime:
             if self.engine.cancelled.is_set():
                 raise
-            if state.plan is None or not math.isfinite(state.plan.cost):
+            if state.cost < state.lower_bound and isinstance(self._search, ReducedSearch):
+                with self.engine.overtime():
+                    self._search.review(state)
+            if not math.isfinite(state.cost):
                 raise SolverError(
                     f"{self._name}: the time limit passed before a feasible plan was found"
                 ) from None
@@ -140,13 +152,16 @@ class _Run:
     def _prove(self) -> None:
         """Bound the plan's cost over the whole set. A worse realisation met on the way replaces the worst case."""
         state, options, engine, started = self._state, self._options, self.engine, time.monotonic()
-        plan = state.plan
-        assert plan is not None and isinstance(self._search, ReducedSearch)
-        window = self._search.window(state, plan.margin, plan.x, plan.ports)
-        window.known[plan.worst] = plan.window
+        assert isinstance(self._search, ReducedSearch)
+        window, plan = self._search.review(state), state.plan
+        assert plan is not None
+        if state.gap > options.gap:
+            state.missed.append(plan.worst)
+            return
         proof, deadline = Proof(window, plan.worst), engine.deadline
         work = max(
-            _PROOF_YEARS * len(self._problem.dispatch.cost), _LEAST_PROOF_WORK * (4 if state.exact else 1)
+            _PROOF_YEARS * len(self._problem.dispatch.cost),
+            _LEAST_PROOF_WORK * (4 if self._search.is_small else 1),
         )
         if options.proof_time_limit is not None:
             work, engine.deadline = math.inf, min(deadline, started + options.proof_time_limit)
@@ -156,7 +171,7 @@ class _Run:
 
         try:
             # In a small case the proof is cheap, so it goes on until it has found the very worst realisation.
-            is_small = state.exact and options.proven_gap is None
+            is_small = self._search.is_small and options.proven_gap is None
             target = -math.inf if is_small else window_cost_at(0.999 * self._proven_gap_wanted())
             proof.run(target, window_cost_at(options.gap), work)
         except OutOfTime:
@@ -165,7 +180,13 @@ class _Run:
         finally:
             engine.deadline = deadline
             bound = min(plan.upper_bound, plan.fixed_cost + proof.bound)
-            state.plan = replace(plan, worst=proof.worst, window=window.known[proof.worst], upper_bound=bound)
+            state.plan = replace(
+                plan,
+                worst=proof.worst,
+                window=window.known[proof.worst],
+                upper_bound=bound,
+                spare=np.minimum(plan.spare, window.spare),
+            )
             state.proof_seconds += time.monotonic() - started
         state.plan = replace(state.plan, settled=state.gap <= options.gap)
         if not state.plan.settled:
@@ -218,6 +239,7 @@ class _Run:
             self._uncertainty,
             self._options,
             self.engine,
+            is_interior=isinstance(self._search, ReducedSearch) and not self._search.is_small,
         )
 
 

@@ -14,7 +14,7 @@ class Split:
     """`own` holds the event window and a margin of steps on both sides. *Ports* are the two blocks' exports."""
 
     def __init__(self, problem: Problem, margin: int) -> None:
-        steps = len(problem.hours)
+        steps, self._shape = len(problem.hours), problem.dispatch.matrix.shape
         window = np.flatnonzero(problem.period_of_step >= 0)
         opens = (problem.period_of_step == 0) & (np.roll(problem.period_of_step, 1) != 0)
         length = len(window) or int(np.searchsorted(np.cumsum(problem.hours), 168, side="right")) or 1
@@ -43,6 +43,16 @@ class Split:
         position = np.searchsorted(block.rows, self.port_rows)
         entries = np.where(block.is_export[position], -1.0, 1.0), (position, np.arange(len(position)))
         return sp.csr_array(entries, shape=(len(block.rows), len(position)))
+
+    def joined(
+        self, own: tuple[np.ndarray, np.ndarray], rest: tuple[np.ndarray, np.ndarray] | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The whole year's dispatch and row prices, from those of the two blocks."""
+        y, prices = np.zeros(self._shape[1]), np.zeros(self._shape[0])
+        for block, part in ((self.own, own), (self.rest, rest)):
+            if block is not None and part is not None:
+                y[block.columns], prices[block.rows[~block.is_export]] = part[0], part[1][~block.is_export]
+        return y, prices
 
     def passed_on(self, planned: np.ndarray, reached: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The ports at which the own steps need not make up for stores that enter them off their planned level."""

@@ -31,6 +31,8 @@ class Plan:
     upper_bound: float = math.inf
     settled: bool = False
     """Whether the proof has done all it will for this plan."""
+    spare: np.ndarray | float = math.inf
+    """How much of each capacity was left unused in every realisation that was dispatched or bounded."""
 
     @property
     def cost(self) -> float:
@@ -53,6 +55,10 @@ class State:
     rough: bool = False
     """Whether events are still seen as day and night only."""
     exact: bool = False
+    unfolds: bool = False
+    """Whether plans come from a master with every step, instead of a rolling dispatch."""
+    rolling_losses: list[float] = field(default_factory=list)
+    """By how much each rolled plan has cost more than its master."""
     lower_bound: float = -math.inf
     plan: Plan | None = None
     latest: Realisation = ()
@@ -72,7 +78,14 @@ class State:
 
     def fingerprint(self) -> tuple:
         """Changes whenever the next master would."""
-        return set(self.active), self.cuts.tobytes(), self.free.tobytes(), self.margin, self.rough
+        return (
+            set(self.active),
+            self.cuts.tobytes(),
+            self.free.tobytes(),
+            self.margin,
+            self.rough,
+            self.unfolds,
+        )
 
 
 def relative_gap(upper: float, lower: float) -> float:

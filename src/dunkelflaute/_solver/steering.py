@@ -1,6 +1,7 @@
 """What the next master holds: which assets, which runs of days, which realisations, and how much they share."""
 
 import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,12 @@ from dunkelflaute._solver.split import Split
 from dunkelflaute._solver.state import Infeasible, Plan, State
 from dunkelflaute._solver.timeline import Timeline
 from dunkelflaute._solver.uncertainty import EventSet, Realisation
+from dunkelflaute._solver.unfolded import is_narrow
 
 logger = logging.getLogger("dunkelflaute")
 
+_STALL = 0.6
+"""Rolling stalls if two rounds leave more than this share of its loss."""
 NEW_PER_ROUND = 4
 SLACK_WEIGHT = 2e-3
 NEAR_PROFIT = 0.01
@@ -66,12 +70,30 @@ class Steering:
         else:
             excess = own.cost * (plan.window.y - sketch.y)
         error += calm * np.bincount(own.column_step, excess, len(error))
+        if not math.isfinite(plan.cost):
+            error = this.allowed * len(error) * self._scarcity(split, plan)
         logger.debug(
             "error by four weeks: %s",
             np.add.reduceat(error, np.arange(0, len(error), -(-len(error) // 13))).round(),
         )
         most = max(12, int(state.cuts.sum()) * 2 // 3)
         state.cuts = self._timeline.refined(state.cuts, error, this.allowed / 3, most)
+
+    def _scarcity(self, split: Split, plan: Plan) -> np.ndarray:
+        """From 0 to 1 for each step of an infeasible plan. The penalty on what is missed shows in the prices."""
+        scarcity = np.zeros(self._timeline.steps)
+        for block, dispatch in ((split.own, plan.window), (split.rest, plan.rest)):
+            if block is not None and dispatch is not None and not dispatch.feasible:
+                rows = block.program.row_step >= 0
+                np.maximum.at(scarcity, block.program.row_step[rows], np.abs(dispatch.prices[rows]))
+        return scarcity / max(scarcity.max(), 1e-12)
+
+    def judge_rolling(self, state: State, this: Round, plan: Plan) -> None:
+        """Give up rolling if its plan is infeasible or has stopped gaining on the master, or unfolding is cheap."""
+        losses = state.rolling_losses = [*state.rolling_losses, plan.cost - this.solution.value]
+        stalls = len(losses) > 2 and losses[-1] > max(_STALL * losses[-3], this.allowed)
+        is_cheap = len(losses) > 1 and losses[-1] > this.allowed and is_narrow(self._problem.investment)
+        state.unfolds |= stalls or is_cheap or not math.isfinite(plan.cost)
 
     def exchange(self, state: State, this: Round, costs: dict[Realisation, float]) -> None:
         """Add the realisations that cost more than the master thought, and drop those that do not matter."""

@@ -8,6 +8,7 @@ from dunkelflaute._solver.blocks import Dispatch, Dispatcher, cut
 from dunkelflaute._solver.lp import Engine
 from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.program import Weather
+from dunkelflaute._solver.spare import SpareCapacity
 from dunkelflaute._solver.split import Split
 from dunkelflaute._solver.uncertainty import EventSet, Realisation
 
@@ -46,6 +47,10 @@ class Window:
             for block in self.blocks
         ]
         self._coarse: dict[tuple, Dispatcher] = {}
+        self._spare_in_whole = SpareCapacity(program, x)
+        self._spare_in_period = [SpareCapacity(block.program, x) for block in self.blocks]
+        self.spare = np.full(len(x), np.inf)
+        """How much of each capacity no feasible dispatch so far has used."""
 
         self.edges = []
         """For each period, the rows of its block that a shift moves."""
@@ -71,7 +76,10 @@ class Window:
 
     def dispatch_weather(self, weather: Weather) -> Dispatch:
         self.work += 2 * max(len(self._whole.program.cost), _LEAST_WORK)
-        return self._whole.solve(weather, self._shift)
+        dispatch = self._whole.solve(weather, self._shift)
+        if dispatch.feasible:
+            self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
+        return dispatch
 
     def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
         """A quick dispatch with steps merged. It costs no more than the true one."""
@@ -88,7 +96,10 @@ class Window:
         if clusters is not None:
             return self._clustered(period, clusters).solve(weather, by_row)
         self.work += max(len(block.columns), _LEAST_WORK)
-        return self._periods[period].solve(weather, by_row)
+        dispatch = self._periods[period].solve(weather, by_row)
+        if dispatch.feasible:
+            self.spare = np.minimum(self.spare, self._spare_in_period[period].of(dispatch.y, weather, by_row))
+        return dispatch
 
     def policy(self, dispatch: Dispatch) -> Policy:
         """The exports of a dispatch. Under them, any weather costs at most the sum of its periods."""
