@@ -59,7 +59,9 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     solve = command("solve", _solve)
-    solve.add_argument("case", type=Path, metavar="CASE.nc", help="A PyPSA network.")
+    solve.add_argument(
+        "case", type=Path, metavar="CASE.nc", help="A PyPSA network: a netCDF file or a CSV folder."
+    )
     solve.add_argument(
         "--out",
         type=Path,

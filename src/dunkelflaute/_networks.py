@@ -1,24 +1,40 @@
 """Reading and writing PyPSA networks."""
 
+import hashlib
 from pathlib import Path
 
 import pypsa
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._files import atomic_path
+from dunkelflaute._files import atomic_path, sha256
 
 
 def read_network(path: str | Path) -> pypsa.Network:
-    """Open a network in netCDF."""
+    """Open a network in netCDF, or a folder of PyPSA's CSV files."""
     if not Path(path).exists():
         raise InputError(f"{path}: no such file")
+    is_folder = Path(path).is_dir()
+    if is_folder and not (Path(path) / "buses.csv").is_file():
+        raise InputError(f"{path}: a folder without buses.csv, so not a PyPSA network in CSV files")
     try:
         # PyPSA would ask GitHub for its latest version.
         with pypsa.option_context("general.allow_network_requests", False):
             return pypsa.Network(path)
     except Exception as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise InputError(f"{path}: not a PyPSA network in netCDF ({cause})") from error
+        raise InputError(
+            f"{path}: not a PyPSA network in {'CSV files' if is_folder else 'netCDF'} ({cause})"
+        ) from error
+
+
+def network_checksum(path: str | Path) -> str:
+    """SHA-256 of a network's file; for a folder, that of the checksums and names of its CSV and JSON files."""
+    if not Path(path).is_dir():
+        return sha256(path)
+    files = sorted(
+        file for file in Path(path).iterdir() if file.suffix in (".csv", ".json") and file.is_file()
+    )
+    return hashlib.sha256("".join(f"{sha256(file)}  {file.name}\n" for file in files).encode()).hexdigest()
 
 
 def write_network(network: pypsa.Network, path: str | Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._files import sha256
+from dunkelflaute._networks import network_checksum
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve
 
@@ -21,14 +21,14 @@ def solve_to_folder(
     record: dict[str, Any] | None = None,
 ) -> None:
     """Solve, resuming from the folder's checkpoint if that is of the same problem, and write the results."""
-    if not case.is_file():
-        raise InputError(f"{case}: {'a folder, not a netCDF file' if case.is_dir() else 'no such file'}")
-    if case.resolve() == (folder / "network.nc").resolve():
+    if not case.exists():
+        raise InputError(f"{case}: no such file")
+    if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
         raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing}: not a folder that can be written to")
-    record = record or {"inputs": {str(case): {"sha256": sha256(case)}}}
+    record = record or {"inputs": {str(case): {"sha256": network_checksum(case)}}}
     # Importing polars makes waits restart after Ctrl-C, which would then act only when the solve is over.
     signal.siginterrupt(signal.SIGINT, True)
     result = solve(case, uncertainty, options, checkpoint=folder / CHECKPOINT)
