@@ -319,7 +319,7 @@ uncertainty:
   # Most events of one group in one region. Unset means 1 for `window` and no limit for `per_period`.
   events_per_region: null
   # The carriers that fail together, by group. `*` stands for any text.
-  groups: {solar: [solar], wind: [onwind, offwind, offwind-*]}
+  groups: {solar: [solar, solar-*], wind: [onwind, offwind, offwind-*]}
   # First day of the event window, as `MM-DD`. Unset means the first snapshot. It may cross New Year.
   window_start: "01-01"
   # Number of consecutive periods in the event window.

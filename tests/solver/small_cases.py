@@ -28,7 +28,10 @@ def one_model_for_each_network(models):
 
     def cached(self, *args, **options):
         network = self._n
-        if args or options != MODEL_OPTIONS or "nom_tied_to" in network.stores:
+        is_extended = (
+            "nom_tied_to" in network.stores or "co2_atmosphere" in network.global_constraints.type.array
+        )
+        if args or options != MODEL_OPTIONS or is_extended:
             return create(self, *args, **options)
         tables = [("weights", network.snapshot_weightings)]
         for component in network.components:

@@ -4,6 +4,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._solver.case import NOMINAL
+from dunkelflaute._solver.horizon import active_assets, cost_weight
 
 _RUNNING_COSTS = {
     "Generator": {"marginal_cost": "p"},
@@ -50,12 +51,13 @@ def costs(network: pypsa.Network) -> pd.DataFrame:
         }
         places = _places(network, kind, static)
         tables += [places.assign(kind=term, cost=cost, unit="EUR")[cost != 0] for term, cost in terms.items()]
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(cost=table.cost * cost_weight(network))
 
 
 def _active(network: pypsa.Network) -> list[tuple[str, str, pd.DataFrame]]:
-    tables = [(kind, nominal, network.c[kind].static) for kind, nominal in NOMINAL.items()]
-    return [(kind, nominal, static[static.active]) for kind, nominal, static in tables if static.active.any()]
+    tables = [(kind, nominal, active_assets(network, kind)) for kind, nominal in NOMINAL.items()]
+    return [(kind, nominal, static) for kind, nominal, static in tables if not static.empty]
 
 
 def _places(network: pypsa.Network, kind: str, static: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,9 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._networks import read_network
+from dunkelflaute._solver.atmosphere import ATMOSPHERE_CAP
+from dunkelflaute._solver.horizon import active_assets
+from dunkelflaute._solver.lows import align_lows
 
 CASE_FORMAT = 1
 NOMINAL = {
@@ -31,6 +34,7 @@ _UNSUPPORTED = {
     "marginal_cost_quadratic": "quadratic costs",
 }
 _GLOBAL_CONSTRAINTS = {
+    ATMOSPHERE_CAP,
     "primary_energy",
     "operational_limit",
     "tech_capacity_expansion_limit",
@@ -66,6 +70,7 @@ def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
     problems = [*_unsupported(network)] or [*_damaged(network)]
     if problems:
         raise InputError(f"{name}: {problems[0]}")
+    align_lows(network, name)
     return network, name
 
 
@@ -87,7 +92,7 @@ def _unsupported(network: pypsa.Network) -> Iterator[str]:
     version = case_facts(network).get("case_format", CASE_FORMAT)
     if version != CASE_FORMAT:
         yield f"its case format is {version}, but this release reads format {CASE_FORMAT}; upgrade dunkelflaute"
-    if network.has_periods:
+    if len(network.periods) > 1:
         yield "several investment periods are not supported"
     if network.has_scenarios:
         yield "stochastic scenarios are not supported"
@@ -96,7 +101,7 @@ def _unsupported(network: pypsa.Network) -> Iterator[str]:
         yield "it has no buses"
     for kind, nominal in NOMINAL.items():
         component = network.c[kind]
-        static = component.static[component.static.active]
+        static = active_assets(network, kind)
         features = {**_UNSUPPORTED, f"{nominal}_mod": "modular expansion"}
         for attribute, feature in features.items():
             if attribute not in static:
@@ -113,7 +118,10 @@ def _unsupported(network: pypsa.Network) -> Iterator[str]:
                 yield f"a {kind} has a piecewise {attribute}, which is not supported"
     for name, kind in network.global_constraints.type.items():
         if kind not in _GLOBAL_CONSTRAINTS:
-            yield f"GlobalConstraint '{name}' has the type '{kind}', which PyPSA does not build"
+            yield (
+                f"GlobalConstraint '{name}' has the type '{kind}', which PyPSA does not build; "
+                f"remove it, or give it one of the types {', '.join(sorted(_GLOBAL_CONSTRAINTS))}"
+            )
 
 
 def _damaged(network: pypsa.Network) -> Iterator[str]:
@@ -121,10 +129,13 @@ def _damaged(network: pypsa.Network) -> Iterator[str]:
     bad = ~(np.isfinite(weights) & (weights >= 0)).all(axis=1)
     if bad.any():
         yield f"the weighting of snapshot {bad.idxmax()} is missing or negative"
+    weights = network.investment_period_weightings.reindex(network.periods).astype(float)
+    if not (np.isfinite(weights) & (weights >= 0)).all(axis=None):
+        yield f"the weighting of the investment period {network.periods[0]} is missing or negative"
     for component in network.components:
         defaults = component.defaults
         inputs = defaults[defaults.status.str.startswith("Input") & defaults.default.notna()]
-        needed = [*inputs.index, "p_max_pu_low"] + (["p_set"] if component.name == "Load" else [])
+        needed = [*inputs.index] + (["p_set"] if component.name == "Load" else [])
         for attribute in needed:
             series = component.dynamic.get(attribute, pd.DataFrame())
             gaps = series.isna()

@@ -77,7 +77,7 @@ def conclude(
         "seconds": round(state.seconds + time.monotonic() - started, 1),
         "proof_seconds": round(state.proof_seconds, 1),
         "weather": facts.get("weather", "from the case"),
-        "notes": " ".join(facts.get("notes", [])),
+        "notes": " ".join([*facts.get("notes", []), *events.exposure.notes]),
         "method": options.method,
         "solver": options.name,
         "result_format": RESULT_FORMAT,

@@ -5,6 +5,7 @@ import pypsa
 import scipy.sparse as sp
 
 from dunkelflaute._solver.exposure import Exposure
+from dunkelflaute._solver.horizon import active_assets
 from dunkelflaute._solver.labels import Labels
 from dunkelflaute._solver.program import Limit
 
@@ -21,7 +22,7 @@ def falls(
     names, steps = exposure.generators.index, np.flatnonzero(exposure.period_of_step >= 0)
     columns = order[variables.table("Generator-p")[names].to_numpy()[steps]]
     reference = network.get_switchable_as_dense("Generator", "p_max_pu")[names]
-    change = (network.generators_t.p_max_pu_low[names] - reference).to_numpy(float)[steps]
+    change = (exposure.low - reference).to_numpy(float)[steps]
     group, region = exposure.generators.group.to_numpy(), exposure.generators.region.to_numpy()
     cell[columns] = np.ravel_multi_index(
         (group, region, exposure.period_of_step[steps, None]), exposure.shape
@@ -47,7 +48,7 @@ def row_regions(exposure: Exposure, constraints: Labels) -> np.ndarray:
 
 def demand_by_row(network: pypsa.Network, constraints: Labels) -> np.ndarray:
     """The demand in each nodal balance, in MW. Loads that feed in do not count."""
-    loads = network.loads[network.loads.active]
+    loads = active_assets(network, "Load")
     drawn = (network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign).clip(lower=0)
     by_bus = drawn.T.groupby(loads.bus).sum().T
     demand = np.zeros(len(constraints.step) + 1)

@@ -1,6 +1,7 @@
 """Which parts of a case the weather can strike."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 import networkx as nx
@@ -9,8 +10,14 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.borders import all_borders, direct_borders
+from dunkelflaute._solver.horizon import active_assets
+from dunkelflaute._solver.lows import lows_of, stated_lows
+from dunkelflaute._solver.notes import by_carrier
 from dunkelflaute._solver.periods import period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
+
+logger = logging.getLogger("dunkelflaute")
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,12 @@ class Exposure:
     region_of_bus: pd.Series
     """Position of each bus's region; buses without one are left out."""
     borders: nx.Graph
+    low: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The lower-bound profile of each of the `generators`: its own, or a proxy."""
+    deepest: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The depth of the deepest event that each group's budget allows."""
+    notes: list[str] = field(default_factory=list)
+    """What a reader of the result must know about how the weather was applied."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -42,6 +55,8 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
 
     labels = _region_labels(network, name)
     group = _group_of_generators(network, uncertainty, name)
+    ungrouped = group.index[group < 0]
+    group = group[group.isin([i for i, label in enumerate(groups) if uncertainty._budget_of(label)])]
     buses = network.generators.bus[group.index]
     needed = [*buses, *(network.loads.bus if uncertainty.demand_rise else [])]
     if missing := [bus for bus in needed if bus not in labels.index]:
@@ -54,15 +69,29 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     region_of_bus = labels.map({label: position for position, label in enumerate(regions)})
-    return Exposure(
+    period = period_of_steps(network, uncertainty, name)
+    low, proxy_notes = lows_of(network, group.index, region_of_bus, period, name)
+    borders, border_notes = (
+        all_borders(network, region_of_bus, buses)
+        if uncertainty.neighbours_only
+        else (direct_borders(network, region_of_bus), [])
+    )
+    exposure = Exposure(
         groups=groups,
         regions=regions,
         periods=uncertainty.periods,
-        period_of_step=period_of_steps(network, uncertainty, name),
+        period_of_step=period,
         generators=pd.DataFrame({"group": group, "region": buses.map(region_of_bus)}).astype(int),
         region_of_bus=region_of_bus,
-        borders=_borders(network, region_of_bus),
+        borders=borders,
+        low=low,
+        deepest=np.array([uncertainty._deepest(label) for label in groups]),
+        notes=[*proxy_notes, *border_notes],
     )
+    exposure.notes.extend(_surprises(network, exposure, ungrouped))
+    for note in exposure.notes:
+        logger.warning("%s: %s", name, note)
+    return exposure
 
 
 def _region_labels(network: pypsa.Network, name: str) -> pd.Series:
@@ -74,15 +103,9 @@ def _region_labels(network: pypsa.Network, name: str) -> pd.Series:
 
 
 def _group_of_generators(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> pd.Series:
-    low = network.generators_t.get("p_max_pu_low", pd.DataFrame())
-    if low.empty:
-        raise InputError(f"{name}: a budget above 0 needs the lower-bound profiles generators_t.p_max_pu_low")
-    if len(unknown := low.columns.difference(network.generators.index)):
-        raise InputError(
-            f"{name}: generators_t.p_max_pu_low has the column '{unknown[0]}', which is no generator"
-        )
-    found = {}
-    for generator, carrier in network.generators.carrier[network.generators.active].items():
+    """The position of each generator's group, or -1."""
+    low, found = stated_lows(network, name), {}
+    for generator, carrier in active_assets(network, "Generator").carrier.items():
         groups = [
             g for g, patterns in uncertainty.groups.items() if any(fnmatchcase(carrier, p) for p in patterns)
         ]
@@ -91,19 +114,27 @@ def _group_of_generators(network: pypsa.Network, uncertainty: Uncertainty, name:
             raise InputError(f"{place} is in both the groups '{groups[0]}' and '{groups[1]}'")
         if not groups and generator in low:
             raise InputError(f"{place} has a p_max_pu_low, but is in none of the groups {uncertainty.groups}")
-        if groups and uncertainty._budget_of(groups[0]):
-            if generator not in low:
-                raise InputError(f"{place} is in the group '{groups[0]}', but has no p_max_pu_low")
-            found[generator] = list(uncertainty.groups).index(groups[0])
+        found[generator] = list(uncertainty.groups).index(groups[0]) if groups else -1
     return pd.Series(found, dtype=int)
 
 
-def _borders(network: pypsa.Network, region_of_bus: pd.Series) -> nx.Graph:
-    borders = nx.empty_graph(int(region_of_bus.max()) + 1)
-    for branches in (network.lines, network.links, network.transformers):
-        real = branches.active & (
-            branches.get("carrier", "") != "angle limit"
-        )  # Those stand for equation (25).
-        ends = np.array([branches.loc[real, end].map(region_of_bus) for end in ("bus0", "bus1")], float).T
-        borders.add_edges_from((int(a), int(b)) for a, b in ends[np.isfinite(ends).all(axis=1)] if a != b)
-    return borders
+def _surprises(network: pypsa.Network, exposure: Exposure, ungrouped: pd.Index) -> list[str]:
+    """Notes on generators that events treat otherwise than their owner may expect."""
+    static, window, group = network.generators, exposure.period_of_step >= 0, exposure.generators.group
+    profiles = network.get_switchable_as_dense("Generator", "p_max_pu")
+    reference, low = profiles.loc[window, group.index], exposure.low[window]
+    least = network.get_switchable_as_dense("Generator", "p_min_pu").loc[window, group.index]
+    left = reference + (low - reference) * exposure.deepest[group.to_numpy()]
+    falls = (low < reference).any().groupby(group).transform("any")
+    kinds = {
+        "have a profile but no group, so no event strikes them": profiles[ungrouped].nunique() > 1,
+        "are in a group whose p_max_pu_low never lies below p_max_pu, so no event harms them": ~falls,
+        "cannot be built, because an event would leave less than their p_min_pu": (
+            (left < least - 1e-9).any() & static.p_nom_extendable[group.index]
+        ),
+    }
+    return [
+        f"These generators {text}: {by_carrier(static.carrier[found.index[found]])}."
+        for text, found in kinds.items()
+        if found.any()
+    ]

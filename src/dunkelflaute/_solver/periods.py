@@ -5,6 +5,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.horizon import timesteps
 from dunkelflaute._solver.settings import Uncertainty
 
 _WHOLE_YEAR_HOURS = 364 * 24
@@ -12,7 +13,7 @@ _WHOLE_YEAR_HOURS = 364 * 24
 
 def step_hours(network: pypsa.Network) -> np.ndarray:
     """Length of each snapshot on the clock, in hours. A missing 29 February takes no time."""
-    snapshots, weights = network.snapshots, network.snapshot_weightings.stores.to_numpy(float)
+    snapshots, weights = timesteps(network), network.snapshot_weightings.stores.to_numpy(float)
     if not isinstance(snapshots, pd.DatetimeIndex) or len(snapshots) < 2:
         return weights
     hours = np.asarray((snapshots[1:] - snapshots[:-1]) / pd.Timedelta(hours=1), float).copy()
@@ -44,7 +45,7 @@ def period_of_steps(network: pypsa.Network, uncertainty: Uncertainty, name: str)
 
 
 def _check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> None:
-    snapshots = network.snapshots
+    snapshots = timesteps(network)
     if (hours <= 0).any():
         raise InputError(f"{name}: the snapshots are out of order after {snapshots[np.argmax(hours <= 0)]}")
     stated = network.snapshot_weightings.stores.to_numpy(float)
@@ -62,9 +63,9 @@ def _check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> N
 def _first_step(network: pypsa.Network, window_start: str | None, name: str) -> int:
     if window_start is None:
         return 0
-    if not isinstance(network.snapshots, pd.DatetimeIndex):
+    if not isinstance(timesteps(network), pd.DatetimeIndex):
         raise InputError(f"{name}: window_start needs snapshots that are dates")
-    on_the_day = np.flatnonzero(network.snapshots.strftime("%m-%d") == window_start)
+    on_the_day = np.flatnonzero(timesteps(network).strftime("%m-%d") == window_start)
     if not len(on_the_day):
         raise InputError(f"{name}: no snapshot lies on {window_start}, the window_start")
     return int(on_the_day[0])

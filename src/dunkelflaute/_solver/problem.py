@@ -6,6 +6,7 @@ investment and dispatch, turns capacity constraints into bounds, and scales the 
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import linopy
 import numpy as np
@@ -13,10 +14,13 @@ import pypsa
 import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.atmosphere import add_atmosphere_caps
 from dunkelflaute._solver.case import NOMINAL, quiet_pypsa
 from dunkelflaute._solver.effects import demand_by_row, falls, row_regions
 from dunkelflaute._solver.exposure import Exposure
+from dunkelflaute._solver.horizon import active_assets, cost_weight
 from dunkelflaute._solver.labels import Labels
+from dunkelflaute._solver.limits import with_room_to_operate
 from dunkelflaute._solver.periods import step_hours
 from dunkelflaute._solver.program import NO_STEP, Investment, Limit, TimedProgram
 from dunkelflaute._solver.stores import absorb_store_buses
@@ -124,10 +128,6 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         ),
         rise=rise,
     )
-    _check_limits(dispatch, variables, y, name)
-
-    dispatch, restore_columns, restore_prices = absorb_store_buses(dispatch)
-
     first = np.flatnonzero(~has_dispatch & ~(is_tie & (np.diff(on_x.indptr) == 0)))
     investment = _investment(
         capital / price,
@@ -136,6 +136,10 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         row_lower[first],
         row_upper[first],
     )
+    investment = with_room_to_operate(
+        investment, dispatch, exposure, lambda column: variables.describe(y[column]), name
+    )
+    dispatch, restore_columns, restore_prices = absorb_store_buses(dispatch)
     return Problem(
         investment=investment,
         dispatch=dispatch,
@@ -154,13 +158,14 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
 
 
 def _create_model(network: pypsa.Network, name: str) -> linopy.Model:
+    periods: dict[str, Any] = {"multi_investment_periods": True} if network.has_periods else {}
     try:
         with quiet_pypsa():
             # The default cycle basis changes with Python's hash seed, and results and checkpoints would too.
             model = network.optimize.create_model(
-                include_objective_constant=False, cycle_basis_method="paton"
+                include_objective_constant=False, cycle_basis_method="paton", **periods
             )
-    except (ValueError, KeyError) as error:
+    except (ValueError, KeyError, NotImplementedError) as error:
         raise InputError(f"{name}: PyPSA cannot build its model: {error}") from error
     capacities = {f"{kind}-{nominal}" for kind, nominal in NOMINAL.items()}
     for key, variable in model.variables.items():
@@ -169,6 +174,7 @@ def _create_model(network: pypsa.Network, name: str) -> linopy.Model:
         ):
             raise InputError(f"{name}: it needs PyPSA's variable '{key}', which is not supported")
     add_capacity_ties(network, name)
+    add_atmosphere_caps(network, name)
     return model
 
 
@@ -202,30 +208,19 @@ def _limit(
     return Limit(constant, -(scatter @ on_x[rows]))
 
 
-def _check_limits(dispatch: TimedProgram, variables: Labels, y: np.ndarray, name: str) -> None:
-    for upper, label in ((dispatch.upper, "upper limit"), (dispatch.upper + dispatch.fall, "p_max_pu_low")):
-        crossed = ~(upper.constant >= dispatch.lower.constant - 1e-9)
-        crossed |= (upper.per_capacity - dispatch.lower.per_capacity).minimum(0).sum(axis=1) < -1e-9
-        if crossed.any():
-            place = variables.describe(y[np.argmax(crossed)])
-            raise InputError(
-                f"{name}: infeasible: the {label} of {place} is missing or below its lower limit"
-            )
-
-
 def _constant_cost(network: pypsa.Network) -> float:
     """Fixed O&M of all that exists, less what PyPSA's objective charges for existing extendable capacity."""
     total = 0.0
     for kind, nominal in NOMINAL.items():
         component = network.c[kind]
-        static = component.static[component.static.active]
+        static = active_assets(network, kind)
         if static.empty:
             continue
         with_upkeep = static[static.fom_cost.fillna(0) != 0]
         total += (with_upkeep.fom_cost * with_upkeep[nominal]).sum()
         extendable = static.index[static[f"{nominal}_extendable"]]
         total -= (component.periodized_cost.to_pandas()[extendable] * static[nominal][extendable]).sum()
-    return float(total)
+    return float(total) * cost_weight(network)
 
 
 def _investment(

@@ -26,7 +26,7 @@ class Uncertainty(Settings):
     """Whether the budget holds for the whole window, or anew in each period (equation 32)."""
     events_per_region: PositiveInt | None = None
     """Most events of one group in one region. Unset means 1 for `window` and no limit for `per_period`."""
-    groups: dict[str, list[str]] = {"solar": ["solar"], "wind": ["onwind", "offwind", "offwind-*"]}
+    groups: dict[str, list[str]] = {"solar": ["solar", "solar-*"], "wind": ["onwind", "offwind", "offwind-*"]}
     """The carriers that fail together, by group. `*` stands for any text."""
     window_start: str | None = Field(default=None, pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$")
     """First day of the event window, as `MM-DD`. Unset means the first snapshot. It may cross New Year."""
@@ -55,6 +55,10 @@ class Uncertainty(Settings):
 
     def _budget_of(self, group: str) -> float:
         return self.budget[group] if isinstance(self.budget, dict) else self.budget
+
+    def _deepest(self, group: str) -> float:
+        affordable = [s.depth for s in self.severities if s.cost <= self._budget_of(group) + 1e-9]
+        return max(affordable, default=0.0)
 
     def _region_limit(self) -> int:
         default = 1 if self.budget_scope == "window" else self.periods

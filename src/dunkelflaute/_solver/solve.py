@@ -24,6 +24,7 @@ from dunkelflaute._solver.proof import Proof
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.search import ReducedSearch
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
+from dunkelflaute._solver.solved import restore_case
 from dunkelflaute._solver.state import Infeasible, State, relative_gap
 from dunkelflaute._solver.uncertainty import EventSet
 
@@ -65,6 +66,7 @@ class _Run:
     ) -> None:
         self._started, self._uncertainty, self._options = time.monotonic(), uncertainty, options
         self._network, self._name = open_case(case)
+        restore_case(self._network, self._name)
         exposure = find_exposure(self._network, uncertainty, self._name)
         self._problem = problem = build_problem(self._network, exposure, uncertainty.demand_rise, self._name)
         self._events = EventSet(exposure, uncertainty)

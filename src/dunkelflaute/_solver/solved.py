@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.case import quiet_pypsa
+from dunkelflaute._errors import InputError, SolverError
+from dunkelflaute._solver.case import NOMINAL, quiet_pypsa
 from dunkelflaute._solver.exposure import Exposure
 from dunkelflaute._solver.problem import Problem
 from dunkelflaute._solver.program import Weather
@@ -52,11 +52,25 @@ def assign_solution(
     ]
     labels = pd.concat(balances, axis=1).reindex(columns=network.buses.index, fill_value=-1)
     nodal = duals.reindex(labels.to_numpy().ravel(), fill_value=0.0).to_numpy().reshape(labels.shape)
+    _clear_outputs(network)
     with quiet_pypsa():
         network.optimize.assign_solution()
         network.buses_t.marginal_price = pd.DataFrame(nodal, network.snapshots, network.buses.index)
         network.optimize.post_processing()
     network._model = None
+
+
+def _clear_outputs(network: pypsa.Network) -> None:
+    """Forget what an earlier optimisation or power flow left in the network."""
+    for component in network.components:
+        outputs = component.defaults.index[component.defaults.status.str.startswith("Output")]
+        for attribute, table in list(component.dynamic.items()):
+            if attribute in (*outputs, "loss") or attribute.startswith("mu_"):
+                component.dynamic[attribute] = table.iloc[:, :0].reindex(network.snapshots)
+    for kind in NOMINAL:
+        static = network.c[kind].static
+        static[static.columns.intersection([f"{NOMINAL[kind]}_opt", "capital_cost_piecewise_opt"])] = 0.0
+    network.global_constraints["mu"] = np.nan
 
 
 def apply_weather(network: pypsa.Network, exposure: Exposure, weather: Weather, demand_rise: float) -> None:
@@ -66,8 +80,7 @@ def apply_weather(network: pypsa.Network, exposure: Exposure, weather: Weather, 
         struck = exposure.generators
         depth = weather.depth[struck.group.to_numpy(), struck.region.to_numpy(), period] * (period >= 0)
         reference = network.get_switchable_as_dense("Generator", "p_max_pu")[struck.index]
-        low = network.generators_t.p_max_pu_low[struck.index]
-        _replace(network, "Generator", "p_max_pu", reference, reference + depth * (low - reference))
+        _replace(network, "Generator", "p_max_pu", reference, reference + depth * (exposure.low - reference))
     if weather.cold.any():
         cold = weather.cold[network.loads.bus.map(exposure.region_of_bus).to_numpy(int), period] * (
             period >= 0
@@ -84,11 +97,33 @@ def restore_reference(network: pypsa.Network) -> None:
         if f"{attribute}_reference" in dynamic:
             reference = dynamic.pop(f"{attribute}_reference")
             dynamic[attribute] = _with_columns(dynamic[attribute], reference)
+        dynamic.pop(f"{attribute}_shift", None)
+
+
+def restore_case(network: pypsa.Network, name: str) -> None:
+    """Turn an earlier result back into its case, unless that would undo a change made to it since."""
+    for kind, attribute in _WEATHERED:
+        component = network.c[kind]
+        reference, shift = (component.dynamic.get(f"{attribute}_{part}") for part in ("reference", "shift"))
+        if reference is None or shift is None:
+            continue
+        expected = reference + shift.reindex(columns=reference.columns, fill_value=0.0)
+        found = network.get_switchable_as_dense(kind, attribute).reindex_like(expected)
+        changed = ~np.isclose(found, expected, rtol=1e-5, atol=1e-6, equal_nan=True).all(axis=0)
+        if changed.any():
+            table = f"{component.list_name}_t.{attribute}"
+            raise InputError(
+                f"{name}: it is a result, and {table} of '{expected.columns[changed][0]}' no longer matches its "
+                f"worst case; change the original case instead, or delete {table}_reference to take "
+                f"{table} as normal weather"
+            )
+    restore_reference(network)
 
 
 def _replace(network: pypsa.Network, kind: str, attribute: str, old: pd.DataFrame, new: pd.DataFrame) -> None:
     dynamic = network.c[kind].dynamic
     dynamic[f"{attribute}_reference"] = old.rename_axis(columns="name")
+    dynamic[f"{attribute}_shift"] = (new - old).loc[:, (new != old).any()].rename_axis(columns="name")
     dynamic[attribute] = _with_columns(dynamic[attribute], new)
 
 

@@ -6,16 +6,17 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.case import NOMINAL
+from dunkelflaute._solver.horizon import active_assets
 
 
 def add_capacity_ties(network: pypsa.Network, name: str) -> None:
     """Add `capacity = nom_tie_ratio * capacity of nom_tied_to` to the network's model."""
     model = network.model
     for kind in NOMINAL:
-        static = network.c[kind].static
+        static = active_assets(network, kind)
         if "nom_tied_to" not in static:
             continue
-        tied = static[static.active & (static.nom_tied_to.fillna("") != "")]
+        tied = static[static.nom_tied_to.fillna("") != ""]
         leaders = tied.nom_tied_to.str.partition(":")
         for follower, leader in tied.nom_tied_to.items():
             place = f"{name}: {kind} '{follower}' has nom_tied_to '{leader}'"
@@ -45,10 +46,7 @@ def add_capacity_ties(network: pypsa.Network, name: str) -> None:
 def _is_extendable(network: pypsa.Network, kind: str, asset: str) -> bool:
     if kind not in NOMINAL:
         return False
-    static = network.c[kind].static
-    return asset in static.index and bool(
-        static.active[asset] and static[f"{NOMINAL[kind]}_extendable"][asset]
-    )
+    return bool(active_assets(network, kind)[f"{NOMINAL[kind]}_extendable"].get(asset, False))
 
 
 def substitution(ties: sp.csr_array) -> tuple[np.ndarray, sp.csr_array]:
