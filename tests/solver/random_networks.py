@@ -48,12 +48,14 @@ def generate(seed, shape="short", without=()):
     features = [name for name in drawn if name not in without]
     gap = float(rng.choice([0.001, 0.01, 0.01, 0.05] if shape == "short" else [0.01, 0.01, 0.03]))
     if shape == "year":
-        sketches = (_sketch(seed, features, 365, step) for step in (12, 8, 6, 4, 3, 2, 1))
-        sketch = next(
-            sketch for sketch in sketches if sketch.variables() >= YEAR_VARIABLES or sketch.step == 1
-        )
+        # Plain PyPSA is slow with many steps, so a network that is still too small gets more plants instead.
+        for step in (12, 8, 6, 4, 3, 2)[: rng.choice([3, 3, 4, 6])]:
+            sketch = _sketch(seed, features, 365, step)
+            if sketch.variables() >= YEAR_VARIABLES:
+                break
         while sketch.variables() < YEAR_VARIABLES:
-            sketch.plant(sketch.pick(sketch.sites), "gas", p_nom=1.0, marginal_cost=sketch.spread(50, 200))
+            site = sketch.pick(sketch.sites)
+            sketch.plant(site, "gas", p_nom=0.02 * sketch.size[site], marginal_cost=sketch.spread(50, 200))
         return Case(sketch.network(), Uncertainty(), gap, features)
     days, step = [(4, 3), (6, 4), (9, 6), (14, 8), (14, 12), (21, 12), (28, 24)][rng.integers(7)]
     sketch, uncertainty = _sketch(seed, features, days, step), Uncertainty()

@@ -283,7 +283,9 @@ def _minimum(cost, matrix, row_lower, row_upper, lower, upper):
     highs.passModel(len(cost), len(row_lower), matrix.nnz, 1, 1, 0.0, cost, lower, upper, row_lower, row_upper,
                     matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32))  # fmt: skip
     # Presolve is quicker, but it may call a program infeasible that is unbounded or barely feasible.
-    for presolve, method in (("on", "simplex"), ("off", "simplex"), ("off", "ipm")):
+    methods = ["ipm", "simplex"] if len(cost) > 20_000 else ["simplex", "ipm"]
+    highs.setOptionValue("run_crossover", "choose")
+    for presolve, method in (("on", methods[0]), ("off", methods[0]), ("off", methods[1])):
         highs.clearSolver()
         highs.setOptionValue("presolve", presolve)
         highs.setOptionValue("solver", method)
