@@ -45,6 +45,7 @@ class ReducedMaster:
             self._rest = aggregate(split.rest.program, rest_clusters)
             self.parts.append(Part(self._rest.program, self._rest.row_sum @ split.incidence(split.rest), 1.0))
             self.steps += len(np.unique(rest_clusters[split.rest_steps]))
+        self.has_every_step = self.steps == len(own) * len(split.own_steps) + len(split.rest_steps)
         self.is_relaxation = self._rest is None or len(own) == 1
         """Otherwise sharing the storage levels restricts it, and its prices give only a weak bound."""
 

@@ -23,7 +23,7 @@ from dunkelflaute._solver.state import Plan, State
 from dunkelflaute._solver.steering import NEAR_PROFIT, NEW_PER_ROUND, SLACK_WEIGHT, Round, Steering
 from dunkelflaute._solver.timeline import Timeline
 from dunkelflaute._solver.uncertainty import EventSet, Realisation
-from dunkelflaute._solver.unfolded import directions_around
+from dunkelflaute._solver.unfolded import directions_around, is_narrow
 from dunkelflaute._solver.window import Window
 
 logger = logging.getLogger("dunkelflaute")
@@ -114,14 +114,17 @@ class ReducedSearch:
         window = self.window(state, state.margin, x, ports)
         costs = self._challenge(state, this, window)
         plan = None
-        if state.exact and not self._events.count:
-            plan = self._as_it_stands(state, this)
-        elif self._is_worth_a_dispatch(state, this, costs):
-            if state.unfolds and not state.exact:
-                plan, costs = self._unfold(state, this, x) or (None, costs)
-            if plan is None:
-                plan = self._evaluate(state, this, window, x, ports, costs)
-                self._steering.judge_rolling(state, this, plan)
+        if self._is_worth_a_dispatch(state, this, costs):
+            if master.has_every_step:
+                plan = self._as_it_stands(state, this, window, x, ports, costs)
+            elif state.unfolds and is_narrow(self._problem.investment):
+                self._steering.unfold(state)
+            else:
+                if state.unfolds:
+                    plan, costs = self._unfold(state, this, x) or (None, costs)
+                if plan is None:
+                    plan = self._evaluate(state, this, window, x, ports, costs)
+                    self._steering.judge_rolling(state, this, plan)
         state.latest = plan.worst if plan else next(iter(costs))
         if plan and not plan.cost < state.cost - this.allowed / 4:
             self._drops_unchecked = False
@@ -160,9 +163,11 @@ class ReducedSearch:
         One trial that shows this serves for as long as the plans keep getting cheaper.
         """
         x = self._assets.ample(this.solution.x)
-        if state.exact:
+        if this.master.has_every_step:
             return x
         cleaned = self._assets.cleaned(x)
+        if state.unfolds:
+            return cleaned
         lean = cleaned if state.rough else self._assets.without_traces(cleaned, _TRACES * this.allowed)
         if self._drops_unchecked or state.rough or (lean == x).all():
             return lean
@@ -199,6 +204,8 @@ class ReducedSearch:
 
     def _challenge(self, state: State, this: Round, window: Window) -> dict[Realisation, float]:
         """Window costs at the master's resolution, worst first: of its realisations, and of the adversary's."""
+        if not self._events.count:
+            return {(): this.master.worst_cost(this.solution)}
         rough = Adversary(window, lambda events: self._clusters(state, events, True), self._engine)
         known = rough.search(state.active, 2 * NEW_PER_ROUND)
         if not (state.rough or state.exact):
@@ -223,16 +230,28 @@ class ReducedSearch:
     def _is_worth_a_dispatch(self, state: State, this: Round, costs: dict[Realisation, float]) -> bool:
         """No, if the estimates already rule the capacities out."""
         surprise = next(iter(costs.values())) - max(costs[realisation] for realisation in state.active)
-        needs_a_plan = state.exact or (state.plan is None and math.isfinite(self._engine.deadline))
+        is_hurried = state.plan is None and math.isfinite(self._engine.deadline)
+        needs_a_plan = this.master.has_every_step or (is_hurried and not state.unfolds)
         return needs_a_plan or not (state.rough or surprise > self._tolerable_surprise(state, this))
 
-    def _as_it_stands(self, state: State, this: Round) -> Plan:
-        """A master with every step and no events holds its own dispatch."""
-        x, sketch = this.solution.x, this.master.own_sketch(this.solution, 0)
-        year = Dispatch(
-            this.master.worst_cost(this.solution), True, sketch.y, sketch.prices, self._events.weather(())
-        )
-        return Plan(x, this.solution.ports, state.margin, None, self._problem.investment.cost_of(x), (), year)
+    def _as_it_stands(
+        self,
+        state: State,
+        this: Round,
+        window: Window,
+        x: np.ndarray,
+        ports: np.ndarray,
+        costs: dict[Realisation, float],
+    ) -> Plan:
+        """A master with every step holds its own dispatch of the rest of the year, and with no events of all of it."""
+        master, solution, calm, rest = this.master, this.solution, self._events.weather(()), None
+        if this.split.rest is not None:
+            sketch = master.rest_sketch(solution)
+            rest = Dispatch(master.rest_cost(solution), True, sketch.y, sketch.prices, calm)
+        if not self._events.count:
+            sketch = master.own_sketch(solution, 0)
+            window.known[()] = Dispatch(master.worst_cost(solution), True, sketch.y, sketch.prices, calm)
+        return self._plan(state, this, window, x, ports, rest, costs)
 
     def _unfold(
         self, state: State, this: Round, x: np.ndarray
@@ -245,17 +264,11 @@ class ReducedSearch:
         logger.debug("unfolded master: value %s", solution and f"{solution.value:.6g}")
         if solution is None:
             return None
-        self._price(state, master, solution, np.ones(self._assets.count, bool))
         unfolded, x = replace(this, master=master, solution=solution), solution.x
-        rest, ports = None, this.split.attainable(solution.ports, x)
-        if this.split.rest is not None:
-            sketch = master.rest_sketch(solution)
-            rest = Dispatch(
-                master.rest_cost(solution), True, sketch.y, sketch.prices, self._events.weather(())
-            )
+        ports = this.split.attainable(solution.ports, x)
         window = self.window(state, state.margin, x, ports)
         costs = self._challenge(state, unfolded, window)
-        return self._plan(state, unfolded, window, x, ports, rest, costs), costs
+        return self._as_it_stands(state, unfolded, window, x, ports, costs), costs
 
     def _evaluate(
         self,

@@ -94,6 +94,12 @@ class Steering:
         stalls = len(losses) > 2 and losses[-1] > max(_STALL * losses[-3], this.allowed)
         is_cheap = len(losses) > 1 and losses[-1] > this.allowed and is_narrow(self._problem.investment)
         state.unfolds |= stalls or is_cheap or not math.isfinite(plan.cost)
+        if state.unfolds and not state.rough and is_narrow(self._problem.investment):
+            self.unfold(state)
+
+    def unfold(self, state: State) -> None:
+        """With few capacities, the master itself can keep every step."""
+        state.cuts, state.rough = self._timeline.day_starts, False
 
     def exchange(self, state: State, this: Round, costs: dict[Realisation, float]) -> None:
         """Add the realisations that cost more than the master thought, and drop those that do not matter."""
@@ -137,6 +143,6 @@ class Steering:
             state.cuts = finer
 
     def stop_reducing(self, state: State) -> None:
-        state.exact, state.rough, state.margin = True, False, self._timeline.steps
+        state.exact, state.margin = True, self._timeline.steps
         state.free[:] = True
-        state.cuts = self._timeline.day_starts
+        self.unfold(state)
