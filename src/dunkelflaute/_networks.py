@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
@@ -17,6 +18,8 @@ def read_network(path: str | Path) -> pypsa.Network:
     if is_folder and not (Path(path) / "buses.csv").is_file():
         raise InputError(f"{path}: a folder without buses.csv, so not a PyPSA network in CSV files")
     try:
+        if is_folder:
+            _check_low_rows(Path(path))
         # PyPSA would ask GitHub for its latest version.
         with pypsa.option_context("general.allow_network_requests", False):
             return pypsa.Network(path)
@@ -25,6 +28,24 @@ def read_network(path: str | Path) -> pypsa.Network:
         raise InputError(
             f"{path}: not a PyPSA network in {'CSV files' if is_folder else 'netCDF'} ({cause})"
         ) from error
+
+
+def _check_low_rows(folder: Path) -> None:
+    """PyPSA reads rows by position, so a table added by hand could silently stand for other hours."""
+    low, snapshots = folder / "generators-p_max_pu_low.csv", folder / "snapshots.csv"
+    if not (low.is_file() and snapshots.is_file()):
+        return
+    found = pd.read_csv(low, usecols=[0]).iloc[:, 0]
+    wanted = pd.read_csv(snapshots).filter(["snapshot", "timestep"])
+    fits = len(found) == len(wanted)
+    if fits and not wanted.empty and not pd.api.types.is_numeric_dtype(found):
+        ours, theirs = (
+            pd.to_datetime(labels, errors="coerce", utc=True, format="ISO8601")
+            for labels in (found, wanted.iloc[:, -1])
+        )
+        fits = bool(((ours == theirs) | ours.isna() | theirs.isna()).all())
+    if not fits:
+        raise ValueError(f"the index of {low.name} must be the rows of {snapshots.name}, in their order")
 
 
 def network_checksum(path: str | Path) -> str:

@@ -55,13 +55,14 @@ def test_a_tracker_falls_with_the_solar_at_its_bus(caplog):
     n.add("Generator", "tracker", bus="a", carrier="solar-hsat", p_nom_extendable=True, capital_cost=1000,
           p_max_pu=pd.Series(0.8, DAYS))  # fmt: skip
     n.add("Generator", "river", bus="a", carrier="ror", p_max_pu=pd.Series([0.1, 0.2, 0.3, 0.4], DAYS))
+    n.add("Generator", "shed", bus="a", carrier="load", p_max_pu=pd.Series([0.1, 0.2, 0.3, 0.4], DAYS))
     result = dunkelflaute.solve(n, events(), TIGHT)
     assert result.summary["total_cost"] == pytest.approx(1000 * 100 / (0.8 * 0.2 / 0.5))
     assert result.network.generators_t.p_max_pu.tracker.min() == pytest.approx(0.32)
     for text in (result.summary["notes"], caplog.text):
         assert "as a proxy, fall in proportion to solar at their bus: solar-hsat (tracker)" in text
         assert "no event strikes them: ror (river)" in text
-        assert "gas" not in text
+        assert "gas" not in text and "shed" not in text
 
 
 @pytest.mark.parametrize(("region", "source"), [("a", "in their region"), ("b", "in the other regions")])
@@ -138,6 +139,17 @@ def test_low_rows_that_do_not_fit(index, message):
     n.generators_t["p_max_pu_low"] = pd.DataFrame({"farm": 0.2}, index)
     with pytest.raises(InputError, match=f"index of generators_t.p_max_pu_low {message}"):
         exposure_of(n)
+
+
+def test_low_rows_added_to_a_csv_folder(tmp_path):
+    town().export_to_csv_folder(tmp_path)
+    file = tmp_path / "generators-p_max_pu_low.csv"
+    pd.DataFrame({"farm": [0.1, 0.2, 0.3, 0.4]}, DAYS).to_csv(file)
+    assert exposure_of(tmp_path).low.farm.tolist() == [0.1, 0.2, 0.3, 0.4]
+    for index in (DAYS[::-1], DAYS.tz_localize("Europe/Berlin"), range(5)):
+        pd.DataFrame({"farm": 0.2}, index).to_csv(file)
+        with pytest.raises(InputError, match=f"the index of {file.name}"):
+            exposure_of(tmp_path)
 
 
 def test_neighbours():
@@ -258,3 +270,24 @@ def test_outputs_of_an_earlier_run_do_not_survive(tmp_path):
     for component in solved.components:
         for table in (component.static, *component.dynamic.values()):
             assert not table.isin([77.0]).any(axis=None)
+
+
+def test_rare_attributes_mean_what_they_mean_in_pypsa():
+    def series(*values):
+        return pd.Series(values, DAYS, dtype=float)
+
+    n, nan = town(), np.nan
+    n.generators.loc["gas", "p_nom"] = np.inf
+    n.add("Bus", ["b", "c"])
+    n.add("Load", ["b", "c"], bus=["b", "c"], p_set=[30, 5], sign=[-1, 1])
+    n.add("Generator", "set", bus="a", p_nom=50, marginal_cost=2000, p_set=series(10, nan, nan, 5))
+    n.add("Generator", "sized", bus="a", p_nom_extendable=True, p_nom_set=7, overnight_cost=1e6,
+          discount_rate=0.05, lifetime=20, q_set=series(nan, 1, 1, 1))  # fmt: skip
+    n.add("Generator", "slow", bus="a", p_nom=80, p_init=80, ramp_limit_down=0.3, marginal_cost=1500)
+    n.add("Generator", "closed", bus="a", active=False, p_nom=99, p_max_pu=series(nan, 1, 1, 1))
+    n.add("Store", "tank", bus="a", e_nom_extendable=True, capital_cost=1, e_set=series(nan, 300, nan, nan))
+    n.add("Line", "line", bus0="a", bus1="c", x=0.001, s_nom=15)
+    n.add("Transformer", "shifter", bus0="a", bus1="c", x=0.1, s_nom=100, phase_shift=1.0)
+    n.add("Link", "ship", bus0="a", bus1="b", delay=24, p_nom=99, efficiency=series(0.9, 0.8, 0.7, 0.9))
+    n.set_snapshots(DAYS[[2, 0, 3, 1]])
+    assert cost(n) == pytest.approx(plain_optimum(n))

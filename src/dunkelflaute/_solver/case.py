@@ -33,6 +33,7 @@ _UNSUPPORTED = {
     "maintainable": "maintenance scheduling",
     "marginal_cost_quadratic": "quadratic costs",
 }
+_POWER_FLOW_ONLY = ("q_set", "v_mag_pu_set")
 _GLOBAL_CONSTRAINTS = {
     ATMOSPHERE_CAP,
     "primary_energy",
@@ -67,7 +68,7 @@ def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
     else:
         with quiet_pypsa():
             network, name = read_network(case), str(case)
-    problems = [*_unsupported(network)] or [*_damaged(network)]
+    problems = [*_unsupported(network)] or [*_damaged(network)] or [*_contradictory(network)]
     if problems:
         raise InputError(f"{name}: {problems[0]}")
     align_lows(network, name)
@@ -136,9 +137,11 @@ def _damaged(network: pypsa.Network) -> Iterator[str]:
         defaults = component.defaults
         inputs = defaults[defaults.status.str.startswith("Input") & defaults.default.notna()]
         needed = [*inputs.index] + (["p_set"] if component.name == "Load" else [])
-        for attribute in needed:
+        for attribute in (attribute for attribute in needed if attribute not in _POWER_FLOW_ONLY):
             series = component.dynamic.get(attribute, pd.DataFrame())
             gaps = series.isna()
+            if "active" in component.static:
+                gaps = gaps.loc[:, gaps.columns.isin(active_assets(network, component.name).index)]
             if gaps.any(axis=None):
                 column = gaps.any().idxmax()
                 yield (
@@ -152,3 +155,21 @@ def _damaged(network: pypsa.Network) -> Iterator[str]:
             unknown = ~buses.isin(network.buses.index) & ((buses != "") | (port in ("bus", "bus0", "bus1")))
             if unknown.any():
                 yield f"{component.name} '{unknown.idxmax()}' is at the unknown bus '{buses[unknown].iloc[0]}'"
+
+
+def _contradictory(network: pypsa.Network) -> Iterator[str]:
+    served = set()
+    for kind, nominal in NOMINAL.items():
+        static = active_assets(network, kind)
+        served |= set(static.filter(regex=r"^bus\d*$").to_numpy().ravel())
+        crossed = static[f"{nominal}_extendable"] & (
+            static[f"{nominal}_min"] > static[f"{nominal}_max"] + 1e-6
+        )
+        if crossed.any():
+            yield f"infeasible: {kind} '{crossed.idxmax()}' has a {nominal}_min above its {nominal}_max"
+    loads = active_assets(network, "Load")
+    alone = loads[~loads.bus.isin(served)]
+    drawn = network.get_switchable_as_dense("Load", "p_set")[alone.index] * alone.sign
+    for bus, net in drawn.T.groupby(alone.bus).sum().iterrows():
+        if net.any():
+            yield f"infeasible: bus '{bus}' has a load, but no active asset that could serve it"

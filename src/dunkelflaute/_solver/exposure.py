@@ -19,6 +19,9 @@ from dunkelflaute._solver.settings import Uncertainty
 
 logger = logging.getLogger("dunkelflaute")
 
+_SHEDDING = ("load shedding", "load")
+"""Carriers whose profile is demand, not weather."""
+
 
 @dataclass(frozen=True)
 class Exposure:
@@ -55,12 +58,15 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
 
     labels = _region_labels(network, name)
     group = _group_of_generators(network, uncertainty, name)
-    ungrouped = group.index[group < 0]
+    ungrouped = group.index[(group < 0) & ~network.generators.carrier[group.index].isin(_SHEDDING)]
     group = group[group.isin([i for i, label in enumerate(groups) if uncertainty._budget_of(label)])]
     buses = network.generators.bus[group.index]
     needed = [*buses, *(network.loads.bus if uncertainty.demand_rise else [])]
     if missing := [bus for bus in needed if bus not in labels.index]:
         raise InputError(f"{name}: bus '{missing[0]}' has no weather_region")
+    sizes = network.generators.p_nom.where(~network.generators.p_nom_extendable, 0.0)[group.index]
+    if len(unlimited := sizes.index[~np.isfinite(sizes)]):
+        raise InputError(f"{name}: generator '{unlimited[0]}' is in a group, so its p_nom must be finite")
     regions = sorted(
         set(labels), key=lambda label: (not label.isdecimal(), label.zfill(9) if label.isdecimal() else label)
     )

@@ -12,9 +12,12 @@ _WHOLE_YEAR_HOURS = 364 * 24
 
 
 def step_hours(network: pypsa.Network) -> np.ndarray:
-    """Length of each snapshot on the clock, in hours. A missing 29 February takes no time."""
+    """Length of each snapshot on the clock, in hours. A missing 29 February takes no time.
+
+    Snapshots that are no dates in order, such as typical days, last as long as their weighting for stores.
+    """
     snapshots, weights = timesteps(network), network.snapshot_weightings.stores.to_numpy(float)
-    if not isinstance(snapshots, pd.DatetimeIndex) or len(snapshots) < 2:
+    if not isinstance(snapshots, pd.DatetimeIndex) or len(snapshots) < 2 or _goes_back(snapshots).any():
         return weights
     hours = np.asarray((snapshots[1:] - snapshots[:-1]) / pd.Timedelta(hours=1), float).copy()
     days = snapshots.month * 100 + snapshots.day
@@ -44,10 +47,18 @@ def period_of_steps(network: pypsa.Network, uncertainty: Uncertainty, name: str)
     return period
 
 
+def _goes_back(snapshots: pd.DatetimeIndex) -> np.ndarray:
+    return snapshots[1:] <= snapshots[:-1]
+
+
 def _check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> None:
     snapshots = timesteps(network)
+    if isinstance(snapshots, pd.DatetimeIndex) and (back := _goes_back(snapshots)).any():
+        raise InputError(f"{name}: the snapshots are out of order after {snapshots[np.argmax(back)]}")
     if (hours <= 0).any():
-        raise InputError(f"{name}: the snapshots are out of order after {snapshots[np.argmax(hours <= 0)]}")
+        raise InputError(
+            f"{name}: snapshot {snapshots[np.argmax(hours <= 0)]} has a weighting of 0 for stores"
+        )
     stated = network.snapshot_weightings.stores.to_numpy(float)
     gaps = (hours > hours.min() + 1e-6) & (
         hours > stated * min(1, np.min(hours / np.maximum(stated, 1e-9))) + 1e-6
