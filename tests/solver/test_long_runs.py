@@ -7,12 +7,15 @@ import subprocess
 import sys
 
 import highspy
+import numpy as np
 import pytest
+import scipy.sparse as sp
 from solver.small_cases import Enumeration, random_case
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
 from dunkelflaute._solver import lp, search
+from dunkelflaute._solver.linear import LinearProblem
 
 SETTINGS = Uncertainty(budget=2, periods=2, period_hours=24)
 OPTIONS = SolverOptions(gap=1e-6)
@@ -119,6 +122,16 @@ def test_an_ending_that_is_not_optimal_is_no_result(case, monkeypatch):
     ending = highspy.Highs().modelStatusToString(highspy.HighsModelStatus.kIterationLimit)
     with pytest.raises(SolverError, match=ending):
         dunkelflaute.solve(case)
+
+
+def test_ctrl_c_stops_the_simplex_method(monkeypatch):
+    random, engine, size = np.random.default_rng(0), lp.Engine(), 6_000
+    matrix = sp.random_array((size, size), density=5 / size, rng=random) + sp.eye_array(size)
+    ones = np.ones(size)
+    problem = LinearProblem(1 + random.random(size), matrix, ones, np.inf * ones, 0 * ones, np.inf * ones)
+    monkeypatch.setattr(engine, "seconds_left", lambda: engine.cancelled.set() or 1e6)
+    with pytest.raises(lp.OutOfTime):
+        engine.solve(problem)
 
 
 def test_two_runs_agree_exactly(case, uninterrupted):

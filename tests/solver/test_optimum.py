@@ -250,7 +250,7 @@ def test_the_search_finds_regions_that_are_short_only_together():
 def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     forced_reduction, monkeypatch, price_of_shedding, was_harmless, is_built
 ):
-    """An island of 1 MW beside a mainland. Its battery costs 100 EUR for each MWh that it supplies."""
+    """An island lacks 1 MW at night. Its battery costs 100 EUR for each MWh that it supplies."""
     start = search.ReducedSearch.start
 
     def after_a_trial(self):
@@ -262,7 +262,8 @@ def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
     n.snapshot_weightings[:] = 12.0
     n.add("Bus", ["mainland", "island"], weather_region="a")
-    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[10.0, 1.0])
+    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[10.0, 20.0])
+    n.add("Generator", "hydro", bus="island", p_nom=19)
     n.add("Generator", "gas", bus="mainland", p_nom_extendable=True, capital_cost=5e6)
     n.add("Generator", "sun", bus="island", p_nom=3, p_max_pu=pd.Series([1.0, 0.0] * 10, n.snapshots))
     n.add("Generator", "shedding", bus="island", p_nom=1, marginal_cost=price_of_shedding)

@@ -1,0 +1,18 @@
+"""A quick sample of the random networks. `benchmarks/random_networks.py` runs any number."""
+
+import pytest
+from solver.random_checks import check
+
+JUNCTIONS = [13, 278]
+"""Holding idle assets at one ratio of their sizes gives these a lower bound above the optimum."""
+
+
+@pytest.mark.parametrize("seed", [*JUNCTIONS, 1, 5, 10, 17, 243])
+def test_short_cases(seed):
+    assert check(seed, time_limit=600).violations == []
+
+
+@pytest.mark.slow
+def test_a_year_with_the_default_reduction():
+    record = check(2, "year", time_limit=3600)
+    assert record.was_reduced and record.violations == []
