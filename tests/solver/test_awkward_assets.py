@@ -1,5 +1,7 @@
 """Assets that are free, unlimited, tiny or bound by a limit across the year, with reduction on."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -121,3 +123,27 @@ def test_hard_limits_need_few_rounds(limit, directions, monkeypatch):
     assert result.summary["iterations"] <= 12
     if limit != "no shedding":
         assert 12 * result.network.generators_t.p["gas"].sum() == pytest.approx(5_000, rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["reduced", "folded", "exact"])
+def test_global_constraints_have_pypsas_prices(method):
+    """A cap on CO2, one on all lines, and one on a single capacity. All three bind."""
+    case = random_case(6, regions=2, days=24, step=12)
+    case.generators.loc["gas", ["p_nom", "marginal_cost"]] = 150, 20
+    case.generators.loc["b onwind", "carrier"], case.lines["carrier"], case.lines["length"] = (
+        "tall",
+        "AC",
+        2.0,
+    )
+    case.add("Carrier", ["gas", "tall", "AC"], co2_emissions=[0.2, 0, 0])
+    case.add("GlobalConstraint", ["CO2", "lines", "wind"], sense="<=",
+             type=["primary_energy", "transmission_volume_expansion_limit", "tech_capacity_expansion_limit"],
+             carrier_attribute=["co2_emissions", "AC", "tall"],
+             constant=[1_000, 2.2 * case.lines.s_nom.sum(), 50])  # fmt: skip
+    with forced_reduction() if method == "folded" else nullcontext():
+        result = dunkelflaute.solve(case, options=SolverOptions(method=method.replace("folded", "reduced")))
+    case.optimize(include_objective_constant=False, log_to_console=False)
+    assert (case.global_constraints.mu < -1).all()
+    assert result.network.global_constraints.mu.tolist() == pytest.approx(
+        case.global_constraints.mu, rel=0.01
+    )

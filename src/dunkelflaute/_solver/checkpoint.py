@@ -34,7 +34,8 @@ def fingerprint(*things: Any) -> str:
     def absorb(thing: Any) -> None:
         if is_dataclass(thing):
             for field in fields(thing):
-                absorb(getattr(thing, field.name))
+                if field.compare:
+                    absorb(getattr(thing, field.name))
         elif sp.issparse(thing):
             for array in (thing.indptr, thing.indices, thing.data):
                 absorb(array)

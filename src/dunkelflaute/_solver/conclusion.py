@@ -36,7 +36,7 @@ def conclude(
     assert plan is not None
     split = Split(problem, plan.margin)
     y, prices = split.joined(
-        (plan.window.y, plan.window.prices), plan.rest and (plan.rest.y, plan.rest.prices)
+        (plan.window.y, plan.window.prices), None if plan.rest is None else (plan.rest.y, plan.rest.prices)
     )
     weather, investment = events.weather(plan.worst), problem.investment
     cost = plan.cost
@@ -51,7 +51,12 @@ def conclude(
     cost -= saved
     check_feasible(problem, weather, x, y)
     apply_weather(network, events.exposure, weather, uncertainty.demand_rise)
-    assign_solution(network, problem, x, y, prices)
+    global_prices, notes = state.global_prices, events.exposure.notes
+    if len(global_prices) != len(network.global_constraints):  # A checkpoint of format 1 has none.
+        global_prices = np.full(len(network.global_constraints), np.nan)
+    if len(global_prices) and not state.has_unfolded_prices:
+        notes = [*notes, "The prices of global constraints (mu) are estimates from merged time steps."]
+    assign_solution(network, problem, x, y, prices, global_prices)
 
     costs, total = accounts.costs(network), cost * unit
     noise = 1e-6 * max(costs.cost.abs().sum(), unit)
@@ -77,7 +82,7 @@ def conclude(
         "seconds": round(state.seconds + time.monotonic() - started, 1),
         "proof_seconds": round(state.proof_seconds, 1),
         "weather": facts.get("weather", "from the case"),
-        "notes": " ".join([*facts.get("notes", []), *events.exposure.notes]),
+        "notes": " ".join([*facts.get("notes", []), *notes]),
         "method": options.method,
         "solver": options.name,
         "result_format": RESULT_FORMAT,

@@ -63,7 +63,7 @@ def dispatch(
             raise PlanFails(f"{name}: infeasible: its capacities cannot meet all constraints in this weather")
         y = best.y if tolerance is None else polished(problem, weather, x, best.y, engine)
     check_feasible(problem, weather, x, y)
-    assign_solution(network, problem, x, y, best.prices)
+    assign_solution(network, problem, x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices)
     network._objective = (invested + float(problem.dispatch.cost @ y)) * problem.money_unit
     return network
 

@@ -44,6 +44,10 @@ class ExactSearch:
             PricedDispatch, (part.program for part in parts), solution.weights, solution.prices, solution.y
         )
         state.lower_bound = max(state.lower_bound, lower_bound(problem.investment, years, solution.x))
+        state.global_prices = problem.global_limits.prices(
+            np.sum(solution.prices, axis=0), solution.investment_prices, solution.reduced_costs
+        )
+        state.has_unfolded_prices = True
         unused = SpareCapacity(problem.dispatch, solution.x)
         spare = [unused.of(y, events.weather(r)) for r, y in zip(state.active, solution.y, strict=True)]
         x = trimmed(

@@ -32,6 +32,8 @@ class MasterSolution:
     """Each part's weight in the cost: given, or the price of its row in the maximum."""
     investment_prices: np.ndarray
     """For each row on the capacities alone."""
+    reduced_costs: np.ndarray
+    """For each capacity; 0 for those that were held."""
 
 
 class _Rows:
@@ -128,6 +130,8 @@ def solve_master(
     weights = np.array([part.weight or 0.0 for part in parts])
     weights[rivals] = np.maximum(solution.prices[cost_rows], 0)
     offset, prices = investment.cost_of(held), [solution.prices[own] for own in own_rows]
+    reduced = np.zeros(len(x))
+    reduced[chosen] = (problem.cost - problem.matrix.T @ solution.prices)[: len(chosen)]
     return MasterSolution(
         solution.objective + offset,
         solution.bound + offset,
@@ -137,6 +141,7 @@ def solve_master(
         prices,
         weights,
         solution.prices[first],
+        reduced,
     )
 
 

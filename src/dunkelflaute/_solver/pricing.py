@@ -14,6 +14,8 @@ _UNBUILT = 5e-3
 _UNBUILT_SHARE = 0.01
 _TRACE_SHARE = 0.1
 """Above these shares of the demand at its bus, an addition is not noise, and a store is not a trace."""
+_VERTEX_COLUMNS = 20_000
+_TOLERANCE = 1e-5
 _AMPLE = 100
 """A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
 
@@ -97,7 +99,8 @@ class Assets:
             reduced, 0.0, np.zeros(capacities), np.full(capacities, np.inf), limits, sides, sides
         )
         try:
-            best = solve_master(one_of_each, held, stores, engine, None)
+            is_large = sum(len(store.program.cost) for store in stores) > _VERTEX_COLUMNS
+            best = solve_master(one_of_each, held, stores, engine, _TOLERANCE if is_large else None)
         except Unbounded:
             best = None
         if best is None:

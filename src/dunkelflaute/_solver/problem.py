@@ -5,7 +5,7 @@ investment and dispatch, turns capacity constraints into bounds, and scales the 
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import linopy
@@ -18,6 +18,7 @@ from dunkelflaute._solver.atmosphere import add_atmosphere_caps
 from dunkelflaute._solver.case import NOMINAL, quiet_pypsa
 from dunkelflaute._solver.effects import demand_by_row, falls, row_regions
 from dunkelflaute._solver.exposure import Exposure
+from dunkelflaute._solver.global_limits import GlobalLimits, rows_of_global_constraints
 from dunkelflaute._solver.horizon import active_assets, cost_weight
 from dunkelflaute._solver.labels import Labels
 from dunkelflaute._solver.limits import with_room_to_operate
@@ -50,6 +51,7 @@ class Problem:
     restore_columns: sp.csr_array
     restore_prices: sp.csr_array
     """Take the capacities, the dispatch and its row prices to the variables and rows that the labels name."""
+    global_limits: GlobalLimits = field(compare=False)
 
     def cost_per_energy(self, total: float) -> float:
         """A total cost for each unit of demand: the scale of what stored energy can be worth."""
@@ -129,7 +131,7 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         rise=rise,
     )
     first = np.flatnonzero(~has_dispatch & ~(is_tie & (np.diff(on_x.indptr) == 0)))
-    investment = _investment(
+    investment, to_rows, to_upper, to_lower = _investment(
         capital / price,
         _constant_cost(network) / (price * power),
         on_x[first],
@@ -140,6 +142,7 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         investment, dispatch, exposure, lambda column: variables.describe(y[column]), name
     )
     dispatch, restore_columns, restore_prices = absorb_store_buses(dispatch)
+    named = rows_of_global_constraints(network, constraints)
     return Problem(
         investment=investment,
         dispatch=dispatch,
@@ -154,6 +157,10 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         restore_capacities=restore_capacities,
         restore_columns=restore_columns,
         restore_prices=scaling @ restore_prices,
+        global_limits=GlobalLimits(
+            named[:, rows] @ scaling @ restore_prices,
+            *(named[:, first] @ place for place in (to_rows, to_upper, to_lower)),
+        ),
     )
 
 
@@ -225,12 +232,21 @@ def _constant_cost(network: pypsa.Network) -> float:
 
 def _investment(
     cost: np.ndarray, offset: float, matrix: sp.csr_array, row_lower: np.ndarray, row_upper: np.ndarray
-) -> Investment:
-    """Collect the rows on capacities alone; those on a single capacity become its bounds."""
+) -> tuple[Investment, sp.csr_array, sp.csr_array, sp.csr_array]:
+    """Collect the rows on capacities alone; those on a single capacity become its bounds.
+
+    The three matrices give the rows' prices from those of the investment's rows, upper bounds and lower bounds.
+    """
     single = np.diff(matrix.indptr) == 1
     column, factor = matrix[single].indices, matrix[single].data
     ends = np.sort([row_lower[single] / factor, row_upper[single] / factor], axis=0)
     lower, upper = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
     np.maximum.at(lower, column, ends[0])
     np.minimum.at(upper, column, ends[1])
-    return Investment(cost, offset, lower, upper, matrix[~single], row_lower[~single], row_upper[~single])
+    rows, shape = np.flatnonzero(single), matrix.shape
+    return (
+        Investment(cost, offset, lower, upper, matrix[~single], row_lower[~single], row_upper[~single]),
+        sp.eye_array(len(single), format="csr")[:, ~single],
+        sp.csr_array(((ends[1] == upper[column]) * np.isfinite(ends[1]) / factor, (rows, column)), shape),
+        sp.csr_array(((ends[0] == lower[column]) * np.isfinite(ends[0]) / factor, (rows, column)), shape),
+    )

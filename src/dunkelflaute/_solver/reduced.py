@@ -84,7 +84,17 @@ class ReducedMaster:
             np.ones(len(directions.lower), bool),
         )
         solution = solve_master(investment, every, parts, engine, self._interior(tolerance), attempt=True)
-        return solution and replace(solution, x=directions.capacities(solution.x))
+        if solution is None:
+            return None
+        reduced = directions.matrix @ solution.reduced_costs
+        return replace(solution, x=directions.capacities(solution.x), reduced_costs=reduced)
+
+    def global_prices(self, solution: MasterSolution) -> np.ndarray:
+        """What one more unit of each global constraint changes in the master's cost."""
+        limits, prices = self._problem.global_limits, np.zeros(len(self._problem.dispatch.row_lower))
+        if limits.dispatch_rows.nnz:
+            prices = sum((year.prices for year in self.years(solution, solution.prices)), prices)
+        return limits.prices(prices, solution.investment_prices, solution.reduced_costs)
 
     def years(self, solution: MasterSolution, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
         """Each weather's undivided year, with these prices of the parts spread over it."""
@@ -93,7 +103,7 @@ class ReducedMaster:
             weight = solution.weights[index]
             y, year_prices = self._split.joined(
                 (self.own_sketch(solution, index).y, own.row_sum.T @ prices[index]),
-                rest and (rest.y, weight * rest.prices),
+                None if rest is None else (rest.y, weight * rest.prices),
             )
             yield PricedDispatch(self._problem.dispatch.under(weather), weight, year_prices, y)
 

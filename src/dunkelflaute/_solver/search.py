@@ -34,6 +34,8 @@ _TRACES = 0.05
 """The share of the allowed gap that the stores dropped as traces may cost."""
 _MAY_PAY = 5 * NEAR_PROFIT
 """A relaxation has other prices than its master, so it frees assets that are further from a profit."""
+_WINDFALL = -1.0
+"""No plan is made while a held asset would earn twice its cost. It may be all that a small island has."""
 _LAST_ROUNDS = 3
 """With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
 
@@ -104,8 +106,9 @@ class ReducedSearch:
             solution.value,
             solution.weights.round(2),
         )
+        _note_global_prices(state, master, solution)
         losses = self._price(state, master, solution, state.free)
-        if state.gap <= self._gap and not state.exact:
+        if state.gap <= self._gap and not master.has_every_step:
             return
 
         this = Round(split, master, solution, self._gap * abs(solution.value))
@@ -114,7 +117,7 @@ class ReducedSearch:
         window = self.window(state, state.margin, x, ports)
         costs = self._challenge(state, this, window)
         plan = None
-        if self._is_worth_a_dispatch(state, this, costs):
+        if losses.min(initial=0) > _WINDFALL and self._is_worth_a_dispatch(state, this, costs):
             if master.has_every_step:
                 plan = self._as_it_stands(state, this, window, x, ports, costs)
             elif state.unfolds and is_narrow(self._problem.investment):
@@ -264,6 +267,7 @@ class ReducedSearch:
         logger.debug("unfolded master: value %s", solution and f"{solution.value:.6g}")
         if solution is None:
             return None
+        _note_global_prices(state, master, solution)
         unfolded, x = replace(this, master=master, solution=solution), solution.x
         ports = this.split.attainable(solution.ports, x)
         window = self.window(state, state.margin, x, ports)
@@ -384,3 +388,8 @@ class ReducedSearch:
                 (losses < 0).sum(),
             )
         return losses
+
+
+def _note_global_prices(state: State, master: ReducedMaster, solution: MasterSolution) -> None:
+    if master.has_every_step or not state.has_unfolded_prices:
+        state.global_prices, state.has_unfolded_prices = master.global_prices(solution), master.has_every_step

@@ -32,7 +32,12 @@ def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndar
 
 
 def assign_solution(
-    network: pypsa.Network, problem: Problem, x: np.ndarray, y: np.ndarray, prices: np.ndarray
+    network: pypsa.Network,
+    problem: Problem,
+    x: np.ndarray,
+    y: np.ndarray,
+    prices: np.ndarray,
+    global_prices: np.ndarray,
 ) -> None:
     """Let PyPSA read the solution as if its own solver had found it, then drop the model."""
     model = network.model
@@ -53,6 +58,7 @@ def assign_solution(
     labels = pd.concat(balances, axis=1).reindex(columns=network.buses.index, fill_value=-1)
     nodal = duals.reindex(labels.to_numpy().ravel(), fill_value=0.0).to_numpy().reshape(labels.shape)
     _clear_outputs(network)
+    network.global_constraints["mu"] = global_prices * problem.money_unit / problem.power_unit
     with quiet_pypsa():
         network.optimize.assign_solution()
         network.buses_t.marginal_price = pd.DataFrame(nodal, network.snapshots, network.buses.index)
@@ -70,7 +76,6 @@ def _clear_outputs(network: pypsa.Network) -> None:
     for kind in NOMINAL:
         static = network.c[kind].static
         static[static.columns.intersection([f"{NOMINAL[kind]}_opt", "capital_cost_piecewise_opt"])] = 0.0
-    network.global_constraints["mu"] = np.nan
 
 
 def apply_weather(network: pypsa.Network, exposure: Exposure, weather: Weather, demand_rise: float) -> None:

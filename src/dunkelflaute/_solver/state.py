@@ -61,6 +61,9 @@ class State:
     """By how much each rolled plan has cost more than its master."""
     lower_bound: float = -math.inf
     plan: Plan | None = None
+    global_prices: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The price of each global constraint in the last master, or in the last that kept every step."""
+    has_unfolded_prices: bool = False
     latest: Realisation = ()
     """The worst realisation found for the last master's capacities."""
     master_steps: int = 0

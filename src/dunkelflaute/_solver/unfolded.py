@@ -4,7 +4,7 @@ Capacities from a folded master are a little too small. That is cheap if dearer 
 emissions or without load shedding, and a rolling dispatch cannot share out such a cap over the year.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,8 +41,9 @@ class Directions:
 
     def program(self, program: Program) -> Program:
         taken = program.coupling @ self.base
-        return replace(
-            program,
+        return Program(
+            cost=program.cost,
+            matrix=program.matrix,
             coupling=program.coupling @ self.matrix,
             row_lower=program.row_lower - taken,
             row_upper=program.row_upper - taken,
