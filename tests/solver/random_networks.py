@@ -602,6 +602,9 @@ def energy_sums(s):
     if s.maybe():
         for asset, _, size in s.some("Generator", where=lambda plant: plant["carrier"] == "backup", chance=0):
             asset["e_sum_min"] = size * s.hours.sum() * s.spread(0.01, 0.1)
+    for asset in s.assets["Generator"].values():
+        if asset.keys() & {"e_sum_min", "e_sum_max"} and not asset.get("active", True):
+            asset["active"] = True  # PyPSA cannot build a model with such a limit on an inactive generator.
 
 
 @feature(0.12)
