@@ -1,6 +1,8 @@
 import hashlib
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pytest
@@ -13,6 +15,7 @@ from dunkelflaute._sources.settings import Sources
 
 BODY = b"time,load\n0,1\n" * 100
 FILE = PinnedFile("PyPSA/pypsa-eur/abc/some folder/lóad.csv", hashlib.sha256(BODY).hexdigest())
+NOW = 784_111_777  # Sun, 06 Nov 1994 08:49:37 GMT
 
 
 @pytest.fixture(autouse=True)
@@ -20,18 +23,30 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("DUNKELFLAUTE_MIRROR", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(module, "RETRY_WAITS_SECONDS", (0, 0))
+
+
+@pytest.fixture(autouse=True)
+def waits(monkeypatch):
+    """The pauses that were made, which take no time."""
+    made = []
+    monkeypatch.setattr(module, "time", SimpleNamespace(time=lambda: NOW, sleep=made.append))
+    return made
 
 
 @pytest.fixture
 def server():
-    """Gives the (status, body) pairs in `replies` one after another, and then the right file."""
+    """Gives each (status, body, *headers) in `replies` in turn, and then the right file. No status hangs up."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             httpd.asked.append(unquote(self.path))
-            status, body = httpd.replies.pop(0) if httpd.replies else (200, BODY)
-            self.send_response(status)
+            status, body, *headers = httpd.replies.pop(0) if httpd.replies else (200, BODY)
+            if status is None:
+                time.sleep(body)
+                return
+            self.send_response_only(status)
+            for header in headers:
+                self.send_header(*header.split(": ", 1))
             self.send_header("Content-Length", str(len(BODY)))
             self.end_headers()
             self.wfile.write(body)
@@ -98,11 +113,69 @@ def test_an_outage_and_a_cut_off_body_are_tried_again(server, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("replies", "expected"),
+    [
+        ([(429, b"", "Retry-After: 300")], [301]),
+        ([(503, b"", "Retry-After: 7")], [8]),
+        ([(403, b"", "Retry-After: 7")], [8]),
+        ([(429, b"", "Retry-After: Sun, 06 Nov 1994 08:51:37 GMT")], [121]),
+        ([(429, b"", "Retry-After: Sun Nov  6 08:51:37 1994")], [121]),
+        ([(429, b"", "Retry-After: Sun, 06 Nov 1994 07:00:00 GMT")], [1]),
+        (
+            [(429, b"", "Retry-After: Sun, 06 Nov 1994 07:00:30 GMT", "Date: Sun, 06 Nov 1994 07:00:00 GMT")],
+            [31],
+        ),
+        ([(429, b""), (429, b"", "Retry-After: soon")], [60, 120]),
+        ([(None, 0), (429, b""), (None, 0)], [2, 60, 10]),
+    ],
+)
+def test_throttling_and_broken_connections_are_waited_out(server, tmp_path, waits, replies, expected):
+    server.replies += replies
+    retrieve([FILE], "out", Sources(base_url=server.url))
+    assert (tmp_path / "out" / FILE.path).read_bytes() == BODY
+    assert waits == expected
+
+
+def test_a_silent_server_is_asked_again(server, monkeypatch, waits):
+    monkeypatch.setattr(module, "TIMEOUT_SECONDS", (5, 0.4))
+    server.replies += [(None, 0.5)]
+    retrieve([FILE], "out", Sources(base_url=server.url))
+    assert waits[0] == 2
+
+
+def test_a_server_that_vanishes_midway_is_waited_for(server, monkeypatch, waits):
+    def stop(seconds):
+        waits.append(seconds)
+        server.shutdown()
+        server.server_close()
+
+    monkeypatch.setattr(module.time, "sleep", stop)
+    server.replies += [(500, b"")]
+    with pytest.raises(InputError, match="cannot be reached"):
+        retrieve([FILE], "out", Sources(base_url=server.url))
+    assert waits == [2, 10, 30, 60]
+
+
+def test_finished_files_are_kept_and_the_message_says_so(server):
+    other = PinnedFile("PyPSA/pypsa-eur/abc/other.csv", FILE.sha256)
+    server.replies += [(200, BODY), (429, b"", "Retry-After: 86400")]
+    with pytest.raises(InputError, match=r"1 of 2 file.* are kept in .*cache/sources"):
+        retrieve([FILE, other], "out", Sources(base_url=server.url))
+    retrieve([FILE, other], "out", Sources(base_url=server.url))
+    assert server.asked == [f"/{file.path}" for file in (FILE, other, other)]
+
+
+@pytest.mark.parametrize(
     ("replies", "cause"),
     [
         ([(404, b"")], "HTTP 404"),
         ([(200, BODY[::-1])], "does not match the checksum"),
-        ([(200, BODY[:50])] * 3, "cut off"),
+        ([(200, BODY[:50])] * 5, "cut off"),
+        ([(None, 0)] * 5, "broke off"),
+        ([(403, b"")], "HTTP 403"),
+        ([(429, b"")] * 8, "HTTP 429 .* after 3600 s"),
+        ([(429, b"", "Retry-After: 0")] * 8, "HTTP 429"),
+        ([(429, b"", "Retry-After: 7200")], "try again in 120 min"),
     ],
 )
 def test_a_failed_download_leaves_nothing(server, tmp_path, replies, cause):
@@ -113,7 +186,7 @@ def test_a_failed_download_leaves_nothing(server, tmp_path, replies, cause):
     assert files_in(tmp_path) == []
 
 
-def test_with_no_mirror_and_no_server_the_message_says_what_to_put_where(server, tmp_path):
+def test_with_no_mirror_and_no_server_the_message_says_what_to_put_where(server, tmp_path, waits):
     server.shutdown()
     server.server_close()
     with pytest.raises(InputError) as error:
@@ -123,6 +196,7 @@ def test_with_no_mirror_and_no_server_the_message_says_what_to_put_where(server,
     assert str(tmp_path / "cache/sources" / FILE.path) in message
     assert "DUNKELFLAUTE_MIRROR" in message
     assert "secret" not in message
+    assert waits == []
 
 
 def test_downloads_can_be_forbidden(server):
