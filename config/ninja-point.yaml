@@ -4,7 +4,8 @@
 #
 # Without paper.yaml it takes the built-in grid, demand and plants, which are synthetic.
 # It needs your token in the environment variable NINJA_TOKEN. There is one request for each site and year,
-# at 50 an hour: about 100 hours for 125 sites. You can stop and restart at will.
+# at 50 an hour: about 110 hours for the 137 sites of paper.yaml.
+# You can stop and restart at will.
 # The data is CC BY-NC 4.0. This route was not tried against the live service.
 
 run:

@@ -86,9 +86,9 @@ def test_both_limits_hold_across_restarts(server, tmp_path):
     assert [moment - 1e9 for moment in server.arrivals] == expected
 
 
-def test_the_papers_download_is_announced_as_100_hours(server, tmp_path):
+def test_the_papers_download_is_announced_as_109_hours(server, tmp_path):
     client = ninja_client.Client(tmp_path, {60: 6, 3600: 50})
-    assert client.seconds_for(5000) == 99 * 3600 + 8 * 60
+    assert client.seconds_for(137 * 40) == 109 * 3600 + 4 * 60
 
 
 def test_parallel_jobs_share_the_limits_and_the_work(server, tmp_path):
@@ -141,6 +141,16 @@ def test_a_bad_token_or_year_stops_at_once(server, tmp_path, monkeypatch, token,
 def test_2019_needs_no_token(server, tmp_path, monkeypatch):
     monkeypatch.delenv("NINJA_TOKEN")
     assert build(tmp_path, ["DE0 solar"], **point(server, tmp_path)).year.values.tolist() == [2019]
+
+
+@pytest.mark.parametrize("token", ["", TOKEN])
+def test_the_estimate_without_a_token_is_five_a_day(server, tmp_path, monkeypatch, caplog, token):
+    caplog.set_level(logging.INFO, "dunkelflaute")
+    monkeypatch.setenv("NINJA_TOKEN", token)
+    build(tmp_path, [f"DE{node} onwind" for node in range(6)], **point(server, tmp_path))
+    assert ("5 requests a day, which makes that 24.0 h" in caplog.text) == (not token)
+    assert ("5 of 6 (DE3 onwind, 2019); 24.0 h left" in caplog.text) == (not token)
+    assert "6 of 6 (DE4 onwind, 2019); 0 s left" in caplog.text
 
 
 def test_the_token_never_travels_unencrypted():

@@ -6,9 +6,8 @@ import logging
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from email.utils import parsedate_to_datetime
 from pathlib import Path
 
 import requests
@@ -16,6 +15,7 @@ from filelock import FileLock
 
 from dunkelflaute._errors import DunkelflauteError, InputError
 from dunkelflaute._files import atomic_path, write_text
+from dunkelflaute._sources.retry_after import retry_after
 from dunkelflaute._tables.cells import MAX_BYTES
 
 CACHE_FORMAT = "v1"
@@ -175,7 +175,7 @@ class Client:
         text = self._scrubbed(" ".join(next(reply.iter_content(4096), b"").decode(errors="replace").split()))
         page = text.startswith("<")
         if status == 429 or (status == 400 and _THROTTLED.search(text)):
-            return _Throttled(_seconds_to_wait(reply.headers.get("Retry-After", ""), "" if page else text))
+            return _Throttled(_seconds_to_wait(reply.headers, "" if page else text))
         if status >= 500 or status == 408:
             return _Outage(f"the service is down (status {status})")
         said = f"status {status}" + ("" if page else f": {text[:300]}")
@@ -194,17 +194,16 @@ def duration(seconds: float) -> str:
     """A time in the unit that suits it."""
     if seconds < 120:
         return f"{seconds:.0f} s"
+    if seconds >= 7 * 86_400:
+        return f"{seconds / 86_400:.0f} days"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def _seconds_to_wait(retry_after: str, text: str) -> float:
+def _seconds_to_wait(headers: Mapping[str, str], text: str) -> float:
     """What the header says, or else the text, or else a minute; with a second to spare, and at most a day."""
     seconds = 60.0
     if match := re.search(r"(\d+(?:\.\d+)?) ?s(?:ec|\b)", text) or re.fullmatch(r"\D*?(\d+)\W*", text):
         seconds = float(match[1])
-    if retry_after.strip().isdecimal():
-        seconds = float(retry_after)
-    elif retry_after:
-        with suppress(ValueError):
-            seconds = parsedate_to_datetime(retry_after).timestamp() - time.time()
+    if (stated := retry_after(headers, time.time())) is not None:
+        seconds = stated
     return min(max(seconds, 0), 86_400) + 1

@@ -21,6 +21,8 @@ from dunkelflaute._weather.settings import NinjaPoint
 _CAPACITY_KW = 1000
 """Replies have three decimals of kW, so this gives capacity factors six."""
 _YEAR_WITHOUT_TOKEN = 2019
+_A_DAY_WITHOUT_TOKEN = 5
+"""As users of the service report. It enters only the estimate: the service itself says when to wait."""
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -47,12 +49,18 @@ def download(request: Request) -> list[Path]:
         "Stop and restart at any time; nothing is fetched twice.",
         *(len(missing), len(wanted) - len(missing), duration(client.seconds_for(len(missing)))),
     )
+    if not client.token and len(missing) > _A_DAY_WITHOUT_TOKEN:
+        logger.warning(
+            "Renewables.ninja: without a token it is reported to allow %d requests a day, which makes that %s. "
+            "Set NINJA_TOKEN to avoid the wait.",
+            *(_A_DAY_WITHOUT_TOKEN, duration(_seconds_left(client, 0, len(missing)))),
+        )
     for done, (path, (site, year)) in enumerate(missing.items(), start=1):
         model, params = _query(options, site)
         params |= {"date_from": f"{year}-01-01", "date_to": f"{year}-12-31", "format": "csv"}
         client.fetch(f"{options.url}/api/data/{model}", params, path, partial(_parse, year=year))
         _year(path, year)
-        left = duration(client.seconds_for(len(missing) - done))
+        left = duration(_seconds_left(client, done, len(missing)))
         logger.info("Renewables.ninja: %d of %d (%s, %d); %s left", done, len(missing), site.name, year, left)
     return list(wanted)
 
@@ -73,6 +81,13 @@ def cached_file(options: NinjaPoint, site: Site, year: int) -> Path:
     digest = hashlib.sha256(json.dumps(params, sort_keys=True).encode()).hexdigest()[:10]
     folder = f"{model}_{params['lat']}_{params['lon']}_{digest}"
     return cache_folder(options.cache, options.url) / "point" / folder / f"{year}.csv"
+
+
+def _seconds_left(client: Client, done: int, total: int) -> float:
+    days = (
+        0 if client.token else (total - 1) // _A_DAY_WITHOUT_TOKEN - max(done - 1, 0) // _A_DAY_WITHOUT_TOKEN
+    )
+    return max(client.seconds_for(total - done), days * 86_400)
 
 
 def _query(options: NinjaPoint, site: Site) -> tuple[str, dict[str, object]]:
