@@ -1,6 +1,8 @@
-import shutil
+import threading
+from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from weather.helpers import build, write_cutout
@@ -28,6 +30,25 @@ def test_solar_peaks_in_the_hour_that_holds_noon(cutouts, tmp_path):
     assert by_hour.argmax() == 11  # noon at 10 degrees east is 11:20 UTC
     assert by_hour @ (np.arange(24) + 0.5) / by_hour.sum() == pytest.approx(11 + 1 / 3, abs=0.05)
     assert 0.5 < by_hour.max() < 0.8
+
+
+@pytest.mark.parametrize(
+    ("modules", "recorded", "shifted"),
+    [
+        ("era5-edh", "era5-edh", True),
+        (["gebco", "era5"], "era5", True),
+        (["sarah", "era5-edh"], "era5-edh", True),
+        (["gebco", "era5-edh"], None, True),
+        (["sarah", "era5"], "sarah", False),
+    ],
+)
+def test_radiation_is_moved_if_it_is_era5s(cutouts, tmp_path, modules, recorded, shifted):
+    data = xr.load_dataset(cutouts[0]).assign_attrs(module=modules)
+    data.influx_direct.attrs = {"module": recorded} if recorded else {}
+    data.to_netcdf(path := tmp_path / "other.nc")
+    weather = build(tmp_path, ["DE0 solar"], source="atlite", atlite={"cutouts": [str(path)]})
+    assert weather.capacity_factor.values.reshape(-1, 24).mean(axis=0).argmax() == (11 if shifted else 12)
+    assert "Copernicus" in weather.attrs["sources"]
 
 
 def test_wind_follows_the_turbines_curve_in_each_nodes_area(cutouts, tmp_path):
@@ -70,24 +91,56 @@ def test_a_damaged_cutout_is_refused(cutouts, tmp_path, damage, message):
         build(tmp_path, ["DE0 onwind"], source="atlite", atlite={"cutouts": [str(tmp_path / "damaged.nc")]})
 
 
-def test_era5_cutouts_are_prepared_once_and_whole(cutouts, tmp_path, monkeypatch):
-    """Copernicus is replaced by the generated cutouts."""
-    asked = []
+def test_era5_downloads_outlive_a_failure_and_use_one_thread(tmp_path, monkeypatch):
+    """Only atlite's request to Copernicus is replaced. The wind blows at 1 m/s in January, 2 in February..."""
+    asked, threads = [], set()
+    fields = {
+        "10m_u_component_of_wind": {"u10": 1, "v10": 0, "u100": 1, "v100": 0, "fsr": 0.03},
+        "surface_net_solar_radiation": {"ssr": 1e6, "ssrd": 1.2e6, "tisr": 3e6, "fdir": 1e6},
+        "2m_temperature": {"t2m": 283, "stl4": 283, "d2m": 280},
+    }
 
-    def prepare(cutout, features, **_):
-        asked.append(year := cutout.data.indexes["time"][0].year)
-        assert (cutout.extent[[0, 2]] <= [9.75, 50.75]).all() and (
-            cutout.extent[[1, 3]] >= [10.25, 51.25]
-        ).all()
-        assert set(features) <= set(cutout.available_features.index.unique("feature"))
-        shutil.copy(cutouts[year - 2015], cutout.path)
-        if len(asked) == 2:
+    def note_thread(block):
+        threads.add(threading.get_ident())
+        return block
+
+    def copernicus(variable, year, month, day, area, **_):
+        asked.append((month[0], variable[0]))
+        if len(asked) == 20:
             raise Exception("queue is full")
+        north, west, south, east = area
+        coords = {
+            "valid_time": pd.date_range(f"{year[0]}-{month[0]}", periods=24 * len(day), freq="h"),
+            "latitude": np.arange(north, south - 0.1, -0.25),
+            "longitude": np.arange(west, east + 0.1, 0.25),
+        }
+        ones = xr.DataArray(np.ones([*map(len, coords.values())], "float32"), coords, list(coords)).chunk(
+            valid_time=400
+        )
+        ones.data = ones.data.map_blocks(note_thread)
+        values = fields[variable[0]] | ({"u100": int(month[0])} if "wind" in variable[0] else {})
+        return xr.Dataset({name: value * ones for name, value in values.items()})
 
-    monkeypatch.setattr(atlite.Cutout, "prepare", prepare)
-    settings = {"first_year": 2015, "last_year": 2016, "atlite": {"era5_folder": str(tmp_path / "era5")}}
-    with pytest.raises(DunkelflauteError, match="ERA5 for 2016: queue is full"):
-        build(tmp_path, ["DE0 onwind"], source="atlite", **settings)
-    assert len(list((tmp_path / "era5").rglob("*.nc"))) == 1
-    assert build(tmp_path, ["DE0 onwind"], source="atlite", **settings).sizes["year"] == 2
-    assert asked == [2015, 2016, 2016]
+    monkeypatch.setattr(atlite.datasets.era5, "retrieve_data", copernicus)
+    (turbine := tmp_path / "linear.yaml").write_text(
+        "HUB_HEIGHT: 100\nV: [0, 20, 25, 25]\nPOW: [0, 4, 4, 0]\n"
+    )
+    options = {"era5_folder": str(tmp_path / "era5"), "onshore_turbine": str(turbine)}
+    settings = {"source": "atlite", "first_year": 2015, "last_year": 2015, "atlite": options}
+    with pytest.raises(DunkelflauteError, match=r"influx for 2015-07 .*queue is full\s+Finished .* kept"):
+        build(tmp_path, ["DE0 onwind"], **settings)
+    assert not list((tmp_path / "era5").glob("*.nc"))
+
+    weather = build(tmp_path, ["DE0 onwind", "DE0 solar"], **settings)
+    months = pd.date_range("2015", periods=8760, freq="h").month
+    np.testing.assert_allclose(weather.capacity_factor.sel(site="DE0 onwind")[0], months / 20, atol=1e-5)
+    assert [path.name for path in (tmp_path / "era5").rglob("*.nc")] == ["era5_9_50_11_52_2015.nc"]
+    build(tmp_path, ["DE0 onwind"], **settings)
+    assert (len(asked), len(set(asked))) == (37, 36)
+    assert threads == {threading.get_ident()}
+
+
+def test_era5_of_an_unfinished_year_is_refused(tmp_path):
+    years = dict.fromkeys(("first_year", "last_year"), date.today().year)
+    with pytest.raises(InputError, match="needs a finished year"):
+        build(tmp_path, ["DE0 onwind"], source="atlite", atlite={"era5_folder": str(tmp_path)}, **years)

@@ -1,7 +1,7 @@
 """Profiles for each node's area from atlite cutouts, and the optional preparation of ERA5 cutouts."""
 
 import logging
-import tempfile
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from filelock import FileLock
 from scipy import sparse
 
-from dunkelflaute._errors import DunkelflauteError, InputError
+from dunkelflaute._errors import InputError
 from dunkelflaute._tables.hours import HOUR, whole_years
 from dunkelflaute._weather.record import CARRIERS, Record, Request, Site
 from dunkelflaute._weather.settings import Atlite
@@ -26,6 +25,8 @@ except ImportError:
 
 _MIN_COVERAGE = 0.99
 _WEATHER_VARIABLES = ("wnd100m", "wnd10m", "influx", "influx_direct", "influx_diffuse", "temperature")
+_ERA5_MODULES = {"era5", "era5-edh"}
+"""atlite's two ways to the same data: from Copernicus, and from the Earth Data Hub."""
 _ERA5 = {
     "name": "ERA5 (Copernicus Climate Change Service)",
     "licence": "See the dataset's page",
@@ -42,26 +43,16 @@ logger = logging.getLogger("dunkelflaute")
 
 def download(request: Request) -> list[Path]:
     """Prepare the ERA5 cutouts that the folder lacks, one for each year."""
+    from dunkelflaute._weather.era5 import prepare_cutout  # needs atlite, whose absence is reported above
+
     _models(request.settings.atlite)
-    west, south, east, north = _bounds(request.sites)
     files = era5_files(request)
+    if max(files) >= date.today().year:
+        raise InputError(f"weather.last_year: an ERA5 cutout needs a finished year, not {max(files)}")
     for done, (year, path) in enumerate(files.items(), start=1):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_suffix(".lock")), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            if path.exists():
-                continue
+        if not path.exists():
             logger.warning("ERA5: preparing %s (%d of %d); a year can take hours", path, done, len(files))
-            partial = Path(scratch) / path.name
-            area = {"x": slice(west, east), "y": slice(south, north)}
-            cutout = atlite.Cutout(partial, module="era5", time=str(year), **area)
-            try:
-                cutout.prepare(["wind", "influx", "temperature"], tmpdir=scratch, monthly_requests=True)
-            except Exception as error:  # cdsapi raises plain Exception
-                raise DunkelflauteError(
-                    f"{path}: Copernicus did not deliver ERA5 for {year}: {error}"
-                ) from None
-            cutout.data.close()
-            partial.replace(path)
+        prepare_cutout(path, year, _bounds(request.sites))
     return list(files.values())
 
 
@@ -83,7 +74,7 @@ def load(request: Request) -> Record:
     ]
     by_year = whole_years(pd.concat(parts).loc[lambda table: table.index.year.isin(years)], [])
     series = {site.name: np.stack([by_year[year][site.name] for year in years]) for site in request.sites}
-    era5 = any("era5" in np.atleast_1d(cutout.module) for cutout, _ in cutouts)
+    era5 = any(_ERA5_MODULES.intersection(np.atleast_1d(cutout.module)) for cutout, _ in cutouts)
     note = "Yield is averaged over each node's area with atlite, with no bias correction or land-use limits."
     return Record(years, series, [_ATLITE, *[_ERA5] * era5], [note])
 
@@ -169,6 +160,15 @@ def _weights(cutout: Any, path: Path, sites: list[Site]) -> sparse.csr_matrix:
     return sparse.csr_matrix(sparse.diags(1 / np.asarray(surface.sum(axis=1)).ravel()) @ surface)
 
 
+def _radiation_module(cutout: Any) -> str | None:
+    """Which of a cutout's modules gave its radiation: the one that it records, or else the first that can."""
+    for name in ("influx_direct", "influx"):
+        if name in cutout.data and "module" in cutout.data[name].attrs:
+            return cutout.data[name].attrs["module"]
+    modules = np.atleast_1d(cutout.module)
+    return next((name for name in modules if "influx" in atlite.datasets.modules[name].features), None)
+
+
 def _convert(
     cutout: Any, path: Path, weights: sparse.csr_matrix, sites: list[Site], models: dict[str, dict[str, Any]]
 ) -> pd.DataFrame:
@@ -198,7 +198,7 @@ def _convert(
                 f"{path}: atlite cannot compute {carrier}, which needs {needs} ({error})"
             ) from None
         values = result.transpose("time", ...).to_numpy().clip(0, 1).astype(np.float32)
-        if carrier == "solar" and np.atleast_1d(cutout.module)[0] == "era5":
+        if carrier == "solar" and _radiation_module(cutout) in _ERA5_MODULES:
             # ERA5 stamps radiation at the end of its hour. The hour that wraps around is at night.
             values = np.roll(values, -1, axis=0)
         columns |= {sites[row].name: values[:, at] for at, row in enumerate(rows)}
