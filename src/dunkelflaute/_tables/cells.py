@@ -35,6 +35,10 @@ _SPACE = " \t\n\xa0\u202f\u200b\ufeff\u3000"
 Rows = list[list[str]]
 
 
+class NoTable(InputError):
+    """The file is readable, but holds no table of the wanted kind."""
+
+
 @dataclass
 class Cells:
     """The rows of a file that are neither empty nor comments."""
@@ -75,7 +79,7 @@ class Cells:
         return InputError(f"{self.name}, {place}: {cause}")
 
 
-def read_cells(path: str | Path, format: TableFormat, fits: Callable[[Rows], bool], wanted: str) -> Cells:
+def read_cells(path: str | Path, format: TableFormat, fits: Callable[[Rows], object], wanted: str) -> Cells:
     """Read with the delimiter, or from the sheet, whose first rows `fits` accepts."""
     raw, name = read_bytes(path), str(path)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -86,7 +90,8 @@ def read_cells(path: str | Path, format: TableFormat, fits: Callable[[Rows], boo
             raise InputError(f"{name}: {names} each hold such a table; choose one with the setting `sheet`")
         if fitting:
             return fitting[0]
-        first = next((", ".join(sheet.head(1)[0]) for sheet in sheets if len(sheet)), "")
+        filled = next((sheet.head() for sheet in sheets if len(sheet)), [])
+        shown = [", ".join(row) for row in filled]
     else:
         text, notes = decode(raw, name, format.encoding)
         del raw
@@ -101,10 +106,17 @@ def read_cells(path: str | Path, format: TableFormat, fits: Callable[[Rows], boo
                 if fits(_split(top, delimiter, name, strict=False).head()):
                     cells = _split(attempt, delimiter, name, strict=True)
                     return replace(cells, notes=notes, guessed_encoding=bool(notes))
-        first = next(iter(lines.filter(pa.array(~_skipped(lines)[0]))[:1].to_pylist()), "")
-    raise InputError(
-        f"{name}: found no {wanted}; " + (f"it starts with {first[:120]!r}" if first else "it has no rows")
-    )
+        shown = lines.filter(pa.array(~_skipped(lines)[0]))[:HEAD_ROWS].to_pylist()
+    raise NoTable(f"{name}: found no {wanted}; {_beginning(shown)}")
+
+
+def _beginning(lines: list[str]) -> str:
+    """What stands where the header should. Title rows are passed over, as they are never at fault."""
+    if not lines:
+        return "it has no rows"
+    widths = [sum(bool(cell.strip()) for cell in re.split(r"[,;\t|]", line)) for line in lines]
+    at = next((at for at, width in enumerate(widths) if width > 1), 0)
+    return f"{'below the title ' * bool(at)}it starts with {lines[at][:120]!r}"
 
 
 def read_bytes(path: str | Path) -> bytes:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import UTC
+from datetime import UTC, tzinfo
+from functools import cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -14,13 +15,14 @@ import pyarrow.compute as pc
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._tables import hours, times
-from dunkelflaute._tables.cells import Cells, Rows, read_cells
+from dunkelflaute._tables.cells import Cells, NoTable, Rows, read_cells
+from dunkelflaute._tables.hour_numbers import numbered_layout, numbered_times
 from dunkelflaute._tables.names import key, split_unit
 from dunkelflaute._tables.numbers import is_number
 from dunkelflaute._tables.settings import TableFormat
 from dunkelflaute._tables.table import Table, is_unit_row, without_total
 
-_WANTED = "column of dates and times with a header above it and values beside it"
+_WANTED = "column of dates and times with a header above it and values beside it, nor a column 'hour' from 1 to 8760"
 _TIME_NAME = re.compile(r"time|date|datum|zeit|snapshot|utc|^$", re.IGNORECASE)
 _END_NAME = re.compile(r"(?<![a-z])(end(e|ing)?|to|bis|until)(?![a-z])", re.IGNORECASE)
 _COUNTER = re.compile(
@@ -77,13 +79,14 @@ def read_series(
 
     With `excerpt`, a few runs of hours picked from a long series are accepted, with a note.
     """
-    try:
-        cells = read_cells(path, format, lambda rows: _layout(rows) is not None, _WANTED)
-    except InputError as error:
+    for fits in (_layout, _is_bare_pair, numbered_layout):
         try:
-            cells = read_cells(path, format, _is_bare_pair, _WANTED)
-        except InputError:
-            raise error from None
+            cells = read_cells(path, format, fits, _WANTED)
+            break
+        except NoTable:
+            if fits is numbered_layout:
+                raise
+    if fits is _is_bare_pair:
         header = pa.array([["time", "value"]], cells.rows.type)
         cells = replace(cells, rows=pa.concat_arrays([header, cells.rows]), lines=np.append(0, cells.lines))
     return series_of(cells, format, choose=choose, excerpt=excerpt)
@@ -98,21 +101,25 @@ def series_of(
 ) -> TimeSeries:
     """Like `read_series`, for rows that have been read already."""
     head = cells.head()
-    if not (layout := _layout(head)):
+    dated = _layout(head)
+    if not (layout := dated or numbered_layout(head)):
         raise InputError(f"{cells.name}: found no {_WANTED}")
-    header, start, sample = layout
+    header, start, at = layout
     units = head[header + 1] if header + 1 < start else []
     cells.comments += [" ".join(row) for row in head[:header]]
     table = Table(without_total(cells.part(start)), head[header], format, units)
-    titles = [f"{title} {''.join(units[at : at + 1])}".strip() for at, title in enumerate(head[header])]
-    stamps, used, zoned = _read_times(table.cells, titles, head[sample], format)
+    titles = [f"{title} {''.join(units[i : i + 1])}".strip() for i, title in enumerate(head[header])]
+    if dated:
+        stamps, used, zoned = _read_times(table.cells, titles, head[at], format)
+    else:
+        stamps, used, zoned = _count_hours(table, titles[at], at), {at}, True
     columns = _value_columns(table, used)
     columns = choose(table, columns) if choose else columns
     if not columns:
         raise cells.error(header, None, "there is no column of numbers beside the time")
     step = hours.step_of(stamps)
     rows = np.argsort(stamps.to_numpy(), kind="stable")
-    stamps = stamps[rows] - (step if format.stamps == "end" else pd.Timedelta(0))
+    stamps = stamps[rows] - (step if dated and format.stamps == "end" else pd.Timedelta(0))
     gaps = excerpt and hours.is_excerpt(stamps, step)
     hours.check_unbroken(table.cells, rows, stamps, step, zoned, gaps)
     if not zoned and stamps[0] - step == _new_year(stamps[0]) and stamps[-1] == _new_year(stamps[-1]):
@@ -132,9 +139,10 @@ def _new_year(time: pd.Timestamp) -> pd.Timestamp:
 
 def _layout(rows: Rows) -> tuple[int, int, int] | None:
     """The header's row, the first row of data, and the first with a readable time."""
+    is_data = cache(lambda at: _is_data(rows[at]))
     for sample in range(1, len(rows)):
         start = sample
-        while start > 1 and _is_data(rows[start - 1]) and _filled(rows[start - 2]) > 1:
+        while start > 1 and is_data(start - 1) and _filled(rows[start - 2]) > 1:
             start -= 1  # a row with a damaged time must not pass for the header
         header = start - 1 - (start > 1 and is_unit_row(rows[start - 1]) and _filled(rows[start - 2]) > 1)
         names = rows[header]
@@ -199,15 +207,8 @@ def _read_times(
     used = {*positions, *clocks}
     if offsets is not None:
         return clock - offsets, used, True
-    zone = times.stated_zone(label) or (ZoneInfo(format.timezone) if format.timezone else None)
-    if zone is None:
-        if times.is_local(label):
-            cause = "this is local time with no zone; set `timezone` (Europe/Berlin, or Etc/GMT-1 for UTC+1)"
-            raise cells.error(0, column, cause)
-        cells.notes.append("The times state no zone and are read as UTC.")
+    if (zone := _zone(cells, label, column, format)) is None:
         return clock, used, False
-    if zone != UTC:
-        cells.notes.append(f"Times are converted from {zone} to UTC.")
     if format.stamps == "end":
         return (
             times.to_utc(cells, clock - pd.Timedelta(minutes=1), zone, column) + pd.Timedelta(minutes=1),
@@ -215,6 +216,27 @@ def _read_times(
             True,
         )
     return times.to_utc(cells, clock, zone, column), used, True
+
+
+def _count_hours(table: Table, title: str, position: int) -> pd.DatetimeIndex:
+    """Numbered hours in UTC. A count does not jump when the clocks change, so only New Year's offset matters."""
+    column = split_unit(title)[0] or "hour"
+    clock = numbered_times(table, position, column)
+    zone = _zone(table.cells, _description(title, table.cells.comments), column, table.format)
+    return clock - (clock.min().tz_localize(zone or UTC).utcoffset() or pd.Timedelta(0))
+
+
+def _zone(cells: Cells, label: str, column: str, format: TableFormat) -> tzinfo | None:
+    """The zone of times with no offset, from their description or the settings."""
+    zone = times.stated_zone(label) or (ZoneInfo(format.timezone) if format.timezone else None)
+    if zone is None:
+        if times.is_local(label):
+            cause = "this is local time with no zone; set `timezone` (Europe/Berlin, or Etc/GMT-1 for UTC+1)"
+            raise cells.error(0, column, cause)
+        cells.notes.append("The times state no zone and are read as UTC.")
+    elif zone != UTC:
+        cells.notes.append(f"Times are converted from {zone} to UTC.")
+    return zone
 
 
 def _description(title: str, comments: list[str]) -> str:
