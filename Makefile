@@ -11,6 +11,8 @@ JOBS ?= 4
 UV ?= uv
 BIN := .venv/bin
 READY := .venv/.installed
+WHEELS := If a package failed to build: the pins are for Python 3.11 to 3.13, on Linux or a Mac with Apple silicon. \
+	For another Python, delete .venv and run make PYTHON=python3.13. See docs/getting-started.md.
 
 .PHONY: run all test test-all test-slurm check venv pins
 
@@ -37,9 +39,9 @@ check: $(READY)
 venv: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.13")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 to 3.13 is needed: make PYTHON=python3.13")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r envs/requirements.txt || { echo '$(WHEELS)' >&2; exit 1; }
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 

@@ -5,6 +5,7 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -62,6 +63,26 @@ def test_the_pins_satisfy_every_declared_dependency():
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     for needed in map(Requirement, PROJECT["dependencies"] + extras):
         assert needed.specifier.contains(pinned[canonicalize_name(needed.name)]), needed
+
+
+@pytest.mark.parametrize(
+    ("name", "too_old"),
+    [("shapely", "2.0.7"), ("geopandas", "1.0.1")],  # no orient_polygons; no make_valid(method=...)
+)
+def test_versions_that_lack_what_the_code_calls_are_excluded(name, too_old):
+    (needed,) = (line for line in map(Requirement, PROJECT["dependencies"]) if line.name == name)
+    assert not needed.specifier.contains(too_old)
+
+
+def test_a_failed_install_names_the_supported_pythons(tmp_path):
+    for name in ("envs/requirements.txt", "pyproject.toml", ".venv/bin/pip", ".venv/bin/python"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("#!/bin/sh\nexit 1\n")
+        (tmp_path / name).chmod(0o755)
+    make = ["make", "-s", "-f", ROOT / "Makefile", "venv", f"PYTHON={sys.executable}"]
+    run = subprocess.run(make, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode and "3.11 to 3.13, on Linux or a Mac with Apple silicon" in run.stderr
+    assert not (tmp_path / ".venv/.installed").exists()
 
 
 def test_the_citation_is_of_this_version():
