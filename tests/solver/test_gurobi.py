@@ -83,7 +83,7 @@ def test_same_cost_as_highs_with_one_licence_a_run(method, licence):
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
-@pytest.mark.parametrize("solves", [0, 1, 3])
+@pytest.mark.parametrize("solves", [0, 1, 2])
 def test_the_licence_is_returned_when_a_run_fails(licence, monkeypatch, error, solves):
     calls = itertools.count()
 
@@ -93,8 +93,9 @@ def test_the_licence_is_returned_when_a_run_fails(licence, monkeypatch, error, s
         optimize()
 
     around_optimize(monkeypatch, failing)
+    settings = Uncertainty(budget=1, periods=2, period_hours=24)
     with pytest.raises(error):
-        dunkelflaute.solve(random_case(50, regions=2, days=2, step=12), options=GUROBI)
+        dunkelflaute.solve(random_case(50, regions=2, days=2, step=12), settings, GUROBI)
     assert licence == ["taken", "returned"]
 
 
