@@ -15,7 +15,7 @@ import pypsa
 import yaml
 
 import dunkelflaute
-from dunkelflaute._solver.ties import add_capacity_ties
+from dunkelflaute._solver.model.ties import add_capacity_ties
 
 Row = dict[str, Any]
 LADDER = [

@@ -15,7 +15,7 @@ from solver.small_cases import Enumeration, as_realisation, one_model_for_each_n
 
 import dunkelflaute
 from dunkelflaute._solver import blocks, reduced, search
-from dunkelflaute._solver.timeline import Timeline
+from dunkelflaute._solver.model.timeline import Timeline
 
 TIME_LIMITS = {"short": 30.0, "year": 300.0}
 MONEY_TOLERANCE = 1e-5

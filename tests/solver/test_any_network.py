@@ -10,8 +10,8 @@ import pytest
 import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
 from dunkelflaute._cli import main
-from dunkelflaute._solver.case import open_case
-from dunkelflaute._solver.exposure import find_exposure
+from dunkelflaute._solver.network.case import open_case
+from dunkelflaute._solver.network.exposure import find_exposure
 
 DAYS = pd.date_range("2050-01-01", periods=4)
 TIGHT = SolverOptions(gap=1e-6)

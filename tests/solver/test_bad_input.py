@@ -7,7 +7,7 @@ from solver.small_cases import random_case
 
 import dunkelflaute
 from dunkelflaute import InputError, Uncertainty
-from dunkelflaute._solver.periods import period_of_steps
+from dunkelflaute._solver.network.periods import period_of_steps
 
 
 def static(table, row, **values):

@@ -9,10 +9,10 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from dunkelflaute._solver.cholesky import SignedCholesky
-from dunkelflaute._solver.interior import InteriorPoint
-from dunkelflaute._solver.linear import LinearProblem, certified
-from dunkelflaute._solver.lp import Engine
+from dunkelflaute._solver.lp.cholesky import SignedCholesky
+from dunkelflaute._solver.lp.interior import InteriorPoint
+from dunkelflaute._solver.lp.linear import LinearProblem, certified
+from dunkelflaute._solver.lp.engine import Engine
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -15,7 +15,7 @@ from solver.small_cases import Enumeration, random_case
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
 from dunkelflaute._solver import lp, search
-from dunkelflaute._solver.linear import LinearProblem
+from dunkelflaute._solver.lp.linear import LinearProblem
 
 SETTINGS = Uncertainty(budget=2, periods=2, period_hours=24)
 OPTIONS = SolverOptions(gap=1e-6)
@@ -70,7 +70,7 @@ def test_resumes_after_a_kill(case, uninterrupted, tmp_path, caplog):
     killed_in_round_two = f"""
 import os, signal
 from dunkelflaute import *
-from dunkelflaute._solver.search import ReducedSearch
+from dunkelflaute._solver.events.search import ReducedSearch
 one_round, die = ReducedSearch.round, lambda: os.kill(os.getpid(), signal.SIGKILL)
 ReducedSearch.round = lambda self, state: die() if state.rounds else one_round(self, state)
 solve("case.nc", {SETTINGS!r}, {OPTIONS!r}, checkpoint="checkpoint.npz")

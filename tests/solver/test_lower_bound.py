@@ -10,11 +10,11 @@ from solver.small_cases import Enumeration, random_case
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
 from dunkelflaute._solver import search
-from dunkelflaute._solver.bound import PricedDispatch, lower_bound
-from dunkelflaute._solver.case import open_case
-from dunkelflaute._solver.exposure import find_exposure
-from dunkelflaute._solver.pricing import Assets
-from dunkelflaute._solver.problem import build_problem
+from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
+from dunkelflaute._solver.network.case import open_case
+from dunkelflaute._solver.network.exposure import find_exposure
+from dunkelflaute._solver.master.assets import Assets
+from dunkelflaute._solver.model.problem import build_problem
 
 JUNCTION_OPTIMUM = 10 * (1_000 + 100 + 100 + 4_000) + 120 * 300
 """Electrolyser, two pipes and turbine for the 10 MW of demand, and a cavern for one night."""

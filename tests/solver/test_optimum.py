@@ -9,7 +9,7 @@ from solver.small_cases import Enumeration, as_realisation, random_case
 import dunkelflaute
 from dunkelflaute import Severity, SolverOptions, Uncertainty
 from dunkelflaute._solver import blocks, reduced, search
-from dunkelflaute._solver.timeline import Timeline
+from dunkelflaute._solver.model.timeline import Timeline
 
 TWO_DAYS = {"periods": 2, "period_hours": 24}
 METHODS = ("reduced", "exact")

@@ -6,7 +6,7 @@ import pypsa
 from dunkelflaute._errors import InputError
 from dunkelflaute._results import balance
 from dunkelflaute._results.scenario import Scenario
-from dunkelflaute._solver import accounts
+from dunkelflaute._solver.network import accounts
 
 TRANSMISSION = "transmission"
 LEAST_TURBINES = 1e-3

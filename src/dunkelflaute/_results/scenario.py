@@ -16,7 +16,7 @@ from dunkelflaute._grid.provenance import Provenance
 from dunkelflaute._networks import read_network
 from dunkelflaute._results.balance import power_balance
 from dunkelflaute._results.comparable import system_of
-from dunkelflaute._solver.periods import period_of_steps
+from dunkelflaute._solver.network.periods import period_of_steps
 from dunkelflaute._solver.result import RESULT_FORMAT
 from dunkelflaute._solver.settings import Uncertainty
 

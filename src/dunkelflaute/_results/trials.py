@@ -17,10 +17,10 @@ from dunkelflaute._networks import read_network
 from dunkelflaute._results import balance
 from dunkelflaute._results.scenario import Scenario, read_csv, read_outcome
 from dunkelflaute._results.summary import FORMAT, shortfall
-from dunkelflaute._solver.case import case_facts
 from dunkelflaute._solver.dispatch import PlanFails, dispatch
+from dunkelflaute._solver.network.case import case_facts
+from dunkelflaute._solver.network.weather import restore_reference
 from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.solved import restore_reference
 
 logger = logging.getLogger("dunkelflaute")
 

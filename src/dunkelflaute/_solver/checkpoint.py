@@ -1,12 +1,11 @@
-"""The search's state on disk, tied to one case and one set of settings."""
+"""A run's state on disk, tied to one case and one set of settings."""
 
 import hashlib
 import json
 import logging
 import math
 import zipfile
-from collections.abc import Iterable
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +14,17 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import atomic_path
-from dunkelflaute._solver.blocks import Dispatch
-from dunkelflaute._solver.program import Weather
-from dunkelflaute._solver.state import Plan, State
 
 logger = logging.getLogger("dunkelflaute")
 
 CHECKPOINT_FORMAT = 2
-GROUPS_OF_FORMAT_1 = {"solar": ["solar"], "wind": ["onwind", "offwind", "offwind-*"]}
-"""The default groups when format 1 was written, which are part of its key."""
-_CLASSES = {kind.__name__: kind for kind in (State, Plan, Dispatch, Weather)}
 
 
 def fingerprint(*things: Any) -> str:
-    """A checksum of arrays, matrices, text and dataclasses of these."""
+    """A checksum of arrays, matrices, text and dataclasses of these.
+
+    Stored checkpoints carry it, so a field that joins one of those classes must have `compare=False`.
+    """
     digest = hashlib.sha256()
 
     def absorb(thing: Any) -> None:
@@ -49,7 +45,7 @@ def fingerprint(*things: Any) -> str:
     return digest.hexdigest()
 
 
-def save(path: Path, state: State, key: str) -> None:
+def save(path: Path, key: str, state: dict[str, Any]) -> None:
     """Write a NumPy archive: the arrays, and a JSON tree that refers to them."""
     arrays: dict[str, Any] = {}
 
@@ -57,8 +53,6 @@ def save(path: Path, state: State, key: str) -> None:
         if isinstance(thing, np.ndarray):
             arrays[f"a{len(arrays)}"] = thing
             return {"array": f"a{len(arrays) - 1}"}
-        if is_dataclass(thing):
-            return {type(thing).__name__: {f.name: encode(getattr(thing, f.name)) for f in fields(thing)}}
         if isinstance(thing, dict):
             return {"dict": [[encode(key), encode(value)] for key, value in thing.items()]}
         if isinstance(thing, list | tuple):
@@ -70,7 +64,7 @@ def save(path: Path, state: State, key: str) -> None:
         np.savez(handle, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
 
-def load(path: Path, keys: Iterable[str]) -> State | None:
+def load(path: Path, keys: list[str]) -> dict[str, Any] | None:
     """The saved state, or `None` if there is none for this case and these settings."""
     if not path.exists():
         return None
@@ -85,20 +79,40 @@ def load(path: Path, keys: Iterable[str]) -> State | None:
                 logger.info("%s belongs to another case or other settings; starting afresh", path)
                 return None
             state = _decode(header["state"], archive)
-            return _without_bounds(path, state) if header["format"] == 1 else state
+            return _from_format_1(path, state) if header["format"] == 1 else state
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path}: not a readable checkpoint ({type(error).__name__}); delete it to start afresh"
         ) from error
 
 
-def _without_bounds(path: Path, state: State) -> State:
+def _from_format_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
     """The lower bounds of format 1 can be too high on some networks. Its plan is sound."""
     logger.info("%s is of format 1: its plan is kept, and its bounds are proven again", path)
-    state.lower_bound = -math.inf
-    state.rounds = [row | {"lower_bound": -math.inf, "gap": math.inf} for row in state.rounds]
-    state.plan = state.plan and replace(state.plan, upper_bound=math.inf, settled=False)
-    return state
+    plan = old["plan"] and {
+        **{name: old["plan"][name] for name in ("x", "fixed_cost", "worst")},
+        "handovers": old["plan"]["ports"],
+        "padding": old["plan"]["margin"],
+        **{
+            name: old["plan"][name]
+            and {key: old["plan"][name][key] for key in ("score", "feasible", "y", "prices")}
+            for name in ("rest", "window")
+        },
+    }
+    return {
+        "lower_bound": -math.inf,
+        "rounds": [row | {"lower_bound": -math.inf, "gap": math.inf} for row in old["rounds"]],
+        "seconds": old["seconds"],
+        "proof_seconds": old["proof_seconds"],
+        "plan": plan,
+        "search": {
+            "is_unreduced": old["exact"],
+            "idle": {"is_free": old["free"]},
+            "resolution": {"run_starts": old["cuts"], "is_day_and_night": old["rough"]},
+            "sharing": {"padding": old["margin"]},
+            "realisations": {name: old[name] for name in ("active", "dropped", "missed", "latest")},
+        },
+    }
 
 
 def _decode(thing: Any, archive: Any) -> Any:
@@ -112,4 +126,6 @@ def _decode(thing: Any, archive: Any) -> Any:
     if kind in ("list", "tuple"):
         items = [_decode(item, archive) for item in content]
         return items if kind == "list" else tuple(items)
-    return _CLASSES[kind](**{name: _decode(value, archive) for name, value in content.items()})
+    return {
+        name: _decode(value, archive) for name, value in content.items()
+    }  # A class's fields, in format 1.

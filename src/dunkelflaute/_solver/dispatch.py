@@ -8,15 +8,16 @@ import pypsa
 from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._solver.blocks import Dispatcher
-from dunkelflaute._solver.case import NOMINAL, open_case
-from dunkelflaute._solver.engines import open_engine
-from dunkelflaute._solver.exposure import Exposure, find_exposure
-from dunkelflaute._solver.polish import polished
-from dunkelflaute._solver.problem import build_problem
-from dunkelflaute._solver.program import Weather
+from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.model.problem import build_problem
+from dunkelflaute._solver.model.program import CALM, Weather
+from dunkelflaute._solver.model.solved import assign_solution, check_feasible
+from dunkelflaute._solver.network.case import NOMINAL, open_case
+from dunkelflaute._solver.network.exposure import Exposure, find_exposure
+from dunkelflaute._solver.network.weather import apply_weather, restore_reference
+from dunkelflaute._solver.operate.dispatcher import Dispatcher
+from dunkelflaute._solver.operate.polish import polished
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-from dunkelflaute._solver.solved import apply_weather, assign_solution, check_feasible, restore_reference
 
 _EXACT_COLUMNS = 100_000
 _TOLERANCE = 1e-3
@@ -48,21 +49,22 @@ def dispatch(
             if uncertainty is None:
                 raise InputError("events need the `uncertainty` that says what their groups and periods are")
             exposure = find_exposure(network, uncertainty, name)
-            apply_weather(network, exposure, _weather(events, exposure, uncertainty), uncertainty.demand_rise)
+            struck = _weather(events, exposure, uncertainty)
+            apply_weather(network, exposure, struck.depth, struck.cold * uncertainty.demand_rise)
     calm = find_exposure(network, Uncertainty(), name)
     problem = build_problem(network, calm, 0.0, name)
     x = _optimal_capacities(network, problem.capacity_labels)[problem.leaders] / problem.power_unit
-    weather = Weather(np.zeros(calm.shape), np.zeros(calm.shape[1:]))
     tolerance = _TOLERANCE if len(problem.dispatch.cost) > _EXACT_COLUMNS else None
     invested = problem.investment.cost_of(x)
-    with open_engine(options or SolverOptions()) as engine, threadpool_limits(1):
+    options = options or SolverOptions()
+    with open_engine(options.name, options.threads) as engine, threadpool_limits(1):
         engine.check_licence(len(problem.dispatch.cost))
         dispatcher = Dispatcher(problem.dispatch, x, engine, tolerance=tolerance, size=max(abs(invested), 1))
-        (best,) = engine.map(dispatcher.solve, [weather])
+        best = engine.apart(dispatcher.solve)
         if not best.feasible:
             raise PlanFails(f"{name}: infeasible: its capacities cannot meet all constraints in this weather")
-        y = best.y if tolerance is None else polished(problem, weather, x, best.y, engine)
-    check_feasible(problem, weather, x, y)
+        y = best.y if tolerance is None else polished(problem, CALM, x, best.y, engine)
+    check_feasible(problem, CALM, x, y)
     assign_solution(network, problem, x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices)
     network._objective = (invested + float(problem.dispatch.cost @ y)) * problem.money_unit
     return network

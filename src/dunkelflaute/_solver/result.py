@@ -11,7 +11,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._files import atomic_path, write_csv, write_text
-from dunkelflaute._solver.case import quiet_pypsa
+from dunkelflaute._solver.network.case import quiet_pypsa
 
 RESULT_FORMAT = 1
 _UNITS = {"seconds": "s", "proof_seconds": "s", "gap": "share", "proven_gap": "share"}

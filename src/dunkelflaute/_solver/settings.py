@@ -93,3 +93,6 @@ class SolverOptions(Settings):
     """Seconds for the proof. Unset means a fixed amount of work, which gives the same bound on every run."""
     threads: PositiveInt = 2
     """Most processor cores to use."""
+
+    def _proven_gap(self) -> float:
+        return self.proven_gap or min(2 * self.gap, 0.99)

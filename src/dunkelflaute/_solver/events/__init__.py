@@ -1,0 +1,1 @@
+"""The paper's uncertainty set: its master, its adversary and its proof."""

@@ -1,0 +1,132 @@
+"""The master for events: a folded window for each realisation, and one folded rest of the year."""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
+from dunkelflaute._solver.master.extensive import MasterSolution, Part
+from dunkelflaute._solver.model.aggregate import Aggregate, Disaggregated, aggregate
+from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.model.program import Weather
+
+_LEAST_WEIGHT = 1e-3
+
+
+class EventMaster:
+    """Minimises the worst cost over the given weathers, which all meet the rest of the year at the same handovers.
+
+    Its `parts` are the windows, then the rest if there is one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        split: Split,
+        windows: list[tuple[Weather, np.ndarray]],
+        rest_clusters: np.ndarray,
+    ) -> None:
+        """Each window has its weather, and the cluster of each step."""
+        self.problem, self.split = problem, split
+        self.weathers = [weather for weather, _ in windows]
+        self.windows = [
+            aggregate(split.window.program.under(weather), clusters) for weather, clusters in windows
+        ]
+        weight, incidence = 1.0 if len(windows) == 1 else None, split.incidence(split.window)
+        self.parts = [Part(window.program, window.row_sum @ incidence, weight) for window in self.windows]
+        self.steps = sum(len(np.unique(clusters[split.window_steps])) for _, clusters in windows)
+        self.rest: Aggregate | None = None
+        if split.rest is not None:
+            self.rest = aggregate(split.rest.program, rest_clusters)
+            self.parts.append(Part(self.rest.program, self.rest.row_sum @ split.incidence(split.rest), 1.0))
+            self.steps += len(np.unique(rest_clusters[split.rest_steps]))
+        self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
+        self.is_relaxation = self.rest is None or len(windows) == 1
+        """Otherwise the common handovers restrict it, and its prices give only a weak bound."""
+
+    def relaxed(self, weights: np.ndarray) -> "EventMaster":
+        """Minimise a weighted mean cost instead, with the rest of the year meeting the mean of the handovers.
+
+        This is a relaxation for any weights: the worst cost is at least the mean, and by convexity the mean
+        cost of the rest of the year is at least its cost at the mean handovers.
+        """
+        chosen, rest = np.flatnonzero(weights > _LEAST_WEIGHT), self.parts[-1]
+        weights, select = weights[chosen] / weights[chosen].sum(), np.eye(len(chosen))
+        mean = copy(self)
+        mean.weathers, mean.windows = [self.weathers[i] for i in chosen], [self.windows[i] for i in chosen]
+        mean.parts = [
+            Part(
+                self.parts[i].program, sp.kron(select[[k]], self.parts[i].handovers, format="csr"), weights[k]
+            )
+            for k, i in enumerate(chosen)
+        ]
+        mean.parts.append(Part(rest.program, sp.kron(weights[None, :], rest.handovers, format="csr"), 1.0))
+        mean.is_relaxation = True
+        return mean
+
+
+@dataclass(frozen=True)
+class SolvedMaster:
+    master: EventMaster
+    solution: MasterSolution
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Of each realisation."""
+        return self.solution.weights[: len(self.master.windows)]
+
+    @property
+    def window_cost(self) -> float:
+        """The greatest among the realisations."""
+        pairs = zip(self.master.windows, self.solution.y, strict=False)
+        return max(float(window.program.cost @ y) for window, y in pairs)
+
+    @property
+    def rest_cost(self) -> float:
+        assert self.master.rest is not None
+        return float(self.master.rest.program.cost @ self.solution.y[-1])
+
+    def window_dispatch(self, index: int) -> Disaggregated:
+        """One realisation's, with prices as if it were the only one."""
+        weighted = self._window(index, self.solution.prices)
+        return Disaggregated(weighted.y, weighted.prices / max(self.weights[index], 1e-9))
+
+    def rest_dispatch(self) -> Disaggregated:
+        rest = self._rest(self.solution.prices)
+        assert rest is not None
+        return rest
+
+    def lower_bound(self, prices: list[np.ndarray]) -> float:
+        """The bound from these prices of the parts."""
+        return lower_bound(self.master.problem.investment, self._years(prices), self.solution.x)
+
+    def global_prices(self) -> np.ndarray:
+        """What one more unit of each global constraint changes in the master's cost."""
+        limits, solution = self.master.problem.global_limits, self.solution
+        prices = np.zeros(limits.dispatch_rows.shape[1])
+        if limits.dispatch_rows.nnz:
+            prices = sum((year.prices for year in self._years(solution.prices)), prices)
+        return limits.prices(prices, solution.investment_prices, solution.reduced_costs)
+
+    def _years(self, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
+        """Each realisation's undivided year, with these prices of the parts spread over it."""
+        master, rest = self.master, self._rest(prices)
+        for index, (weather, weight) in enumerate(zip(master.weathers, self.weights, strict=True)):
+            share = None if rest is None else Disaggregated(rest.y, weight * rest.prices)
+            y, year_prices = master.split.joined(self._window(index, prices), share)
+            yield PricedDispatch(master.problem.dispatch.under(weather), weight, year_prices, y)
+
+    def _window(self, index: int, prices: list[np.ndarray]) -> Disaggregated:
+        master, solution = self.master, self.solution
+        original = master.split.window.program.under(master.weathers[index])
+        return master.windows[index].disaggregated(solution.y[index], prices[index], original, solution.x)
+
+    def _rest(self, prices: list[np.ndarray]) -> Disaggregated | None:
+        rest, block, solution = self.master.rest, self.master.split.rest, self.solution
+        if rest is None or block is None:
+            return None
+        return rest.disaggregated(solution.y[-1], prices[-1], block.program, solution.x)

@@ -1,0 +1,100 @@
+"""An upper bound on a plan's cost over the whole uncertainty set, by branch and bound.
+
+A node fixes some events and leaves the others open. Its cost is at most that of the clipped weather in which
+all of them happen. A schedule fixes the handovers between periods, so that this cost is at most a sum of
+one-period costs, and these are shared by many nodes. Any schedule and any order of branching give a valid bound;
+`schedules.py` chooses them.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.events.event_set import Realisation
+from dunkelflaute._solver.events.node_bound import NodeBounds
+from dunkelflaute._solver.events.schedules import Schedules
+from dunkelflaute._solver.events.window import Schedule, Window
+
+
+@dataclass(frozen=True)
+class _Node:
+    chosen: Realisation
+    open: np.ndarray
+    """The events still to be decided, the next one first."""
+    schedule: Schedule
+    starts_branch: bool
+    """Whether a leading fleet has just been decided, which earns the node a schedule of its own."""
+    has_grown: bool = False
+    is_examined: bool = False
+
+
+class Proof:
+    """`bound` is valid at any moment, also after an interruption. Costs are the window's."""
+
+    def __init__(self, window: Window, worst: Realisation) -> None:
+        self._window, self._events, self.worst = window, window.events, worst
+        self._bounds, self._order = NodeBounds(window), count()
+        self._heap: list[tuple[float, int, _Node]] = []
+        self._in_hand = math.inf
+        """The bound of the node that is off the heap."""
+        self.nodes, self.has_ended = 0, False
+
+    @property
+    def found(self) -> float:
+        return self._window.dispatch(self.worst).cost
+
+    @property
+    def bound(self) -> float:
+        return max(self._in_hand, self.found, -self._heap[0][0] if self._heap else -math.inf)
+
+    def run(self, target: float, give_up_above: float, most_work: float) -> None:
+        """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out."""
+        window, start = self._window, self._window.work
+        if self._events.count:
+            self._schedules = Schedules(window, self._bounds, self.worst, self._try)
+            self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
+        self._in_hand = -math.inf
+        while self._heap and self.found <= give_up_above:
+            goal = max(target, self.found + 1e-9 * abs(self.found))
+            if self.bound <= goal or window.work - start + tuning.NODE_WORK * self.nodes > most_work:
+                break
+            self._in_hand = -self._heap[0][0]
+            self._visit(heapq.heappop(self._heap)[2], self._in_hand, goal)
+            self._in_hand = -math.inf
+            self.nodes += 1
+        self.has_ended = True
+
+    def _push(self, bound: float, node: _Node) -> None:
+        heapq.heappush(self._heap, (-bound, -next(self._order), node))
+
+    def _visit(self, node: _Node, bound: float, target: float) -> None:
+        """Tighten the node's bound, or dispatch it if it is a leaf, or split it by its next event."""
+        events = self._events
+        if not node.is_examined:
+            tighter = self._bounds.of(node.chosen, node.open, bound, target, lambda: self.found)
+            schedule = self._schedules.choose(tighter, node.schedule, node.starts_branch, node.has_grown)
+            node = replace(node, schedule=schedule, is_examined=True)
+            if tighter.value < bound:
+                self._push(tighter.value, node)
+                return
+        if not len(node.open):
+            if events.admits(node.chosen):
+                self._try(node.chosen)
+            return
+        event, rest = int(node.open[0]), node.open[1:]
+        with_it = tuple(sorted((*node.chosen, event)))
+        for chosen, left in ((node.chosen, rest), (with_it, events.addable(with_it, rest))):
+            if events.can_connect(chosen, left):
+                starts_branch = self._schedules.decides_leading_fleet(event, left)
+                self._push(
+                    bound, _Node(chosen, left, node.schedule, starts_branch, has_grown=event in chosen)
+                )
+
+    def _try(self, realisation: Realisation) -> Realisation:
+        if self._window.dispatch(realisation).cost > self.found:
+            self.worst = realisation
+        return realisation

@@ -1,0 +1,72 @@
+"""Reviewing and proving a plan: what the proof aims at, and how much work it gets."""
+
+import contextlib
+import logging
+import math
+from dataclasses import replace
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.events.case import EventCase
+from dunkelflaute._solver.events.plan import EventPlan
+from dunkelflaute._solver.events.proof import Proof
+from dunkelflaute._solver.events.split import Sharing
+from dunkelflaute._solver.events.window import Window
+from dunkelflaute._solver.events.working_set import WorkingSet
+from dunkelflaute._solver.interface import Progress, relative_gap
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime
+from dunkelflaute._solver.settings import SolverOptions
+
+logger = logging.getLogger("dunkelflaute")
+
+
+class Prover:
+    def __init__(
+        self,
+        case: EventCase,
+        options: SolverOptions,
+        sharing: Sharing,
+        engine: Engine,
+        tolerance: float | None,
+    ) -> None:
+        """With no `tolerance` the case is small, and every dispatch is exact."""
+        self._case, self._options, self._sharing = case, options, sharing
+        self._engine, self._tolerance = engine, tolerance
+        self._window: Window | None = None
+
+    def review(self, plan: EventPlan, realisations: WorkingSet, progress: Progress) -> EventPlan:
+        """Dispatch it under the master's realisations, and under earlier ones while it looks cheaper than the bound."""
+        case, split = self._case, self._sharing.split(plan.padding)
+        window = Window(
+            case.problem, split, case.events, plan.x, plan.handovers, self._engine, self._tolerance
+        )
+        window.adopt(plan.worst, plan.window)
+        for realisation in dict.fromkeys([*realisations.active, *realisations.dropped]):
+            if realisation in realisations.active or plan.cost < progress.lower_bound:
+                plan = plan.after(realisation, window.dispatch(realisation), window.spare)
+        self._window = window
+        return plan
+
+    def prove(self, plan: EventPlan, progress: Progress) -> EventPlan:
+        """Go on from the review. A worse realisation met on the way replaces the worst case."""
+        window, self._window, options, engine = self._window, None, self._options, self._engine
+        assert window is not None
+        # In a small case the proof is cheap, so it goes on until it has found the very worst realisation.
+        is_exhaustive = self._tolerance is None and options.proven_gap is None
+        target = -math.inf if is_exhaustive else progress.cost_at(0.999 * options._proven_gap())
+        proof, give_up_above = Proof(window, plan.worst), progress.cost_at(options.gap)
+        with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
+            proof.run(target - plan.fixed_cost, give_up_above - plan.fixed_cost, self._work())
+        logger.debug("the proof visited %d nodes", proof.nodes)
+        plan = plan.after(proof.worst, window.dispatch(proof.worst), window.spare)
+        is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
+            proof.has_ended or not engine.is_out_of_time()
+        )
+        return replace(
+            plan, upper_bound=min(plan.upper_bound, plan.fixed_cost + proof.bound), is_settled=is_settled
+        )
+
+    def _work(self) -> float:
+        if self._options.proof_time_limit is not None:
+            return math.inf
+        least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
+        return max(tuning.PROOF_YEARS * len(self._case.problem.dispatch.cost), least)

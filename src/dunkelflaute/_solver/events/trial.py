@@ -1,0 +1,75 @@
+"""Putting a master's capacities to the adversary."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.events.adversary import Adversary
+from dunkelflaute._solver.events.case import EventCase
+from dunkelflaute._solver.events.event_set import Realisation
+from dunkelflaute._solver.events.master import SolvedMaster
+from dunkelflaute._solver.events.window import Window
+from dunkelflaute._solver.events.working_set import WorkingSet
+from dunkelflaute._solver.interface import worst_first
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.resolution import Resolution
+
+logger = logging.getLogger("dunkelflaute")
+
+
+@dataclass(frozen=True)
+class Trial:
+    solved: SolvedMaster
+    allowed: float
+    """The gap, in money."""
+    window: Window
+    """With the capacities on trial, which are the master's less its traces, and the master's handovers."""
+    costs: dict[Realisation, float]
+    """Estimates of the window's cost, worst first: for the master's realisations, and for the adversary's."""
+
+
+class Trials:
+    def __init__(
+        self,
+        case: EventCase,
+        resolution: Resolution,
+        realisations: WorkingSet,
+        engine: Engine,
+        tolerance: float | None,
+    ) -> None:
+        self._case, self._resolution, self._realisations = case, resolution, realisations
+        self._engine, self._tolerance = engine, tolerance
+
+    def clusters(self, realisation: Realisation, is_day_and_night: bool | None = None) -> np.ndarray:
+        """The cluster of each step. In the periods of its own events, a realisation has every day."""
+        is_struck = np.isin(self._case.problem.period_of_step, self._case.events.periods_of(realisation))
+        return self._resolution.clusters(is_struck, is_day_and_night)
+
+    def run(self, solved: SolvedMaster, x: np.ndarray, allowed: float, is_unreduced: bool = False) -> Trial:
+        case, split = self._case, solved.master.split
+        handovers = split.attainable(solved.solution.handovers, x)
+        window = Window(case.problem, split, case.events, x, handovers, self._engine, self._tolerance)
+        if not case.events.count:
+            return Trial(solved, allowed, window, {(): solved.window_cost})
+        quick = Adversary(window, lambda events: self.clusters(events, not is_unreduced), self._engine)
+        costs = quick.search(self._realisations.active, 2 * tuning.NEW_PER_ROUND)
+        if not (self._resolution.is_day_and_night or is_unreduced):
+            costs = self._at_the_masters_resolution(solved, window, costs, allowed)
+        logger.debug("estimates: %s", [(f"{costs[r]:.6g}", case.events.describe(r)) for r in list(costs)[:3]])
+        return Trial(solved, allowed, window, costs)
+
+    def _at_the_masters_resolution(
+        self, solved: SolvedMaster, window: Window, quick: dict[Realisation, float], allowed: float
+    ) -> dict[Realisation, float]:
+        """Estimate again those that come near the binding ones. The master's own need no dispatch."""
+        weights = dict(zip(self._realisations.active, solved.weights, strict=True))
+        binding = min(quick[r] for r, weight in weights.items() if weight >= max(weights.values()) / 20)
+        rivals = [r for r, cost in quick.items() if r not in weights and cost > binding - allowed]
+        costs = Adversary(window, self.clusters, self._engine).estimate(rivals[: tuning.NEW_PER_ROUND + 2])
+        for realisation, weight in weights.items():
+            slack = 0 if weight > tuning.SLACK_WEIGHT else max(binding - quick[realisation], 0)
+            tie_break = 1e-3 * weight * allowed  # The master holds all that bind at one cost.
+            costs[realisation] = solved.window_cost - slack + tie_break
+        return worst_first(costs)

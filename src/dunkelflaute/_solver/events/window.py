@@ -1,0 +1,178 @@
+"""The event window at full resolution, for fixed capacities."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.blocks import block_of
+from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.model.program import TimedProgram, Weather, sum_by_cell
+from dunkelflaute._solver.model.spare import SpareCapacity
+from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What each period of the window receives and hands over, and the cost of the steps outside the periods."""
+
+    shifts: tuple[np.ndarray, ...]
+    other_cost: float
+
+
+class Window:
+    """The window under fixed capacities and handovers, whole and period by period."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        split: Split,
+        events: EventSet,
+        x: np.ndarray,
+        handovers: np.ndarray,
+        engine: Engine,
+        tolerance: float | None,
+    ) -> None:
+        self.events, self._split, self.x, self._engine = events, split, x, engine
+        program = split.window.program
+        self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1) / 4
+        self._whole = Dispatcher(program, x, engine, tolerance=tolerance, size=self._size)
+        periods = range(events.exposure.periods if events.count else 0)
+        self.blocks = [
+            block_of(program, np.flatnonzero(problem.period_of_step == period)) for period in periods
+        ]
+        self._periods = [
+            Dispatcher(block.program, x, engine, tolerance=tolerance, size=4 * self._size)
+            for block in self.blocks
+        ]
+        self._coarse: dict[tuple, Dispatcher] = {}
+        self._spare_in_whole = SpareCapacity(program, x)
+        self._spare_in_period = [SpareCapacity(block.program, x) for block in self.blocks]
+        self.spare = np.full(len(x), np.inf)
+        """How much of each capacity no feasible dispatch so far has used."""
+
+        self.edges = []
+        """For each period, the rows of its block that a shift moves."""
+        for block in self.blocks:
+            shared = np.diff(program.matrix[block.rows].indptr) > np.diff(block.program.matrix.indptr)
+            self.edges.append(
+                np.flatnonzero(shared | block.is_handover | np.isin(block.rows, self._handover_rows()))
+            )
+        self.known: dict[Realisation, Dispatch] = {}
+        self.work = 0.0
+        """Variables dispatched so far: a measure of effort that does not depend on the machine."""
+        self.connect(handovers)
+
+    def connect(self, handovers: np.ndarray) -> None:
+        """Meet the rest of the year at these handovers from now on."""
+        self.handovers = handovers
+        self._shift = -(self._split.incidence(self._split.window) @ handovers)
+        self.known = {}
+
+    def adopt(self, realisation: Realisation, dispatch: Dispatch) -> None:
+        """Take a dispatch that was found for the same capacities and handovers."""
+        self.known[realisation] = dispatch
+
+    def dispatch(self, realisation: Realisation) -> Dispatch:
+        if realisation not in self.known:
+            self.known[realisation] = self.dispatch_weather(self.events.weather(realisation))
+        return self.known[realisation]
+
+    def dispatch_weather(self, weather: Weather) -> Dispatch:
+        self.work += 2 * max(len(self._whole.program.cost), tuning.LEAST_DISPATCH_WORK)
+        dispatch = self._whole.solve(weather, self._shift)
+        if dispatch.feasible:
+            self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
+        return dispatch
+
+    def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
+        """A quick dispatch with steps merged. It costs no more than the true one."""
+        return self._clustered(None, clusters, realisation).solve(
+            self.events.weather(realisation), self._shift
+        )
+
+    def dispatch_period(
+        self, period: int, weather: Weather, shift: np.ndarray, clusters: np.ndarray | None = None
+    ) -> Dispatch:
+        block = self.blocks[period]
+        by_row = np.zeros(len(block.rows))
+        by_row[self.edges[period]] = shift
+        if clusters is not None:
+            return self._clustered(period, clusters).solve(weather, by_row)
+        self.work += max(len(block.columns), tuning.LEAST_DISPATCH_WORK)
+        dispatch = self._periods[period].solve(weather, by_row)
+        if dispatch.feasible:
+            self.spare = np.minimum(self.spare, self._spare_in_period[period].of(dispatch.y, weather, by_row))
+        return dispatch
+
+    def harm(self, dispatch: Dispatch, weather: Weather, period: int | None = None) -> Weather:
+        """The marginal cost of full depth and of cold in each cell, at the prices of a dispatch in this weather."""
+        program, fall, scarcity = self._scarcity(dispatch, period)
+        felt = program.depth_of_columns(replace(weather, depth=np.ones(weather.depth.shape)), fall) * fall
+        return Weather(
+            sum_by_cell(program.column_cell, scarcity * felt, weather.depth.shape),
+            sum_by_cell(program.row_cell, dispatch.prices * program.rise, weather.cold.shape),
+        )
+
+    def saving_above_reference(self, dispatch: Dispatch, period: int) -> np.ndarray:
+        """The marginal saving from each cell's hours in which the lower-bound profile lies above the reference."""
+        program, fall, scarcity = self._scarcity(dispatch, period)
+        return sum_by_cell(program.column_cell, -scarcity * np.maximum(fall, 0), self.events.exposure.shape)
+
+    def schedule(self, dispatch: Dispatch) -> Schedule:
+        """The handovers of a dispatch. Under them, any weather costs at most the sum of its periods."""
+        program = self._split.window.program
+        activity, shifts, other_cost = program.matrix @ dispatch.y, [], dispatch.cost
+        for block, edge in zip(self.blocks, self.edges, strict=True):
+            shift = block.shift_within(activity, dispatch.y) + np.where(
+                block.is_handover, 0, self._shift[block.rows]
+            )
+            shifts.append(shift[edge].round(9) + 0.0)
+            other_cost -= block.program.cost @ dispatch.y[block.columns]
+        return Schedule(tuple(shifts), float(other_cost))
+
+    def parts(self, dispatch: Dispatch) -> list[Dispatch]:
+        """A feasible dispatch, period by period. Each part is optimal under the dispatch's own schedule."""
+        return [
+            replace(
+                dispatch,
+                score=float(block.program.cost @ dispatch.y[block.columns]),
+                y=dispatch.y[block.columns],
+                prices=dispatch.prices[block.rows],
+            )
+            for block in self.blocks
+        ]
+
+    def _scarcity(
+        self, dispatch: Dispatch, period: int | None
+    ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
+        """The program, and for each variable its fall in an event and what a unit more of its limit would save."""
+        program = (self._split.window if period is None else self.blocks[period]).program
+        return (
+            program,
+            program.fall.at(self.x),
+            np.minimum(program.cost - program.matrix.T @ dispatch.prices, 0),
+        )
+
+    def _clustered(
+        self, period: int | None, clusters: np.ndarray, realisation: Realisation = ()
+    ) -> Dispatcher:
+        """One live model for each set of struck periods: callers keep each of these to one thread."""
+        key = period, self.events.periods_of(realisation), clusters.tobytes()
+        if key not in self._coarse:
+            block = self._split.window if period is None else self.blocks[period]
+            self._coarse[key] = Dispatcher(
+                block.program,
+                self.x,
+                self._engine,
+                clusters=clusters,
+                tolerance=self._tolerance,
+                size=self._size,
+            )
+        return self._coarse[key]
+
+    def _handover_rows(self) -> np.ndarray:
+        return np.searchsorted(self._split.window.rows, self._split.handover_rows)

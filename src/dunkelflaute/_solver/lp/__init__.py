@@ -1,0 +1,1 @@
+"""Linear and mixed-integer programming. Nothing here knows of power systems."""

@@ -1,0 +1,108 @@
+"""Linear and mixed-integer programs, and the check that a claimed optimum is one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+_FEASIBILITY = 2e-6
+_DUAL_FEASIBILITY = 1e-6
+FAR = 1e7
+"""A limit beyond this stands for none. Programs are scaled so that usual values are near 1."""
+
+
+@dataclass(frozen=True)
+class LinearProblem:
+    """Minimise `cost @ v` with `row_lower <= matrix @ v <= row_upper` and `lower <= v <= upper`."""
+
+    cost: np.ndarray
+    matrix: sp.sparray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray | None = None
+    is_limit: np.ndarray | None = None
+    """The rows that bound one variable by linking ones. If given, the structured interior-point method applies."""
+    is_linking: np.ndarray | bool = False
+    """The few variables that enter many rows."""
+    size: float = 1.0
+    """A tolerance is relative to the objective, or to this if it is greater."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective: float
+    bound: float
+    """No solution is cheaper: the objective less what the solver's tolerance leaves open."""
+    values: np.ndarray
+    prices: np.ndarray
+    """Change of the objective for each unit by which a row's bounds rise."""
+
+
+def certified(
+    problem: LinearProblem, values: np.ndarray, prices: np.ndarray, tolerance: float
+) -> Solution | None:
+    """The solution, if the values are feasible and the prices prove them optimal within the tolerance.
+
+    The bound is the Lagrangian dual at these prices, so it holds however they were found.
+    """
+    values = np.clip(values, problem.lower, problem.upper)
+    activity = problem.matrix @ values
+    if (
+        not np.maximum(problem.row_lower - activity, activity - problem.row_upper).max(initial=0)
+        <= _FEASIBILITY
+    ):
+        return None
+    prices, sides = priced_sides(prices, problem.row_lower, problem.row_upper)
+    reduced = problem.cost - problem.matrix.T @ prices
+    bound = prices @ sides + least(reduced, problem.lower, problem.upper, values, dual_noise(problem.cost))
+    objective = float(problem.cost @ values)
+    if not objective - bound <= 2 * tolerance * max(abs(objective), problem.size):
+        return None
+    return Solution(objective, min(float(bound), objective), values, prices)
+
+
+def priced_sides(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The prices, without those that point to a side which a row lacks, and the side that each points to."""
+    sides = np.where(prices > 0, lower, upper)
+    exists = np.isfinite(sides)
+    return np.where(exists, prices, 0.0), np.where(exists, sides, 0.0)
+
+
+def least(slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float) -> float:
+    """The minimum of `slope @ v` between the limits, which may be `-inf`."""
+    is_noise, charge = within_noise(slope, lower, upper, near, noise)
+    return float(slope @ np.where(is_noise, 0.0, np.where(slope > 0, lower, upper))) - charge
+
+
+def within_noise(
+    slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float
+) -> tuple[np.ndarray, float]:
+    """The slopes that point to a missing limit but are zero to a solver's tolerance, and a charge for ignoring them.
+
+    This is the one tolerance in a bound. The charge is their effect over twice the size of the values `near`.
+    """
+    is_noise = (np.abs(np.where(slope > 0, lower, upper)) > FAR) & (np.abs(slope) <= noise)
+    return is_noise, float(2 * np.abs(slope[is_noise]) @ (1 + np.abs(near[is_noise])))
+
+
+def dual_noise(cost: np.ndarray) -> float:
+    """The reduced cost that counts as zero among these costs."""
+    return _DUAL_FEASIBILITY * float(np.abs(cost).max(initial=1))
+
+
+def without_far_limits(problem: LinearProblem) -> LinearProblem:
+    """An interior point keeps its distance from every limit, and loses its digits if one is far away."""
+
+    def opened(limit: np.ndarray, sign: int) -> np.ndarray:
+        return np.where(sign * limit > FAR, sign * np.inf, limit)
+
+    is_range = problem.row_lower < problem.row_upper
+    return replace(
+        problem,
+        lower=np.where(problem.lower < problem.upper, opened(problem.lower, -1), problem.lower),
+        upper=np.where(problem.lower < problem.upper, opened(problem.upper, 1), problem.upper),
+        row_lower=np.where(is_range, opened(problem.row_lower, -1), problem.row_lower),
+        row_upper=np.where(is_range, opened(problem.row_upper, 1), problem.row_upper),
+    )

@@ -1,0 +1,119 @@
+"""Shrinking a program by summing rows over time and merging the columns that become alike.
+
+Every solution of the original gives one of the sum at the same cost, so the sum is a relaxation whatever the
+clusters are. With one step in each cluster it is exact.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from dunkelflaute._solver.model.program import Program, TimedProgram
+
+
+@dataclass(frozen=True)
+class Disaggregated:
+    """A shrunk program's dispatch and prices, spread back over the original's variables and rows."""
+
+    y: np.ndarray
+    prices: np.ndarray
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """A shrunk program. Its rows are `row_sum @ rows`, and its variables `column_sum @ variables`."""
+
+    program: Program
+    row_sum: sp.csr_array
+    column_sum: sp.csr_array
+
+    def disaggregated(
+        self, y: np.ndarray, prices: np.ndarray, original: Program, x: np.ndarray
+    ) -> Disaggregated:
+        limits = original.lower.at(x), original.upper.at(x)
+        return Disaggregated(unmerged(self.column_sum, y, *limits), self.row_sum.T @ prices)
+
+
+def unmerged(merge: sp.csr_array, merged: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Variables within their limits that `merge` sums to the merged ones.
+
+    Each starts nearest zero, which keeps the digits if limits are huge, and all go the same share of their way from
+    there. If some have no limit, those take all.
+    """
+    member, start = sp.csc_array(merge).indices, np.clip(0, lower, upper)
+    left = merged - merge @ start
+    room = np.where(left[member] > 0, upper - start, start - lower)
+    is_unlimited = np.isinf(room)
+    room = np.where((merge @ is_unlimited > 0)[member], is_unlimited, room)
+    total = merge @ room
+    share = np.divide(left, total, out=np.zeros(len(left)), where=total > 0)
+    return np.clip(start + share[member] * room, lower, upper)
+
+
+def sum_rows(program: TimedProgram, cluster_of_step: np.ndarray) -> tuple[sp.csr_array, sp.csc_array]:
+    """The matrix that sums the rows of each kind over each cluster of steps, and its product with the program's."""
+    count = len(program.row_kind)
+    key = cluster_of_step[program.row_step] * (program.row_kind.max(initial=0) + 1) + program.row_kind
+    target, keys = pd.factorize(np.where(program.row_kind < 0, -1 - np.arange(count), key))
+    row_sum = sp.csr_array((program.row_weight, (target, np.arange(count))), shape=(len(keys), count))
+    summed = sp.csc_array(row_sum @ program.matrix)
+    summed.data[np.abs(summed.data) < 1e-12] = 0
+    summed.eliminate_zeros()
+    summed.sort_indices()
+    return row_sum, summed
+
+
+def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
+    """Average the rows of each kind over each cluster of steps."""
+    row_sum, summed = sum_rows(program, cluster_of_step)
+    column_sum, kept, size = alike_columns(summed, program.cost)
+
+    # Means rather than sums keep the numbers of large clusters the size of a single step's.
+    row_mean = sp.diags_array(1 / np.diff(row_sum.indptr), format="csr")
+    members = np.diff(column_sum.indptr).astype(float)
+    steps = np.bincount(cluster_of_step[np.unique(program.column_step)], minlength=cluster_of_step.max() + 1)
+    spread = np.minimum(members, steps[cluster_of_step[program.column_step[kept]]])
+    column_sum = sp.diags_array(1 / (size * spread), format="csr") @ column_sum
+    row_sum = row_mean @ row_sum
+    shrunk = Program(
+        cost=program.cost[kept] * spread,
+        matrix=sp.csr_array(row_mean @ summed[:, kept] @ sp.diags_array(spread)),
+        coupling=row_sum @ program.coupling,
+        row_lower=row_sum @ program.row_lower,
+        row_upper=row_sum @ program.row_upper,
+        lower=program.lower.mapped(column_sum),
+        upper=program.upper.mapped(column_sum),
+    )
+    return Aggregate(shrunk, row_sum, column_sum)
+
+
+def alike_columns(matrix: sp.csc_array, cost: np.ndarray) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+    """Find the columns that are positive multiples of one another, cost included.
+
+    Returns the matrix that sums them by size, and the position and size of one column from each class.
+    """
+    count = matrix.shape[1]
+    entries = np.diff(matrix.indptr)
+    size = np.ones(count)
+    size[entries > 0] = np.abs(matrix.data[matrix.indptr[:-1][entries > 0]])
+    hashes = _mix(
+        _mix(matrix.indices.astype(np.uint64) + np.uint64(1))
+        ^ _digits(matrix.data / np.repeat(size, entries))
+    )
+    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
+    signature = running[matrix.indptr[1:]] - running[matrix.indptr[:-1]] + _mix(_digits(cost / size))
+    target, classes = pd.factorize(signature)
+    kept = np.empty(len(classes), int)
+    kept[target[::-1]] = np.arange(count)[::-1]
+    return sp.csr_array((size, (target, np.arange(count))), shape=(len(classes), count)), kept, size[kept]
+
+
+def _digits(values: np.ndarray) -> np.ndarray:
+    """The bits of each number, rounded to about twelve digits."""
+    return ((values + 0.0).view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
+
+
+def _mix(bits: np.ndarray) -> np.ndarray:
+    return pd.util.hash_array(bits)

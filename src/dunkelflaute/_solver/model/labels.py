@@ -1,0 +1,55 @@
+"""Finding linopy's labelled variables and constraints in its matrix."""
+
+from collections.abc import Callable
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dunkelflaute._solver.model.program import NO_STEP
+
+
+class Labels:
+    """Step and kind of each variable or constraint, in the order of the model's matrix."""
+
+    def __init__(self, container: linopy.Variables | linopy.Constraints, labels: np.ndarray) -> None:
+        self._labels = {key: item.labels for key, item in container.items()}
+        self._position = np.full(max(int(a.max()) for a in self._labels.values() if a.size) + 2, -1)
+        self._position[labels] = np.arange(len(labels))
+        self.step, self.kind = np.full(len(labels), NO_STEP), np.full(len(labels), -1)
+        kinds = 0
+        for key, array in self._labels.items():
+            if "snapshot" in array.dims and array.size:
+                positions = self.positions(key).transpose("snapshot", ...).to_numpy()
+                positions = positions.reshape(len(positions), -1)
+                step, kind = np.nonzero(positions >= 0)
+                self.step[positions[step, kind]], self.kind[positions[step, kind]] = step, kinds + kind
+                kinds += positions.shape[1]
+
+    def positions(self, key: str) -> xr.DataArray:
+        """Matrix positions under one name, -1 where masked."""
+        labels = self._labels[key]
+        return labels.copy(data=self._position[np.minimum(labels.to_numpy(), len(self._position) - 1)])
+
+    def table(self, key: str) -> pd.DataFrame:
+        return self.positions(key).transpose("snapshot", ...).to_pandas()
+
+    def nodal_balances(self) -> pd.DataFrame:
+        """The row of each snapshot and bus, or -1."""
+        return pd.concat([self.table(key) for key in self._labels if key.endswith("nodal_balance")], axis=1)
+
+    def where(self, accepts: Callable[[str], bool]) -> np.ndarray:
+        found = np.zeros(len(self.step) + 1, bool)
+        for key in filter(accepts, self._labels):
+            found[self.positions(key).to_numpy().ravel()] = True
+        return found[:-1]
+
+    def describe(self, position: int) -> str:
+        for key in self._labels:
+            positions = self.positions(key)
+            if (positions == position).any():
+                index = np.argwhere(positions.to_numpy() == position)[0]
+                place = {d: positions.indexes[d][i] for d, i in zip(positions.dims, index, strict=True)}
+                return f"{key.split('-')[0]} '{place['name']}' at {place['snapshot']}"
+        raise IndexError(position)

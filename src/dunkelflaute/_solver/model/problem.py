@@ -1,0 +1,253 @@
+"""From PyPSA's linopy model to the two stages of the robust problem.
+
+PyPSA writes every equation, so every attribute keeps its meaning. This module only sorts the result into
+investment and dispatch, turns capacity constraints into bounds, and scales the units.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import linopy
+import numpy as np
+import pypsa
+import scipy.sparse as sp
+
+from dunkelflaute._errors import InputError
+from dunkelflaute._solver.model.atmosphere import add_atmosphere_caps
+from dunkelflaute._solver.model.effects import cold_spells, falls
+from dunkelflaute._solver.model.global_limits import GlobalLimits, rows_of_global_constraints
+from dunkelflaute._solver.model.labels import Labels
+from dunkelflaute._solver.model.limits import with_room_to_operate
+from dunkelflaute._solver.model.program import NO_STEP, Investment, Limit, TimedProgram
+from dunkelflaute._solver.model.stores import absorb_store_buses
+from dunkelflaute._solver.model.ties import add_capacity_ties, substitution
+from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
+from dunkelflaute._solver.network.exposure import Exposure
+from dunkelflaute._solver.network.horizon import active_assets, cost_weight
+from dunkelflaute._solver.network.periods import step_hours
+
+_BOUND_NAME = re.compile(r"^[A-Za-z]+-(fix|ext)-(p|s|e|p_dispatch|p_store|state_of_charge)-(lower|upper)$")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A case in the solver's terms. Power is in `power_unit` MW and money in `money_unit` EUR."""
+
+    investment: Investment
+    dispatch: TimedProgram
+    hours: np.ndarray
+    """(steps,), the length of each."""
+    period_of_step: np.ndarray
+    """(steps,), from 0, and -1 outside the event window."""
+    power_unit: float
+    money_unit: float
+    capacity_labels: np.ndarray
+    column_labels: np.ndarray
+    row_labels: np.ndarray
+    """linopy's labels of the capacities, the dispatch variables and the dispatch rows."""
+    leaders: np.ndarray
+    """The labelled capacities that the solver keeps; the others are tied to them."""
+    restore_capacities: sp.csr_array
+    restore_columns: sp.csr_array
+    restore_prices: sp.csr_array
+    """Take the capacities, the dispatch and its row prices to the variables and rows that the labels name."""
+    global_limits: GlobalLimits = field(compare=False)
+
+    def cost_per_energy(self, total: float) -> float:
+        """A total cost for each unit of demand: the scale of what stored energy can be worth."""
+        program = self.dispatch
+        balances = program.is_balance
+        demand = np.abs(program.row_lower[balances]) @ self.hours[program.row_step[balances]]
+        return max(abs(total), 1e-6) / max(demand, 1e-6)
+
+
+def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str) -> Problem:
+    """Build PyPSA's model on `network`, where it stays, and split it."""
+    model = _create_model(network, name)
+    matrices = model.matrices
+    variables = Labels(model.variables, matrices.vlabels)
+    constraints = Labels(model.constraints, matrices.clabels)
+    matrix = sp.csr_array(matrices.A)
+    matrix.eliminate_zeros()
+    cost = matrices.c
+    if not (np.isfinite(matrix.data).all() and np.isfinite(cost).all()):
+        raise InputError(f"{name}: a cost, efficiency or impedance is missing or infinite")
+
+    is_capacity = variables.step == NO_STEP
+    x, y = np.flatnonzero(is_capacity), np.flatnonzero(~is_capacity)
+    y = y[np.argsort(variables.step[y], kind="stable")]
+    power = _power_unit(network)
+    is_tie = constraints.where(lambda key: key.startswith("tie-"))
+    leaders, restore_capacities = substitution(matrix[np.flatnonzero(is_tie)][:, x])
+    on_x, on_y, capital = matrix[:, x] @ restore_capacities, matrix[:, y], cost[x] @ restore_capacities
+    on_x.data[np.abs(on_x.data) < 1e-12] = 0
+    on_x.eliminate_zeros()
+    price = _price_unit(cost[y], capital)
+    row_lower = np.where(matrices.sense == "<", -np.inf, matrices.b / power)
+    row_upper = np.where(matrices.sense == ">", np.inf, matrices.b / power)
+
+    has_dispatch = np.diff(on_y.indptr) > 0
+    is_bound = constraints.where(lambda key: bool(_BOUND_NAME.match(key)))
+    lower, upper = (
+        _limit(own[y] / power, side, np.flatnonzero(is_bound & (matrices.sense == sense)), on_x, on_y, pick)
+        for own, side, sense, pick in (
+            (matrices.lb, row_lower, ">", np.maximum),
+            (matrices.ub, row_upper, "<", np.minimum),
+        )
+    )
+    rows = np.flatnonzero(has_dispatch & ~is_bound)
+    rows = rows[np.argsort(constraints.step[rows], kind="stable")]
+    is_storage = constraints.where(lambda key: key.endswith("energy_balance"))
+    is_balance = constraints.where(lambda key: key.endswith("nodal_balance"))
+    largest = abs(on_y[rows]).max(axis=1).toarray().ravel()
+    row_scale = np.where((is_storage | is_balance)[rows], 1.0, 1 / largest)
+    scaling = sp.diags_array(row_scale, format="csr")
+
+    weight = np.maximum(network.snapshot_weightings.stores.to_numpy(float), 1e-3)
+    row_step = constraints.step[rows]
+    column_cell, fall = falls(network, exposure, variables, x, y, power)
+    row_region, demand = (by_row[rows] for by_row in cold_spells(network, exposure, constraints))
+    period = np.append(exposure.period_of_step, -1)[row_step]
+    rise = demand * demand_rise / power
+    dispatch = TimedProgram(
+        cost=cost[y] / price,
+        matrix=scaling @ on_y[rows],
+        coupling=scaling @ on_x[rows],
+        row_lower=row_lower[rows] * row_scale,
+        row_upper=row_upper[rows] * row_scale,
+        lower=lower,
+        upper=upper,
+        column_step=variables.step[y],
+        column_kind=variables.kind[y],
+        row_step=row_step,
+        row_is_storage=is_storage[rows],
+        row_kind=np.where(row_step == NO_STEP, -1, constraints.kind[rows]),
+        row_weight=np.where(is_storage[rows], 1.0, weight[row_step] / weight.min()),
+        column_cell=column_cell,
+        fall=Limit(fall.constant, fall.per_capacity @ restore_capacities),
+        row_cell=np.where(
+            (row_region >= 0) & (period >= 0) & (rise != 0), row_region * exposure.periods + period, -1
+        ),
+        rise=rise,
+    )
+    first = np.flatnonzero(~has_dispatch & ~(is_tie & (np.diff(on_x.indptr) == 0)))
+    investment, to_rows, to_upper, to_lower = _investment(
+        capital / price,
+        _constant_cost(network) / (price * power),
+        on_x[first],
+        row_lower[first],
+        row_upper[first],
+    )
+    investment = with_room_to_operate(
+        investment, dispatch, exposure, lambda column: variables.describe(y[column]), name
+    )
+    dispatch, restore_columns, restore_prices = absorb_store_buses(dispatch)
+    named = rows_of_global_constraints(network, constraints)
+    return Problem(
+        investment=investment,
+        dispatch=dispatch,
+        hours=step_hours(network),
+        period_of_step=exposure.period_of_step,
+        power_unit=power,
+        money_unit=power * price,
+        capacity_labels=matrices.vlabels[x],
+        column_labels=matrices.vlabels[y],
+        row_labels=matrices.clabels[rows],
+        leaders=leaders,
+        restore_capacities=restore_capacities,
+        restore_columns=restore_columns,
+        restore_prices=scaling @ restore_prices,
+        global_limits=GlobalLimits(
+            named[:, rows] @ scaling @ restore_prices,
+            *(named[:, first] @ place for place in (to_rows, to_upper, to_lower)),
+        ),
+    )
+
+
+def _create_model(network: pypsa.Network, name: str) -> linopy.Model:
+    periods: dict[str, Any] = {"multi_investment_periods": True} if network.has_periods else {}
+    try:
+        with quiet_pypsa():
+            # The default cycle basis changes with Python's hash seed, and results and checkpoints would too.
+            model = network.optimize.create_model(
+                include_objective_constant=False, cycle_basis_method="paton", **periods
+            )
+    except (ValueError, KeyError, NotImplementedError) as error:
+        raise InputError(f"{name}: PyPSA cannot build its model: {error}") from error
+    capacities = {f"{kind}-{nominal}" for kind, nominal in NOMINAL.items()}
+    for key, variable in model.variables.items():
+        if key not in capacities and (
+            "snapshot" not in variable.dims or key in model.binaries or key in model.integers
+        ):
+            raise InputError(f"{name}: it needs PyPSA's variable '{key}', which is not supported")
+    add_capacity_ties(network, name)
+    add_atmosphere_caps(network, name)
+    return model
+
+
+def _power_unit(network: pypsa.Network) -> float:
+    """The power of ten nearest a tenth of the mean load's size: 1 GW for Europe's nodes."""
+    loads = network.get_switchable_as_dense("Load", "p_set").abs().mean()
+    typical = loads[loads > 0].mean()
+    return 10.0 ** np.round(np.log10(typical / 10)) if typical > 0 else 1.0
+
+
+def _price_unit(operating: np.ndarray, capital: np.ndarray) -> float:
+    """The power of ten that centres the cost coefficients on 1."""
+    sizes = np.abs(np.concatenate([operating, capital]))
+    sizes = sizes[sizes > 0]
+    return 10.0 ** np.floor(np.log10(sizes.min() * sizes.max()) / 2) if len(sizes) else 1.0
+
+
+def _limit(
+    own: np.ndarray,
+    side: np.ndarray,
+    rows: np.ndarray,
+    on_x: sp.csr_array,
+    on_y: sp.csr_array,
+    pick: np.ufunc,
+) -> Limit:
+    """Turn PyPSA's rows `y - availability * x (sense) side` into bounds of `y`."""
+    column = on_y[rows].indices
+    constant = own.copy()
+    constant[column] = pick(own[column], side[rows])
+    scatter = sp.csr_array((np.ones(len(rows)), (column, np.arange(len(rows)))), shape=(len(own), len(rows)))
+    return Limit(constant, -(scatter @ on_x[rows]))
+
+
+def _constant_cost(network: pypsa.Network) -> float:
+    """Fixed O&M of all that exists, less what PyPSA's objective charges for existing extendable capacity."""
+    total = 0.0
+    for kind, nominal in NOMINAL.items():
+        component = network.c[kind]
+        static = active_assets(network, kind)
+        if static.empty:
+            continue
+        with_upkeep = static[static.fom_cost.fillna(0) != 0]
+        total += (with_upkeep.fom_cost * with_upkeep[nominal]).sum()
+        extendable = static.index[static[f"{nominal}_extendable"]]
+        total -= (component.periodized_cost.to_pandas()[extendable] * static[nominal][extendable]).sum()
+    return float(total) * cost_weight(network)
+
+
+def _investment(
+    cost: np.ndarray, offset: float, matrix: sp.csr_array, row_lower: np.ndarray, row_upper: np.ndarray
+) -> tuple[Investment, sp.csr_array, sp.csr_array, sp.csr_array]:
+    """Collect the rows on capacities alone; those on a single capacity become its bounds.
+
+    The three matrices give the rows' prices from those of the investment's rows, upper bounds and lower bounds.
+    """
+    single = np.diff(matrix.indptr) == 1
+    column, factor = matrix[single].indices, matrix[single].data
+    ends = np.sort([row_lower[single] / factor, row_upper[single] / factor], axis=0)
+    lower, upper = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
+    np.maximum.at(lower, column, ends[0])
+    np.minimum.at(upper, column, ends[1])
+    rows, shape = np.flatnonzero(single), matrix.shape
+    return (
+        Investment(cost, offset, lower, upper, matrix[~single], row_lower[~single], row_upper[~single]),
+        sp.eye_array(len(single), format="csr")[:, ~single],
+        sp.csr_array(((ends[1] == upper[column]) * np.isfinite(ends[1]) / factor, (rows, column)), shape),
+        sp.csr_array(((ends[0] == lower[column]) * np.isfinite(ends[0]) / factor, (rows, column)), shape),
+    )

@@ -1,0 +1,76 @@
+"""Checking a dispatch, and putting it back into the PyPSA network."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from dunkelflaute._errors import SolverError
+from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
+
+_TOLERANCE = 1e-5
+
+
+def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndarray) -> None:
+    """Check the assembled year against every row and bound of the undivided model."""
+    program, investment = problem.dispatch.under(weather), problem.investment
+    checks = (
+        (program.row_lower, program.matrix @ y + program.coupling @ x, program.row_upper),
+        (program.lower.at(x), y, program.upper.at(x)),
+        (investment.row_lower, investment.matrix @ x, investment.row_upper),
+    )
+    miss = np.max(
+        [(np.maximum(low - v, v - high) / (1 + 1e-2 * np.abs(v))).max(initial=0) for low, v, high in checks]
+    )
+    if not miss <= _TOLERANCE:
+        raise SolverError(
+            f"the dispatch misses a constraint by {miss * problem.power_unit:.3g} MW, so it is no result"
+        )
+
+
+def assign_solution(
+    network: pypsa.Network,
+    problem: Problem,
+    x: np.ndarray,
+    y: np.ndarray,
+    prices: np.ndarray,
+    global_prices: np.ndarray,
+) -> None:
+    """Let PyPSA read the solution as if its own solver had found it, then drop the model."""
+    model = network.model
+    values = np.full(max(problem.column_labels.max(), problem.capacity_labels.max(initial=0)) + 2, np.nan)
+    values[problem.capacity_labels] = problem.restore_capacities @ x * problem.power_unit
+    values[problem.column_labels] = problem.restore_columns @ y * problem.power_unit
+    model.status = "ok"
+    for _, variable in model.variables.items():
+        variable.solution = variable.labels.copy(data=values[variable.labels.to_numpy()])
+    duals = pd.Series(
+        problem.restore_prices @ prices * problem.money_unit / problem.power_unit, problem.row_labels
+    )
+    balances = [
+        c.labels.transpose("snapshot", ...).to_pandas()
+        for k, c in model.constraints.items()
+        if k.endswith("nodal_balance")
+    ]
+    labels = pd.concat(balances, axis=1).reindex(columns=network.buses.index, fill_value=-1)
+    nodal = duals.reindex(labels.to_numpy().ravel(), fill_value=0.0).to_numpy().reshape(labels.shape)
+    _clear_outputs(network)
+    network.global_constraints["mu"] = global_prices * problem.money_unit / problem.power_unit
+    with quiet_pypsa():
+        network.optimize.assign_solution()
+        network.buses_t.marginal_price = pd.DataFrame(nodal, network.snapshots, network.buses.index)
+        network.optimize.post_processing()
+    network._model = None
+
+
+def _clear_outputs(network: pypsa.Network) -> None:
+    """Forget what an earlier optimisation or power flow left in the network."""
+    for component in network.components:
+        outputs = component.defaults.index[component.defaults.status.str.startswith("Output")]
+        for attribute, table in list(component.dynamic.items()):
+            if attribute in (*outputs, "loss") or attribute.startswith("mu_"):
+                component.dynamic[attribute] = table.iloc[:, :0].reindex(network.snapshots)
+    for kind in NOMINAL:
+        static = network.c[kind].static
+        static[static.columns.intersection([f"{NOMINAL[kind]}_opt", "capital_cost_piecewise_opt"])] = 0.0

@@ -1,0 +1,1 @@
+"""Reading and checking a case as PyPSA tables, before any matrix exists."""

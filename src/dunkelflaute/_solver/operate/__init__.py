@@ -1,0 +1,1 @@
+"""Dispatch at fixed capacities."""

@@ -1,0 +1,145 @@
+"""Dispatching one program with given capacities, under one weather after another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dunkelflaute._errors import SolverError
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine, Session
+from dunkelflaute._solver.lp.linear import LinearProblem, Solution
+from dunkelflaute._solver.model.aggregate import alike_columns, sum_rows, unmerged
+from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather
+
+_VIOLATION_TOLERANCE = 1e-6
+"""Largest miss of a row that still counts as feasible, in scaled units: 1 kW where power is in GW."""
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """The optimal dispatch of a block. If none is feasible, the one that misses its rows least."""
+
+    score: float
+    """The cost, with a steep penalty on what is missed."""
+    feasible: bool
+    y: np.ndarray
+    """(variables,)."""
+    prices: np.ndarray
+    """(rows,), the change of the cost for each unit by which a row's bounds rise."""
+
+    @property
+    def cost(self) -> float:
+        return self.score if self.feasible else np.inf
+
+    def scarcity(self, program: TimedProgram, steps: int) -> np.ndarray:
+        """(steps,), the highest price in each. If it is infeasible, the penalty marks the steps that are short."""
+        scarcity, rows = np.zeros(steps), program.row_step >= 0
+        np.maximum.at(scarcity, program.row_step[rows], np.abs(self.prices[rows]))
+        return scarcity
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """Lets rows miss their bounds: what each unit below them costs, and each unit above."""
+
+    rows: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
+
+
+class Dispatcher:
+    """A program with fixed capacities, kept alive: a change of weather is only a change of bounds."""
+
+    def __init__(
+        self,
+        program: TimedProgram,
+        x: np.ndarray,
+        engine: Engine,
+        leeway: Leeway | None = None,
+        session: Session | None = None,
+        clusters: np.ndarray | None = None,
+        tolerance: float | None = None,
+        size: float = 1.0,
+    ) -> None:
+        """With `clusters` of steps the rows are summed, and each dispatch is only an estimate from below.
+
+        With a `tolerance`, a program too large for the simplex method is solved to an interior point. The
+        tolerance is relative to the cost, or to `size` if that is greater.
+        """
+        self.program, self._solve = program, session or engine.session()
+        self._lower, self._upper, self._fall = program.lower.at(x), program.upper.at(x), program.fall.at(x)
+        # Columns that cannot move are left out, and alike ones are merged, since a warm start skips presolve.
+        # Going by kind gives successive weeks one matrix, so each can start from the basis of the last.
+        moves = np.bincount(program.column_kind, (self._upper > self._lower) | (self._fall != 0)) > 0
+        self._free = np.flatnonzero(moves[program.column_kind])
+        self._fixed = self._lower.copy()
+        self._fixed[self._free] = 0
+        self._offset = program.coupling @ x + program.matrix @ self._fixed
+        self._row_sum, matrix = sp.eye_array(len(program.row_step), format="csr"), program.by_column
+        if clusters is not None:
+            self._row_sum, matrix = sum_rows(program, clusters)
+        matrix = matrix[:, self._free]
+        merge, kept, scale = alike_columns(matrix, program.cost[self._free])
+        self._merge = sp.diags_array(1 / scale, format="csr") @ merge
+        self._matrix, self._cost = matrix[:, kept], program.cost[self._free][kept]
+        self._leeway, self._size, self._solve_loosened = leeway, size, engine.session()
+        rows_in_use = np.count_nonzero(np.bincount(self._matrix.indices))
+        if tolerance is not None and rows_in_use > tuning.VERTEX_DISPATCH_ROWS:
+            # Proving a large program infeasible takes far longer than finding the dispatch that misses least.
+            self._solve, self._solve_loosened = engine.attempt(tolerance), engine.session(tolerance)
+
+    def solve(self, weather: Weather = CALM, shift: np.ndarray | float = 0.0) -> Dispatch:
+        """`shift` is added to both bounds of each row."""
+        program = self.program
+        fallen = self._upper + program.depth_of_columns(weather, self._fall) * self._fall
+        lower, upper = self._lower[self._free], fallen[self._free]
+        upper = np.maximum(upper, lower)
+        shift = shift - self._offset + program.extra_demand(weather)
+        problem = LinearProblem(
+            self._cost,
+            self._matrix,
+            self._row_sum @ (program.row_lower + shift),
+            self._row_sum @ (program.row_upper + shift),
+            self._merge @ lower,
+            self._merge @ upper,
+            is_limit=np.zeros(self._matrix.shape[0], bool),
+            size=self._size,
+        )
+        solution, missed, penalty = self._optimum(_loosened(problem, self._leeway))
+
+        y = self._fixed.copy()
+        y[self._free] = unmerged(self._merge, solution.values[: len(self._cost)], lower, upper)
+        feasible = missed <= _VIOLATION_TOLERANCE
+        score = float(program.cost @ y) + (0 if feasible else penalty)
+        return Dispatch(score, feasible, y, self._row_sum.T @ solution.prices)
+
+    def _optimum(self, problem: LinearProblem) -> tuple[Solution, float, float]:
+        """The solution, the most by which it misses a row, and the penalty on all that it misses."""
+        if not len(problem.cost):
+            problem = _loosened(problem, Leeway(np.zeros(1, int), np.ones(1), np.ones(1)))
+            problem = replace(problem, upper=np.zeros(2))
+        solution = self._solve(problem)
+        if solution is not None:
+            return solution, 0.0, 0.0
+        rows = np.arange(len(problem.row_lower))
+        steep = np.full(len(rows), 1e3 * max(np.abs(problem.cost).max(), 1))
+        solution = self._solve_loosened(_loosened(problem, Leeway(rows, steep, steep)))
+        if solution is None:
+            raise SolverError("the solver calls a dispatch infeasible in which every row may be missed")
+        misses = solution.values[len(problem.cost) :]
+        return solution, float(misses.max()), float(misses.sum() * steep[0])
+
+
+def _loosened(problem: LinearProblem, leeway: Leeway | None) -> LinearProblem:
+    if leeway is None:
+        return problem
+    slack = sp.eye_array(len(problem.row_lower), format="csc")[:, leeway.rows]
+    extra = 2 * len(leeway.rows)
+    return replace(
+        problem,
+        cost=np.concatenate([problem.cost, leeway.below, leeway.above]),
+        matrix=sp.hstack([problem.matrix, slack, -slack], format="csc"),
+        lower=np.append(problem.lower, np.zeros(extra)),
+        upper=np.append(problem.upper, np.full(extra, np.inf)),
+    )

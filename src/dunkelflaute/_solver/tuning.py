@@ -1,0 +1,105 @@
+"""The thresholds of the solver's heuristics. They decide speed and tightness, not whether a bound holds.
+
+*Allowed* is the gap in money: `solver.gap` times the master's value. Read each as `tuning.NAME`, for tests to change.
+"""
+
+# How much is reduced, and how programs are solved.
+FULL_RESOLUTION_COLUMNS = 40_000
+"""A case with no more dispatch variables is not reduced: the simplex method solves it in seconds."""
+VERTEX_COLUMNS = 5_000
+"""A smaller master goes to the simplex method, which is then as quick as an interior point, and exact."""
+PRECISE_VERTEX_COLUMNS = 200_000
+"""The same, if the tolerance is below 1e-6, which an interior point does not always reach."""
+VERTEX_PRICING_COLUMNS = 20_000
+"""The same, for the program that prices idle stores."""
+VERTEX_DISPATCH_ROWS = 1_500
+"""The same for a dispatch, which can start from the basis of the one before."""
+TOLERANCE_OF_GAP = 25
+LOOSEST_TOLERANCE = 4e-4
+"""An interior point's tolerance is the gap over the first, and at most the second. A bound sums several of them."""
+FINE_TOLERANCE = 1e-5
+"""For pricing, whose error counts for the whole investment, and for a master with nothing left to refine."""
+
+# Folding time.
+FIRST_RUNS = (2, 9, 30, 75, 135)
+FIRST_RUNS_OF_SHORT_DAYS = (1, 2, 3, 4, 5, 7, 9, 12, 16, 22, 30, 45, 75, 135)
+"""Days from the window at which the first runs start. Storage ties near days closest to the events.
+
+A run costs the master as many steps as a day has, so days of one or two steps get more runs.
+"""
+ERROR_LEFT = 1 / 3
+"""Runs are split until this share of the allowed gap is left, since dispatch and pricing need the rest."""
+LEAST_NEW_RUNS = 12
+MOST_NEW_RUNS = 2 / 3
+"""A round adds at most this share of runs, so all earlier masters cost about as much as the last."""
+ERROR_AFTER_SPLIT = 0.7
+"""The share of a run's error that a split is taken to leave. Only the next master tells."""
+
+# Idle assets.
+UNBUILT = 5e-3
+UNBUILT_SHARE = 0.01
+"""An addition is an interior point's noise below both: so many units of power, and this share of its bus's demand."""
+NEAR_PROFIT = 0.01
+"""An idle asset is released if it would lose less than this share of its cost, since prices move between rounds."""
+NEAR_PROFIT_IN_RELAXATION = 0.05
+"""A relaxation has other prices than its master, so it releases assets that are further from a profit."""
+MOST_RELEASED = 60
+"""Neighbouring sites compete, so releasing all that would pay makes a large master that builds few of them."""
+WINDFALL = -1.0
+"""No plan is made while a held asset would earn twice its cost. It may be all that a small island has."""
+TRACES = 0.05
+TRACE_SHARE = 0.1
+"""Each store slows every dispatch. The smallest are dropped, up to this share of the allowed gap, unless
+their power exceeds this share of their bus's demand."""
+AMPLE = 100
+"""A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
+
+# Dispatching a plan.
+ROLLING_DAYS = 14
+ROLLING_DAYS_AHEAD = 4
+"""Days kept from each block, and days looked ahead. Longer blocks need more iterations, shorter ones lose storage."""
+ROLLING_STALL = 0.6
+"""Rolling is given up if two rounds leave more than this share of its loss against the master."""
+MOST_DIRECTIONS = 80
+"""Capacities that may move in a master with every step. Each is a dense row of the factorisation."""
+PASSED_ON = 1.1
+"""A store that misses its level passes on a little more than the miss, so that it need not run at full power."""
+
+# The search for the worst events.
+NEW_PER_ROUND = 4
+"""Realisations that may join the master at once. Each adds a window to it."""
+SLACK_WEIGHT = 2e-3
+"""A realisation with less weight does not bind. An interior point gives each a trace."""
+CLIMBS = 3
+"""Steps that the adversary takes along the prices. They rarely change after that."""
+MOST_AREAS = 20
+"""Combinations of regions from which it starts: all that six regions have."""
+HOPELESS = 0.5
+"""A candidate that scores this share less than the worst known is not worth an estimate."""
+LAST_ROUNDS = 3
+"""With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
+
+# The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
+PROOF_YEARS = 30
+LEAST_PROOF_WORK = 2.4e6
+"""The proof's default work: so many years of dispatch, and at least this much. A small case gets four times that."""
+LEAST_DISPATCH_WORK = 1_500
+NODE_WORK = 60
+"""What the smallest dispatch counts, and what visiting a node counts."""
+MOST_OPEN_COLD_CELLS = 6
+"""Cold spells are listed one by one, which doubles with each open region."""
+MOST_LEADING_BRANCHES = 36
+"""The most harmful fleets lead, as many as can be decided in this many ways. Each costs a window's dispatch."""
+SCHEDULE_GAIN = 0.1
+"""A branch keeps a schedule of its own if that removes this share of the way from its bound to the target."""
+SCHEDULE_PATIENCE = 4
+"""Branches get no more schedules once this many more have failed than gained."""
+PROOF_PROGRESS = 0.5
+"""A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
+INDIFFERENCE = 0.1
+"""A period may be overrated by this share of the room below the target, so that more nodes can share it."""
+
+
+def tolerance(gap: float) -> float:
+    """The relative tolerance of interior points in a solve to this gap."""
+    return min(gap / TOLERANCE_OF_GAP, LOOSEST_TOLERANCE)
