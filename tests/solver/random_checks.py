@@ -14,8 +14,7 @@ from solver.random_networks import generate
 from solver.small_cases import Enumeration, as_realisation, one_model_for_each_network
 
 import dunkelflaute
-from dunkelflaute._solver import blocks, reduced, search
-from dunkelflaute._solver.model.timeline import Timeline
+from dunkelflaute._solver import tuning
 
 TIME_LIMITS = {"short": 30.0, "year": 300.0}
 MONEY_TOLERANCE = 1e-5
@@ -28,14 +27,10 @@ FAR_ABOVE = 3.0
 @contextmanager
 def forced_reduction(interior=False):
     """Reduce time and hold idle assets, however small the case. With `interior`, also avoid the simplex method."""
-    changes = [
-        (search, "FULL_RESOLUTION_COLUMNS", 0),
-        (Timeline, "widening", lambda self, _: np.zeros(self.steps, bool)),
-        *([(reduced, "VERTEX_COLUMNS", 0), (blocks, "_SIMPLEX_ROWS", 0)] if interior else []),
-    ]
-    with ExitStack() as stack:
-        for change in changes:
-            stack.enter_context(patch.object(*change))
+    changes = {"FULL_RESOLUTION_COLUMNS": 0, "FIRST_RUNS": (), "FIRST_RUNS_OF_SHORT_DAYS": ()}
+    if interior:
+        changes |= {"VERTEX_COLUMNS": 0, "VERTEX_DISPATCH_ROWS": 0}
+    with patch.multiple(tuning, **changes):
         yield
 
 

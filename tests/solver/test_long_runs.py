@@ -14,7 +14,8 @@ from solver.small_cases import Enumeration, random_case
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
-from dunkelflaute._solver import lp, search
+from dunkelflaute._solver import loop, tuning
+from dunkelflaute._solver.lp import engine as lp
 from dunkelflaute._solver.lp.linear import LinearProblem
 
 SETTINGS = Uncertainty(budget=2, periods=2, period_hours=24)
@@ -34,13 +35,13 @@ def uninterrupted(case):
 
 
 def test_time_limit_returns_the_best_plan_with_true_bounds(case, uninterrupted, monkeypatch):
-    one_round = search.ReducedSearch.round
+    one_round = loop._round
 
-    def then_time_is_up(self, state):
-        one_round(self, state)
-        self._engine.deadline = 0
+    def then_time_is_up(search, progress):
+        one_round(search, progress)
+        search._engine.deadline = 0
 
-    monkeypatch.setattr(search.ReducedSearch, "round", then_time_is_up)
+    monkeypatch.setattr(loop, "_round", then_time_is_up)
     result = dunkelflaute.solve(case, SETTINGS, OPTIONS)
     assert result.status == "time_limit"
     assert result.summary["lower_bound"] < uninterrupted.summary["total_cost"] < result.summary["total_cost"]
@@ -49,10 +50,10 @@ def test_time_limit_returns_the_best_plan_with_true_bounds(case, uninterrupted, 
 
 def test_the_lower_bound_rises_before_a_time_limit(monkeypatch):
     case, settings = random_case(12, days=12, step=12), Uncertainty(budget=1, periods=2, period_hours=24)
-    monkeypatch.setattr(search, "FULL_RESOLUTION_COLUMNS", 0)
+    monkeypatch.setattr(tuning, "FULL_RESOLUTION_COLUMNS", 0)
     options, rounds = SolverOptions(time_limit=1e6, proof_time_limit=0), []
     for rounds_left in (0, 1e12):
-        monkeypatch.setattr(search, "_LAST_ROUNDS", rounds_left)
+        monkeypatch.setattr(tuning, "LAST_ROUNDS", rounds_left)
         rounds.append(dunkelflaute.solve(case, settings, options).iterations)
     unhurried, hurried = rounds
     assert hurried.lower_bound[1] > 1.01 * unhurried.lower_bound[1]
@@ -70,9 +71,9 @@ def test_resumes_after_a_kill(case, uninterrupted, tmp_path, caplog):
     killed_in_round_two = f"""
 import os, signal
 from dunkelflaute import *
-from dunkelflaute._solver.events.search import ReducedSearch
-one_round, die = ReducedSearch.round, lambda: os.kill(os.getpid(), signal.SIGKILL)
-ReducedSearch.round = lambda self, state: die() if state.rounds else one_round(self, state)
+from dunkelflaute._solver import loop
+one_round, die = loop._round, lambda: os.kill(os.getpid(), signal.SIGKILL)
+loop._round = lambda search, progress: die() if progress.rounds else one_round(search, progress)
 solve("case.nc", {SETTINGS!r}, {OPTIONS!r}, checkpoint="checkpoint.npz")
 """
     assert (
@@ -147,11 +148,9 @@ def test_a_meshed_grid_gives_one_model_whatever_the_hash_seed(tmp_path):
         case.add("Line", ends, bus0=ends[0], bus1=ends[1], x=0.3, r=0.01, s_nom=10)
     case.export_to_netcdf(tmp_path / "case.nc")
     program = """
-from dunkelflaute import Uncertainty
-from dunkelflaute._solver import case, checkpoint, exposure, problem
-network, name = case.open_case("case.nc")
-calm = exposure.find_exposure(network, Uncertainty(), name)
-print(checkpoint.fingerprint(problem.build_problem(network, calm, 0, name)))
+from dunkelflaute import SolverOptions, Uncertainty
+from dunkelflaute._solver.events.case import checkpoint_keys, open_event_case
+print(checkpoint_keys(open_event_case("case.nc", Uncertainty()), SolverOptions()))
 """
     command = [sys.executable, "-c", program]
     keys = {

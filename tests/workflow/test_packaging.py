@@ -28,10 +28,32 @@ LAYERS = [
     ["_workflow"],
     ["_cli", "__init__"],
 ]
+SOLVER_LAYERS = [
+    ["lp", "saved", "settings", "tuning"],
+    ["network"],
+    ["model"],
+    ["master", "operate"],
+    ["checkpoint", "interface", "result"],
+    ["conclusion", "events", "journal"],
+    ["loop"],
+    ["dispatch", "solve", "__init__"],
+]
+PROVES = ["master/bound.py", "events/period_costs.py", "model/spare.py", "model/solved.py"]
+HEURISTICS = {
+    "tuning",
+    "idle",
+    "assets",
+    "traces",
+    "resolution",
+    "adversary",
+    "schedules",
+    "rolling",
+    "aggregate",
+}
 
 
-def parts_imported_by(file):
-    """The top-level parts of the package that a file imports, even inside a function."""
+def imported_by(file):
+    """The dotted names that a file imports from the package, even inside a function, as lists without its name."""
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         names = []
         if isinstance(node, ast.Import):
@@ -39,9 +61,9 @@ def parts_imported_by(file):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{file} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
-        for top, part, *_ in (f"{name}.__init__".split(".") for name in names):
+        for top, *rest in (f"{name}.__init__".split(".") for name in names):
             if top == "dunkelflaute":
-                yield part if part.startswith("_") else "__init__"
+                yield rest
 
 
 def test_imports_follow_the_data():
@@ -50,8 +72,28 @@ def test_imports_follow_the_data():
     for file in package.rglob("*.py"):
         own = file.relative_to(package).parts[0].removesuffix(".py")
         limit = 2 if own == "_solver" else layer[own]  # the solver knows nothing of how a case is built
-        wrong = {part for part in parts_imported_by(file) if part != own and layer[part] >= limit}
+        parts = {part if part.startswith("_") else "__init__" for part, *_ in imported_by(file)}
+        wrong = {part for part in parts if part != own and layer[part] >= limit}
         assert not wrong, f"{file} imports {sorted(wrong)}"
+
+
+def test_imports_within_the_solver_point_one_way():
+    solver = ROOT / "src/dunkelflaute/_solver"
+    layer = {part: number for number, parts in enumerate(SOLVER_LAYERS) for part in parts}
+    for file in solver.rglob("*.py"):
+        own = file.relative_to(solver).parts[0].removesuffix(".py")
+        parts = {name[1] for name in imported_by(file) if name[0] == "_solver"}
+        wrong = {part for part in parts if part != own and layer[part] >= layer[own]}
+        assert not wrong, f"{file} imports {sorted(wrong)}"
+        assert own != "lp" or "pypsa" not in file.read_text(encoding="utf-8").lower(), file
+
+
+def test_what_proves_imports_no_heuristic():
+    for name in PROVES:
+        imported = {
+            part for dotted in imported_by(ROOT / "src/dunkelflaute/_solver" / name) for part in dotted
+        }
+        assert not imported & HEURISTICS, name
 
 
 def test_the_conda_file_has_the_pinned_list():

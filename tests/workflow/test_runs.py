@@ -74,7 +74,7 @@ def test_a_setting_reruns_exactly_the_rules_that_depend_on_it(project, config, r
 @pytest.mark.parametrize(
     ("file", "rules"),
     [
-        ("src/dunkelflaute/_solver/problem.py", ["solve"]),
+        ("src/dunkelflaute/_solver/model/problem.py", ["solve"]),
         ("src/dunkelflaute/_weather/generator.py", ["build_weather", "build_profiles", *AFTER_CASE]),
         ("data/costs.csv", AFTER_CASE),
     ],

@@ -85,7 +85,7 @@ def test_a_target_of_no_scenario_is_explained(target, message):
         ("build_grid", ["_grid/cluster.py", "_files.py"], ["_case/", "_weather/", "_solver/"]),
         ("build_weather", ["_weather/sources/synthetic.py", "_tables/"], ["_case/", "_solver/"]),
         ("build_case", ["_case/costs.py", "_tables/"], ["_solver/", "_weather/generator.py"]),
-        ("solve", ["_solver/problem.py"], ["_case/", "_grid/", "_weather/", "_results/", "_figures/"]),
+        ("solve", ["_solver/model/problem.py"], ["_case/", "_grid/", "_weather/", "_results/", "_figures/"]),
     ],
 )
 def test_a_rule_is_triggered_by_its_own_stages_code(script, used, unused):

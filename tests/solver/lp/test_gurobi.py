@@ -14,9 +14,9 @@ from solver.small_cases import random_case
 
 import dunkelflaute
 from dunkelflaute import SolverError, SolverOptions, Uncertainty
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.lp.gurobi import GurobiEngine
 from dunkelflaute._solver.lp.linear import LinearProblem
-from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 
 gurobipy = pytest.importorskip("gurobipy", reason="needs the optional gurobipy")
 GUROBI = SolverOptions(name="gurobi", gap=1e-6)

@@ -11,7 +11,7 @@ from solver.small_cases import Enumeration, random_case
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
-from dunkelflaute._solver import unfolded
+from dunkelflaute._solver import tuning
 
 TWO_DAYS = Uncertainty(budget=1, periods=2, period_hours=24)
 
@@ -106,7 +106,7 @@ def test_a_two_way_link_without_a_real_limit(interior):
 @pytest.mark.parametrize("directions", [80, 4])
 @pytest.mark.parametrize("limit", ["CO2", "e_sum_max", "no shedding"])
 def test_hard_limits_need_few_rounds(limit, directions, monkeypatch):
-    monkeypatch.setattr(unfolded, "MOST_DIRECTIONS", directions)
+    monkeypatch.setattr(tuning, "MOST_DIRECTIONS", directions)
     case = random_case(6, regions=2, days=24, step=12, shedding=limit != "no shedding")
     case.generators.loc["gas", ["p_nom", "marginal_cost"]] = 150, 20
     if limit == "CO2":

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from solver import random_checks
 from solver.small_cases import Enumeration, as_realisation, random_case
 
 import dunkelflaute
 from dunkelflaute import Severity, SolverOptions, Uncertainty
-from dunkelflaute._solver import blocks, reduced, search
-from dunkelflaute._solver.model.timeline import Timeline
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.master.traces import Traces
 
 TWO_DAYS = {"periods": 2, "period_hours": 24}
 METHODS = ("reduced", "exact")
@@ -30,9 +31,9 @@ SETS = {
 @pytest.fixture
 def forced_reduction(monkeypatch):
     """Reduce time, hold idle assets and use the interior-point method, however small the case."""
-    monkeypatch.setattr(search, "FULL_RESOLUTION_COLUMNS", 0)
-    monkeypatch.setattr(reduced, "VERTEX_COLUMNS", 0)
-    monkeypatch.setattr(Timeline, "widening", lambda self, _: np.zeros(self.steps, bool))
+    monkeypatch.setattr(tuning, "VERTEX_COLUMNS", 0)
+    with random_checks.forced_reduction():
+        yield
 
 
 def assert_exact(result, truth, optimum):
@@ -108,14 +109,14 @@ def test_each_uncertainty_set_matches_enumeration(name, monkeypatch):
         assert_exact(
             dunkelflaute.solve(case, settings, SolverOptions(gap=1e-6, method=method)), truth, optimum
         )
-    monkeypatch.setattr(search, "FULL_RESOLUTION_COLUMNS", 0)
+    monkeypatch.setattr(tuning, "FULL_RESOLUTION_COLUMNS", 0)
     assert_bounds_hold(dunkelflaute.solve(case, settings, SolverOptions(gap=0.05)), truth, optimum)
 
 
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
 def test_bounds_hold_with_reduction(seed, forced_reduction, monkeypatch):
     if seed != 1:
-        monkeypatch.setattr(blocks, "_SIMPLEX_ROWS", 0)
+        monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)
     case = random_case(10 + seed, days=12, step=12, shedding=seed != 3, cyclic=seed % 3 != 2)
     settings = Uncertainty(
         budget=1, periods=2 + (seed == 0), period_hours=24, window_start="01-04" if seed % 2 else None
@@ -129,7 +130,7 @@ def test_bounds_hold_with_reduction(seed, forced_reduction, monkeypatch):
 
 
 def test_interior_points_leave_no_traces_in_the_dispatch(forced_reduction, monkeypatch):
-    monkeypatch.setattr(blocks, "_SIMPLEX_ROWS", 0)
+    monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)
     case = random_case(11, days=12, step=12)
     network = dunkelflaute.solve(case, Uncertainty(budget=1, **TWO_DAYS), SolverOptions(gap=0.05)).network
     stores, shed = network.storage_units_t, network.generators_t.p.filter(like="shedding")
@@ -251,13 +252,13 @@ def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     forced_reduction, monkeypatch, price_of_shedding, was_harmless, is_built
 ):
     """An island lacks 1 MW at night. Its battery costs 100 EUR for each MWh that it supplies."""
-    start = search.ReducedSearch.start
+    start = Traces.__init__
 
-    def after_a_trial(self):
-        self._drops_unchecked = was_harmless
-        return start(self)
+    def after_a_trial(self, *arguments):
+        start(self, *arguments)
+        self.is_trusted = was_harmless
 
-    monkeypatch.setattr(search.ReducedSearch, "start", after_a_trial)
+    monkeypatch.setattr(Traces, "__init__", after_a_trial)
     n = pypsa.Network()
     n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
     n.snapshot_weightings[:] = 12.0

@@ -9,12 +9,15 @@ from solver.small_cases import Enumeration, random_case
 
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
-from dunkelflaute._solver import search
+from dunkelflaute._solver import loop
+from dunkelflaute._solver.events import master
+from dunkelflaute._solver.events.adversary import Adversary
+from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
+from dunkelflaute._solver.master.idle import IdleAssets, Pricing
+from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
-from dunkelflaute._solver.master.assets import Assets
-from dunkelflaute._solver.model.problem import build_problem
 
 JUNCTION_OPTIMUM = 10 * (1_000 + 100 + 100 + 4_000) + 120 * 300
 """Electrolyser, two pipes and turbine for the 10 MW of demand, and a cavern for one night."""
@@ -46,11 +49,11 @@ def test_two_idle_assets_that_pay_only_together_are_built():
 
 
 def test_pricing_that_finds_nothing_cannot_make_the_bound_wrong(monkeypatch):
-    def nothing_pays(self, free, parts, solution, engine):
-        return np.where(free, 0.0, 1.0), solution.prices
+    def nothing_pays(self, parts, solution, engine):
+        return Pricing(np.where(self.is_free, 0.0, 1.0), solution.prices)
 
-    monkeypatch.setattr(Assets, "priced", nothing_pays)
-    monkeypatch.setattr(Assets, "built", lambda self, x: ~self.optional)
+    monkeypatch.setattr(IdleAssets, "priced", nothing_pays)
+    monkeypatch.setattr(Assets, "built", lambda self, x: ~self.is_optional)
     with forced_reduction():
         result = dunkelflaute.solve(junction())
     assert result.iterations.total_cost.iloc[1] > 2 * JUNCTION_OPTIMUM
@@ -61,7 +64,7 @@ def test_pricing_that_finds_nothing_cannot_make_the_bound_wrong(monkeypatch):
 def test_any_prices_give_a_bound_and_the_right_ones_the_optimum(monkeypatch):
     case, seen = random_case(3), []
     monkeypatch.setattr(
-        search, "lower_bound", lambda a, years, x: seen.extend(years) or lower_bound(a, seen, x)
+        master, "lower_bound", lambda a, years, x: seen.extend(years) or lower_bound(a, seen, x)
     )
     dunkelflaute.solve(case)
     network, name = open_case(case)
@@ -83,24 +86,25 @@ def test_any_prices_give_a_bound_and_the_right_ones_the_optimum(monkeypatch):
 @pytest.mark.parametrize("hurry", ["no proof", "time limit"])
 def test_a_plan_is_dispatched_under_realisations_found_after_it(hurry, monkeypatch):
     """The first plan meets no event, and so looks cheaper than the bound that the second round proves."""
-    case, settings = random_case(1), Uncertainty(budget=2, periods=2, period_hours=24)
-    one_round, challenge = search.ReducedSearch.round, search.ReducedSearch._challenge
+    case, settings = (
+        random_case(1, regions=2, days=3, step=12),
+        Uncertainty(budget=1, periods=2, period_hours=24),
+    )
+    one_round = loop._round
 
-    def blind_at_first(self, state, this, window):
-        return challenge(self, state, this, window) if state.rounds else {(): 0.0}
+    def blind_at_first(search, progress):
+        if progress.rounds:
+            one_round(search, progress)
+            if hurry == "time limit":
+                search._engine.deadline = 0
+            return
+        found, search.realisations.active = search.realisations.active, [()]
+        with monkeypatch.context() as blind:
+            blind.setattr(Adversary, "search", lambda self, seeds, most: self.estimate(seeds))
+            one_round(search, progress)
+        search.realisations.active, progress.lower_bound = found, -np.inf
 
-    def with_a_later_find(self, state):
-        found = state.active
-        if not state.rounds:
-            state.active = [()]
-        one_round(self, state)
-        if not state.rounds:
-            state.active, state.lower_bound = found, -np.inf
-        elif hurry == "time limit":
-            self._engine.deadline = 0
-
-    monkeypatch.setattr(search.ReducedSearch, "_challenge", blind_at_first)
-    monkeypatch.setattr(search.ReducedSearch, "round", with_a_later_find)
+    monkeypatch.setattr(loop, "_round", blind_at_first)
     result = dunkelflaute.solve(case, settings, SolverOptions(proof_time_limit=0))
     assert result.iterations.lower_bound[1] > 1.05 * result.iterations.total_cost[0]
     optimum = Enumeration(case, settings).optimum()

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from dunkelflaute._solver.lp.cholesky import SignedCholesky
+from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.interior import InteriorPoint
 from dunkelflaute._solver.lp.linear import LinearProblem, certified
-from dunkelflaute._solver.lp.engine import Engine
 
 
 @pytest.mark.parametrize("seed", range(8))

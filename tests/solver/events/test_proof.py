@@ -9,15 +9,15 @@ import pytest
 from solver.small_cases import random_case
 
 from dunkelflaute import Severity, Uncertainty
-from dunkelflaute._solver.network.case import open_case
-from dunkelflaute._solver.network.exposure import find_exposure
-from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.events.event_set import EventSet
 from dunkelflaute._solver.events.period_costs import PeriodCosts
-from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.events.proof import Proof
 from dunkelflaute._solver.events.split import Split
-from dunkelflaute._solver.events.event_set import EventSet
 from dunkelflaute._solver.events.window import Window
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.problem import build_problem
+from dunkelflaute._solver.network.case import open_case
+from dunkelflaute._solver.network.exposure import find_exposure
 
 
 def window_of(case, settings, megawatts=0.0):
@@ -27,8 +27,10 @@ def window_of(case, settings, megawatts=0.0):
     problem = build_problem(network, exposure, 0.0, name)
     split, limits = Split(problem, 0), problem.investment
     x = np.clip(megawatts / problem.power_unit, limits.lower, limits.upper)
-    ports = np.zeros(len(split.port_rows))
-    return Window(problem, split, EventSet(exposure, settings), x, ports, Engine(), None), problem.money_unit
+    handovers = np.zeros(len(split.handover_rows))
+    return Window(
+        problem, split, EventSet(exposure, settings), x, handovers, Engine(), None
+    ), problem.money_unit
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -37,7 +39,7 @@ def test_guesses_lie_below_a_periods_cost_and_bounds_above_every_choice_of_open_
     settings = Uncertainty(budget=2, periods=2, period_hours=24, severities=severities)
     window, _ = window_of(random_case(seed, regions=2, days=2, step=4), settings, megawatts=120)
     events, random, costs = window.events, np.random.default_rng(seed), PeriodCosts(window, 0)
-    shift, here = window.policy(window.dispatch(())).shifts[0], np.flatnonzero(events.period == 0)
+    shift, here = window.schedule(window.dispatch(())).shifts[0], np.flatnonzero(events.period == 0)
     noise, covered = 1e-6 * costs.dispatch(events.weather((), here), shift).cost, 0
 
     def some(chosen, candidates):
