@@ -1,20 +1,23 @@
 import codecs
 import json
+import re
 from pathlib import Path
 
 import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import BaseModel
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._workflow import reference
-from dunkelflaute._workflow.config_file import read_config_file, read_value
+from dunkelflaute._workflow.config_file import Layer, read_config_file, read_value
 from dunkelflaute._workflow.scenarios import load_study
 from dunkelflaute._workflow.schema import Config
 
 ROOT = Path(__file__).resolve().parents[2]
 DEFAULT = read_config_file(ROOT / "config/config.yaml")
+SHIPPED = sorted(path.stem for path in (ROOT / "config").glob("*.yaml"))
 STANDARD = ["base", *(f"aro{budget}" for budget in range(1, 7))]
 
 
@@ -37,29 +40,87 @@ def shipped(*names):
     return load_study([DEFAULT, *(read_config_file(ROOT / f"config/{name}.yaml") for name in names)])
 
 
+def keys_of(model, above=()):
+    for name, value in model:
+        yield (*above, name)
+        if isinstance(value, BaseModel):
+            yield from keys_of(value, (*above, name))
+
+
 def test_the_default_config_has_the_schemas_defaults_and_the_papers_scenarios():
     study = shipped()
     assert study.config.model_copy(update={"scenarios": {}}) == Config()
     assert [study.scenarios[name].uncertainty.budget for name in STANDARD] == list(range(7))
 
 
+def test_the_default_config_fits_a_screen_and_starts_with_the_scenarios():
+    assert len((ROOT / "config/config.yaml").read_text().splitlines()) <= 50
+    assert next(iter(DEFAULT.values)) == "scenarios"
+
+
+def test_every_setting_is_explained_where_it_stands():
+    lines = (ROOT / "config/config.yaml").read_text().splitlines()
+    rows = {
+        key: int(place.rpartition(" ")[2]) - 1
+        for key, place in DEFAULT.places.items()
+        if len(key) == 2 and key[0] != "scenarios"
+    }
+    explained = [key for key, i in rows.items() if " # " in lines[i] or lines[i - 1].startswith("  # ")]
+    assert explained == list(rows) and len(rows) >= 12
+
+
+@pytest.mark.parametrize("before", [[], ["paper"]], ids=["alone", "after-paper"])
+@pytest.mark.parametrize("name", [name for name in SHIPPED if name != "config"] + [None])
+def test_each_shipped_config_gives_the_same_settings_as_over_a_file_of_all_keys(name, before):
+    names = [*before, *filter(None, [name])]
+    every_key = read_config_file(ROOT / "tests/released/da145e4/config.yaml")
+    # The one default that has changed since that release.
+    every_key.values["uncertainty"]["groups"]["solar"].append("solar-*")
+    others = [read_config_file(ROOT / f"config/{other}.yaml") for other in names]
+    assert shipped(*names) == load_study([every_key, *others])
+
+
 @pytest.mark.parametrize(
-    ("path", "render"),
-    [("config/config.yaml", reference.default_config), ("docs/configuration.md", reference.reference_page)],
+    ("content", "start"),
+    [
+        ("time: {}\nuncertainty: {period_hours: 4800}", "my.yaml, line 2: uncertainty.periods"),
+        (
+            "scenarios:\n  base:\n    uncertainty: {period_hours: 4800}",
+            "my.yaml, line 3: scenarios.base.uncertainty.periods",
+        ),
+    ],
 )
-def test_generated_files_are_not_stale(path, render):
-    text = (ROOT / path).read_text(encoding="utf-8")
-    assert render(text) == text, "run `python -m dunkelflaute._workflow.reference`"
+def test_a_mistake_in_a_key_that_no_file_sets_names_the_line_of_its_section(
+    content, start, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("my.yaml").write_text(content)
+    with pytest.raises(InputError, match="longer than the year") as error:
+        load_study([Layer({"scenarios": {"base": {}}}), read_config_file("my.yaml")])
+    assert str(error.value).startswith(start)
 
 
-def test_every_key_is_explained_where_it_stands():
-    lines = (ROOT / "config/config.yaml").read_text().partition(reference.SCENARIOS_START)[0].splitlines()
-    keys = [i for i, line in enumerate(lines) if line.strip() and not line.strip().startswith("#")]
-    assert len(keys) > 100
-    assert [lines[i] for i in keys if not lines[i - 1].strip().startswith("#")] == []
+def test_the_reference_is_not_stale():
+    text = (ROOT / reference.PAGE).read_text(encoding="utf-8")
+    assert reference.reference_page(text) == text, "run `python -m dunkelflaute._workflow.reference`"
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "config").glob("*.yaml")))
+def test_the_reference_has_every_key_and_the_format_once():
+    listed = []
+    for part in reference.reference_page("").split("\n### `")[1:]:
+        section = part.partition("`")[0]
+        listed += [
+            section,
+            *(f"{section}.{key}" for key in re.findall(r"^\| `(\S+)` \|", part, re.MULTILINE)),
+        ]
+    shared = [key.removeprefix("format.") for key in listed if key.startswith("format.")]
+    formats = [key for key in listed if key.endswith((".format", ".costs_format"))]
+    listed += [f"{format}.{key}" for format in formats for key in shared]
+    described = [key for key in listed if key.split(".")[0] != "format"]
+    assert sorted([*described, "scenarios"]) == sorted(".".join(key) for key in keys_of(Config()))
+
+
+@pytest.mark.parametrize("name", SHIPPED)
 def test_each_shipped_config_is_valid_alone_and_on_top_of_the_papers(name):
     assert list(shipped(name).scenarios)[:7] == list(shipped("paper", name).scenarios)[:7] == STANDARD
 
@@ -201,7 +262,7 @@ def test_what_yaml_and_json_libraries_write_is_read_back(value):
     assert read_value(yaml.safe_dump(value), "test") == value
 
 
-KEYS = [key for key in DEFAULT.places if all(isinstance(part, str) for part in key)]
+KEYS = sorted({*keys_of(Config()), *(key for key in DEFAULT.places if key[0] == "scenarios")})
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)
@@ -210,7 +271,7 @@ def test_any_value_under_any_key_is_taken_or_refused_with_a_message(key, value, 
     for part in reversed(("scenarios", "base", *key) if in_scenario else key):
         value = {part: value}
     try:
-        loaded = load_study([DEFAULT, type(DEFAULT)(value)])
+        loaded = load_study([DEFAULT, Layer(value)])
     except InputError as error:
         assert str(error).startswith("config") or "config.yaml, line" in str(error)
     else:

@@ -1,11 +1,10 @@
-"""Writing config/config.yaml and the reference in docs/configuration.md from the schema.
+"""Writing the reference in docs/configuration.md from the schema.
 
 Run `python -m dunkelflaute._workflow.reference` in the checkout after changing a setting.
 """
 
 import json
 import re
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,29 +13,19 @@ import yaml
 from pydantic import BaseModel
 
 from dunkelflaute._files import write_text
+from dunkelflaute._tables.settings import TableFormat
 from dunkelflaute._workflow.schema import Config
 
-WIDTH = 110
-SCENARIOS_START = "\nscenarios:\n"
+PAGE = "docs/configuration.md"
 REFERENCE_START = "<!-- Generated from the schema by `python -m dunkelflaute._workflow.reference`. -->\n"
-_HEAD = """\
-# The default config: a synthetic Europe that needs no network. Every key stands here with its default.
-# Edit this file, or put only your changes in another and pass it with --configfile.
-# `null` means unset. docs/configuration.md gives the allowed values and how files are merged.
-"""
+_FORMAT_KEYS = "the keys of [`format`](#format)"
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _TYPES = {"string": "text", "boolean": "`true` or `false`", "null": "`null`"}
 
 
-def default_config(current: str) -> str:
-    """The text of config/config.yaml. Its scenarios are kept as they are in `current`."""
-    lines = list(_yaml_lines(Config(), ""))
-    return _HEAD + "\n".join(lines) + SCENARIOS_START + current.partition(SCENARIOS_START)[2]
-
-
 def reference_page(current: str) -> str:
     """The text of docs/configuration.md. What stands before the reference is kept."""
-    lines = list(_tables(Config(), ""))
+    lines = [*_tables(Config(), ""), *_format_table()]
     return current.partition(REFERENCE_START)[0] + REFERENCE_START + "\n".join(lines) + "\n"
 
 
@@ -56,41 +45,51 @@ def _defaults(settings: BaseModel) -> dict[str, Any]:
     return values
 
 
-def _yaml_lines(settings: BaseModel, indent: str) -> Iterator[str]:
-    for name, value in _defaults(settings).items():
-        if not indent:
-            yield ""
-        comment = f"{indent}# "
-        yield from textwrap.wrap(
-            _explanation(settings, name), WIDTH, initial_indent=comment, subsequent_indent=comment
-        )
-        if isinstance(inner := getattr(settings, name), BaseModel):
-            yield f"{indent}{name}:"
-            yield from _yaml_lines(inner, f"{indent}  ")
-        elif indent:
-            yield f"{indent}{name}: {_inline(value)}"
-
-
 def _tables(settings: BaseModel, above: str) -> Iterator[str]:
-    schema = type(settings).model_json_schema()
-    sections = {name: inner for name, inner in settings if isinstance(inner, BaseModel)}
-    keys = {name: value for name, value in _defaults(settings).items() if name not in sections}
-    if above and keys:
-        yield from ("", "| Key | Default | Allowed | Meaning |", "|---|---|---|---|")
-        for name, value in keys.items():
-            allowed = _allowed(schema["properties"][name], schema)
-            cells = (f"`{name}`", f"`{_inline(value)}`", allowed, _explanation(settings, name))
-            yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
-        for name, entry in _entries(schema, keys).items():
-            yield from ("", f"Each entry of `{name}`:", "")
-            for key, part in entry["properties"].items():
-                yield f"- `{key}` ({_allowed(part, schema)}): {' '.join(part['description'].split())}"
+    """A table for the section and for each section in it. A file's format is one row, not a section."""
+    sections = {
+        name: inner
+        for name, inner in settings
+        if isinstance(inner, BaseModel) and not isinstance(inner, TableFormat)
+    }
+    if above and (names := [name for name, _ in settings if name not in sections]):
+        yield from _table(settings, names)
     for name, inner in sections.items():
         yield from ("", f"### `{above}{name}`", "", _explanation(settings, name))
         yield from _tables(inner, f"{above}{name}.")
 
 
-def _entries(schema: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+def _format_table() -> Iterator[str]:
+    yield from ("", "### `format`", "", f"{TableFormat.__doc__} See [File formats](file-formats.md).")
+    yield from _table(TableFormat(), list(TableFormat.model_fields))
+
+
+def _table(settings: BaseModel, names: list[str]) -> Iterator[str]:
+    schema = type(settings).model_json_schema()
+    formats = [name for name in names if isinstance(getattr(settings, name), TableFormat)]
+    yield from ("", "| Key | Default | Allowed | Meaning |", "|---|---|---|---|")
+    for name in names:
+        if name in formats:
+            yield f"| `{name}` | | {_FORMAT_KEYS} | {_explanation(settings, name)} |"
+            inner = getattr(settings, name)
+            own = [key for key, _ in inner if key not in TableFormat.model_fields]
+            yield from (_row(inner, key, f"{name}.") for key in own)
+        else:
+            yield _row(settings, name)
+    for name, entry in _entries(schema, [name for name in names if name not in formats]).items():
+        yield from ("", f"Each entry of `{name}`:", "")
+        for key, part in entry["properties"].items():
+            yield f"- `{key}` ({_allowed(part, schema)}): {' '.join(part['description'].split())}"
+
+
+def _row(settings: BaseModel, name: str, above: str = "") -> str:
+    schema = type(settings).model_json_schema()
+    default, allowed = _inline(_defaults(settings)[name]), _allowed(schema["properties"][name], schema)
+    cells = (f"`{above}{name}`", f"`{default}`", allowed, _explanation(settings, name))
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+
+def _entries(schema: dict[str, Any], keys: list[str]) -> dict[str, Any]:
     """The schema of the entries, for each key that is a list or table of settings."""
     found = {key: re.search(r"#/\$defs/(\w+)", json.dumps(schema["properties"][key])) for key in keys}
     return {key: schema["$defs"][match[1]] for key, match in found.items() if match}
@@ -115,5 +114,4 @@ def _allowed(part: dict[str, Any], schema: dict[str, Any]) -> str:
 
 
 if __name__ == "__main__":
-    for path, render in (("config/config.yaml", default_config), ("docs/configuration.md", reference_page)):
-        write_text(path, render(Path(path).read_text(encoding="utf-8")))
+    write_text(PAGE, reference_page(Path(PAGE).read_text(encoding="utf-8")))

@@ -89,7 +89,9 @@ def _message(mistakes: list[Mistake], places: Mapping[Key, str], scenario: str |
     lines = []
     for key, cause in mistakes:
         own = ("scenarios", scenario, *key) if scenario else None
-        key = own if own in places and own else key
+        # A key that no file sets is reported at its section, and at the scenario's own if it has one.
+        if own and (own in places or (key not in places and own[:3] in places)):
+            key = own
         place = next((places[key[:n]] for n in range(len(key), 0, -1) if key[:n] in places), "config")
         context = f" (in the scenario '{scenario}')" if scenario and key != own else ""
         lines.append(f"{place}: {dotted(key)}{context}: {cause}")

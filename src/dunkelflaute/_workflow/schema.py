@@ -69,7 +69,7 @@ class Config(Model, _Setup):
     replay: ReplaySettings = ReplaySettings()
     report: ReportSettings = ReportSettings()
     scenarios: dict[Name, dict[str, Any] | None] = Field(default_factory=dict)
-    """Each scenario's name, and under it the settings in which it differs from those above."""
+    """Each scenario's name, and under it the settings in which it differs from the rest of the config."""
 
 
 FOR_THE_WHOLE_RUN = ("run", "sources", "replay", "report", "scenarios")
