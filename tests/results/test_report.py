@@ -16,7 +16,6 @@ from dunkelflaute._figures.plate import figures, origin
 from dunkelflaute._figures.report import build_report
 from dunkelflaute._figures.steps import plot_figures
 from dunkelflaute._results.summary import summary_table, write_summary
-from dunkelflaute._weather.calibration import proxy_note
 
 
 class Page(HTMLParser):
@@ -134,7 +133,7 @@ def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scena
     real = replace(scenarios[0], summary=scenarios[0].summary | {"weather": "plan4res"})
     assert origin([real]) == "Weather: plan4res. Other inputs are synthetic."
     assert origin([replace(real, settings={"case": {"synthetic": False}})]) == "Weather: plan4res."
-    with_proxy = replace(real, settings={"case": {"synthetic": False, "notes": [proxy_note({"FR": 0.4})]}})
+    with_proxy = replace(real, settings={"case": {"synthetic": False, "proxies": ["offshore wind"]}})
     assert origin([with_proxy]) == "Weather: plan4res. Some offshore wind is a proxy."
 
 

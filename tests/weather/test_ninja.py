@@ -191,7 +191,7 @@ def test_country_files(server, tmp_path, layout):
         expected = without_leap_day(country_series(kind, site[:2], [2015, 2016]))
         np.testing.assert_allclose(weather.capacity_factor.sel(site=site).values.ravel(), expected, atol=1e-6)
     assert float(weather.capacity_factor.sel(site="FR0 offwind").mean()) == pytest.approx(0.5, abs=1e-4)
-    assert "proxy" in notes(weather)
+    assert "FR 0.50" in notes(weather) and weather.attrs["proxies"] == '["offshore wind"]'
 
 
 def test_country_files_stop_at_the_first_one_that_lacks_a_year(server, tmp_path):

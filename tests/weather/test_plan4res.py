@@ -46,6 +46,7 @@ def test_each_repair_restores_the_truth_and_is_noted(damaged, tmp_path):
         "FR 0.42",
     ):
         assert words in notes(weather)
+    assert weather.attrs["proxies"] == '["offshore wind"]'
 
 
 def test_inferred_repairs_can_be_turned_off(damaged, tmp_path):

@@ -57,8 +57,8 @@ def origin(scenarios: Sequence[Outcome]) -> str:
         note += " Made-up weather gives no findings about Europe."
     elif any(s.provenance.synthetic for s in scenarios):
         note += " Other inputs are synthetic."
-    if any("is a proxy" in line for s in scenarios for line in s.provenance.notes):
-        note += " Some offshore wind is a proxy."
+    for proxy in dict.fromkeys(proxy for s in scenarios for proxy in s.provenance.proxies):
+        note += f" Some {proxy} is a proxy."
     if stopped := [s.name for s in scenarios if s.summary["status"] != "converged"]:
         note += f" Not converged: {', '.join(stopped)}."
     return note

@@ -28,10 +28,14 @@ def with_mean(series: np.ndarray, mean: float, what: str) -> np.ndarray:
     return (1 - (1 - series.astype(float)) ** exponent).astype(np.float32)
 
 
-def proxy_note(means: dict[str, float]) -> str:
-    """The label of offshore series that were made from onshore ones."""
-    listed = ", ".join(f"{country} {mean:.2f}" for country, mean in sorted(means.items()))
-    return f"Offshore wind is a proxy, the country's onshore series brought to an assumed mean, in: {listed}."
+def label_offshore_proxy(record: Record, means: dict[str, float]) -> None:
+    """Record the countries, if any, whose offshore series was made from the onshore one, with their means."""
+    if means:
+        listed = ", ".join(f"{country} {mean:.2f}" for country, mean in sorted(means.items()))
+        record.notes.append(
+            f"Offshore wind is a proxy, the country's onshore series brought to an assumed mean, in: {listed}."
+        )
+        record.proxies.append("offshore wind")
 
 
 def calibrate(record: Record, sites: list[Site], settings: History) -> None:

@@ -79,6 +79,8 @@ class Record:
     """Credits, each with `name`, `licence` and `url`."""
     notes: list[str] = field(default_factory=list)
     """Sentences on proxies and repairs, which every output repeats."""
+    proxies: list[str] = field(default_factory=list)
+    """What a proxy stands in for at some sites, such as `offshore wind`. Every figure names it."""
 
 
 def stack_years(request: Request, series: dict[str, Years]) -> tuple[list[int], dict[str, np.ndarray]]:

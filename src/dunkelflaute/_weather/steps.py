@@ -56,6 +56,7 @@ def build_weather(
         "weather": settings.source,
         "notes": json.dumps(record.notes),
         "sources": json.dumps(record.sources),
+        "proxies": json.dumps(record.proxies),
     }
     _write(xr.Dataset({"capacity_factor": (("year", "hour", "site"), values)}, coords, attrs), target)
     logger.info("Weather (%s): %d sites, years %s", settings.source, len(sites), span(record.years))

@@ -9,7 +9,7 @@ import numpy as np
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_text
 from dunkelflaute._tables.names import key
-from dunkelflaute._weather.calibration import proxy_note, with_mean
+from dunkelflaute._weather.calibration import label_offshore_proxy, with_mean
 from dunkelflaute._weather.files import read_profile
 from dunkelflaute._weather.ninja_client import CREDITS, Client, NotFound, cache_folder
 from dunkelflaute._weather.record import Record, Request, Years, stack_years
@@ -76,10 +76,11 @@ def load(request: Request) -> Record:
             series[country, "onwind"], proxies[country], f"{setting}.{country}"
         )
     notes = [f"All nodes of a country share its Renewables.ninja series ({options.fleet} wind fleet)."]
-    notes += [proxy_note(proxies)] if proxies else []
-    return Record(
+    record = Record(
         years, {site.name: series[site.country, site.carrier] for site in request.sites}, CREDITS, notes
     )
+    label_offshore_proxy(record, proxies)
+    return record
 
 
 def cached_file(options: NinjaCountry, country: str, carrier: str) -> Path:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._weather.calibration import proxy_note, with_mean
+from dunkelflaute._weather.calibration import label_offshore_proxy, with_mean
 from dunkelflaute._weather.record import HOURS, Record, Request
 from dunkelflaute._weather.settings import PLAN4RES_OFFSHORE, plan4res_file
 
@@ -62,7 +62,9 @@ def load(request: Request) -> Record:
     by_site = {site.name: series(site.country, site.carrier)[rows] for site in request.sites}
     notes = ["All nodes of a country share its plan4res series."]
     notes += [f"{repair} ({', '.join(sorted(countries))})." for repair, countries in repaired.items()]
-    return Record(years, by_site, [_CREDIT], notes + ([proxy_note(proxies)] if proxies else []))
+    record = Record(years, by_site, [_CREDIT], notes)
+    label_offshore_proxy(record, proxies)
+    return record
 
 
 def read(path: Path) -> np.ndarray:
