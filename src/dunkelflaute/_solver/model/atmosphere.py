@@ -5,11 +5,10 @@ import logging
 import pypsa
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.network.case import ATMOSPHERE_CAP
 from dunkelflaute._solver.network.horizon import active_assets
 
 logger = logging.getLogger("dunkelflaute")
-
-ATMOSPHERE_CAP = "co2_atmosphere"
 
 
 def add_atmosphere_caps(network: pypsa.Network, name: str) -> None:

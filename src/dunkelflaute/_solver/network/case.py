@@ -12,11 +12,11 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._networks import read_network
-from dunkelflaute._solver.model.atmosphere import ATMOSPHERE_CAP
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.lows import align_lows
 
 CASE_FORMAT = 1
+ATMOSPHERE_CAP = "co2_atmosphere"
 NOMINAL = {
     "Generator": "p_nom",
     "Line": "s_nom",
