@@ -64,6 +64,26 @@ rule build_case:
         "../scripts/build_case.py"
 
 
+rule build_years:
+    """The case once for each weather year."""
+    input:
+        unpack(layout.inputs("build_years")),
+    output:
+        years=directory(layout.outputs("build_years")["years"]),
+    params:
+        code=code("build_years"),
+    log:
+        f"{layout.logs}/{{variant}}/build_years.log",
+    benchmark:
+        f"{layout.logs}/{{variant}}/build_years.benchmark.tsv"
+    resources:
+        **needs(layout, "build_years"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/build_years.py"
+
+
 rule record_inputs:
     """Checksums of every file behind a case."""
     input:

@@ -2,6 +2,7 @@ rule solve:
     """The robust plan of one scenario. Its checkpoint is no output, so it outlives a failed job."""
     input:
         case=lambda wildcards: layout.resource(wildcards.scenario, "case"),
+        years=layout.years_to_plan_for,
         checksums=lambda wildcards: layout.resource(wildcards.scenario, "checksums"),
     output:
         summary=report(layout.result("{scenario}", "summary.csv"), category="Scenarios", subcategory="{scenario}"),
@@ -22,6 +23,7 @@ rule solve:
     threads: solver_threads(layout)
     resources:
         **needs(layout, "solve"),
+        dask_scheduler=lambda wildcards: layout.scenarios[wildcards.scenario].solver.scheduler or "",
     conda:
         ENVIRONMENT
     script:

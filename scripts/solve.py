@@ -8,10 +8,14 @@ from dunkelflaute._workflow.solving import solve_to_folder
 with job(snakemake):
     settings, given = snakemake.params.settings, snakemake.input
     solve_to_folder(
-        Path(given.case),
+        sorted(Path(given.years).glob("*.nc")) if given.years else [Path(given.case)],
         Path(snakemake.output.summary).parent,
         Uncertainty(**settings["uncertainty"]),
-        SolverOptions(**settings["solver"], threads=snakemake.threads),
+        SolverOptions(
+            **settings["solver"],
+            threads=snakemake.threads,
+            scheduler=snakemake.resources.dask_scheduler or None,
+        ),
         record={
             "scenario": snakemake.wildcards.scenario,
             "config": settings,

@@ -55,12 +55,16 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, run: Any) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=run, usage_error=sub.error)
         return sub
 
     solve = command("solve", _solve)
     solve.add_argument(
-        "case", type=Path, metavar="CASE.nc", help="A PyPSA network: a netCDF file or a CSV folder."
+        "case",
+        type=Path,
+        nargs="+",
+        metavar="CASE.nc",
+        help="A PyPSA network: a netCDF file or a CSV folder. With --risk, one for each weather year.",
     )
     solve.add_argument(
         "--out",
@@ -99,8 +103,7 @@ def _add_flags(group: Any, model: type[Settings]) -> None:
             continue
         if isinstance(field.default, int | float | str) and name != "budget":
             text += f" Default: {field.default}."
-        # A forgotten budget would give a plan for normal weather that looks like a robust one.
-        group.add_argument(_flag(name), dest=name, required=name == "budget", help=text)
+        group.add_argument(_flag(name), dest=name, help=text)
 
 
 def _from_flags(model: type[Model], arguments: argparse.Namespace) -> Model:
@@ -135,6 +138,9 @@ def _value(name: str, text: str | bool) -> Any:
 
 def _solve(arguments: argparse.Namespace) -> None:
     """Find the cheapest plan for a case that withstands its worst weather."""
+    # A forgotten budget would give a plan for normal weather that looks like a robust one.
+    if arguments.budget is None and arguments.risk is None:
+        arguments.usage_error("the following arguments are required: --budget, or --risk for weather years")
     uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(SolverOptions, arguments)
     from dunkelflaute._workflow.solving import solve_to_folder  # PyPSA takes seconds to import
 

@@ -29,12 +29,12 @@ LAYERS = [
     ["_cli", "__init__"],
 ]
 SOLVER_LAYERS = [
-    ["lp", "saved", "settings", "tuning"],
+    ["lp", "pace", "saved", "settings", "tuning"],
     ["network"],
     ["model"],
     ["master", "operate"],
     ["checkpoint", "interface", "result"],
-    ["conclusion", "events", "journal"],
+    ["conclusion", "events", "journal", "years"],
     ["loop"],
     ["dispatch", "solve", "__init__"],
 ]

@@ -9,7 +9,9 @@ import xarray as xr
 
 from dunkelflaute._case.year import HOURS, to_steps
 from dunkelflaute._errors import InputError
+from dunkelflaute._files import whole_folder
 from dunkelflaute._grid.provenance import Provenance
+from dunkelflaute._networks import read_network, write_network
 
 _RENEWABLES = ["solar", "onwind", "offwind"]
 _CAPACITY = {"Generator": "p_nom", "Line": "s_nom", "Link": "p_nom", "Store": "e_nom", "StorageUnit": "p_nom"}
@@ -31,10 +33,11 @@ def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataF
     return table
 
 
-def set_weather_year(network: pypsa.Network, weather: str | Path, year: int) -> None:
+def set_weather_year(network: pypsa.Network, weather: str | Path, year: int, runs_on: bool = False) -> None:
     """Give wind and solar the availability of one year of `weather.nc`, and drop lower bounds and dispatch.
 
-    Demand and hydro stay as they are. A case that starts after January takes all months from that year.
+    Demand and hydro stay as they are. A case that starts after January takes all months from that year, or if it
+    `runs_on`, those after December from the next.
     """
     steps = network.snapshots
     length = len(HOURS) // len(steps)
@@ -52,6 +55,10 @@ def set_weather_year(network: pypsa.Network, weather: str | Path, year: int) -> 
         if year not in years:
             raise InputError(f"{weather}: there is no year {year}, only {years.min()} to {years.max()}")
         profile = hourly(history.capacity_factor.sel(year=year), sites, weather)
+        if runs_on:
+            first = (steps[0] - HOURS[0]) // pd.Timedelta(hours=1)
+            following = hourly(history.capacity_factor.sel(year=year + 1), sites, weather)
+            profile = pd.concat([following.iloc[:first], profile.iloc[first:]])
         source, provenance = str(history.attrs["weather"]), Provenance.read(history.attrs)
 
     for component in network.components:
@@ -73,6 +80,31 @@ def set_weather_year(network: pypsa.Network, weather: str | Path, year: int) -> 
         "weather_year": int(year),
     }
     network.meta = {**network.meta, "dunkelflaute": facts}
+
+
+def build_years(case: str | Path, weather: str | Path, target: str | Path) -> None:
+    """Fill the folder `target` with the case in each weather year, such as `1996.nc`.
+
+    A case that starts after January runs on into the next year, as `1996-97.nc`. A year with no next is left out.
+    """
+    network = read_network(case)
+    with xr.open_dataset(weather) as history:
+        years = history.year.to_numpy().tolist()
+    runs_on, facts = network.snapshots[0].month > 1, network.meta["dunkelflaute"]
+    names = {year: f"{year}-{(year + 1) % 100:02}" if runs_on else str(year) for year in years}
+    if runs_on and not (years := [year for year in years if year + 1 in names]):
+        raise InputError(
+            f"{weather}: years that start in {network.snapshots[0]:%B} need two weather years in a row"
+        )
+    notes = [
+        *facts.get("notes", []),
+        "Wind and solar follow each weather year; demand and hydro are the same in all.",
+    ]
+    with whole_folder(Path(target)) as folder:
+        for year in years:
+            set_weather_year(network, weather, year, runs_on)
+            network.meta["dunkelflaute"]["notes"] = notes
+            write_network(network, folder / f"{names[year]}.nc")
 
 
 def set_plan(case: pypsa.Network, plan: pypsa.Network, name: str | Path) -> None:

@@ -1,9 +1,6 @@
 """The figures, from files to files."""
 
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
@@ -13,7 +10,7 @@ import pandas as pd
 from dunkelflaute._figures import costs, maps, search, style, system, weather
 from dunkelflaute._figures.plate import Plate
 from dunkelflaute._figures.trials import regret_plate, replay_plate
-from dunkelflaute._files import write_csv
+from dunkelflaute._files import whole_folder, write_csv
 from dunkelflaute._results.scenario import read_outcome, read_scenarios
 from dunkelflaute._results.settings import ReplaySettings
 from dunkelflaute._results.summary import FORMAT
@@ -59,7 +56,7 @@ def plot_figures(
         "The search": search.search_plates(scenarios),
     }
     captions = []
-    with _whole_folder(Path(target)) as folder, matplotlib.style.context(["default", style.RC]):
+    with whole_folder(Path(target)) as folder, matplotlib.style.context(["default", style.RC]):
         for section, plates in sections.items():
             for plate in plates:
                 plate.save(folder, scenarios)
@@ -83,15 +80,3 @@ def _how_chosen(settings: ReplaySettings) -> str:
     if settings.count == 1:
         return f"The year is that with the hardest {measure}."
     return f"The years are spread evenly over a ranking by their hardest {measure}, from first to last."
-
-
-@contextmanager
-def _whole_folder(target: Path) -> Iterator[Path]:
-    """Yield an empty folder, which takes the target's place if the block succeeds."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as scratch:
-        (folder := Path(scratch, "new")).mkdir()
-        yield folder
-        if target.exists():
-            shutil.rmtree(target)
-        folder.rename(target)

@@ -47,6 +47,7 @@ def conclude(
         "proof_seconds": round(progress.proof_seconds, 1),
         "weather": facts.get("weather", "from the case"),
         "notes": " ".join([*facts.get("notes", []), *outcome.notes]),
+        **outcome.facts,
         "method": options.method,
         "solver": options.name,
         "result_format": RESULT_FORMAT,

@@ -84,6 +84,8 @@ class Outcome:
     notes: list[str]
     tables: dict[str, pd.DataFrame]
     """The tables of `Result` that depend on the kind of uncertainty."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Further rows of its summary."""
 
 
 class Search(Protocol[AnyPlan, Master, Trial]):

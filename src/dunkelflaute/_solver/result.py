@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,10 @@ class Result:
     events: pd.DataFrame
     """The worst case found in each round."""
     settings: dict[str, Any]
+    years: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Of a plan for weather years: each one's cost and shedding."""
+    critical_weeks: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Of such a plan: the weeks that set it."""
 
     @property
     def status(self) -> str:
@@ -76,8 +80,11 @@ class Result:
         with atomic_path(folder / "network.nc") as partial, quiet_pypsa():
             self.network.export_to_netcdf(partial)
             (folder / "summary.csv").unlink(missing_ok=True)
-        for name in ("capacities", "costs", "worst_case", "iterations", "events"):
-            write_csv(getattr(self, name).assign(weather=self.summary["weather"]), folder / f"{name}.csv")
+        for name in ("capacities", "costs", "worst_case", "iterations", "events", "years", "critical_weeks"):
+            if len((table := getattr(self, name)).columns):
+                write_csv(table.assign(weather=self.summary["weather"]), folder / f"{name}.csv")
+            else:
+                (folder / f"{name}.csv").unlink(missing_ok=True)
         write_text(folder / "settings.json", settings_text)
         write_csv(summary, folder / "summary.csv")
 

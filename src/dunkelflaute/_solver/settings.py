@@ -18,7 +18,7 @@ class Severity(Settings):
 
 
 class Uncertainty(Settings):
-    """The weather that a plan must withstand: equations (30)-(32) of the paper and their extensions."""
+    """The weather that a plan must withstand: the paper's events, equations (30)-(32), or whole weather years."""
 
     budget: NonNegativeFloat | dict[str, NonNegativeFloat] = 0
     """Events allowed in each group: one number for all groups, or a number for each group's name."""
@@ -42,6 +42,10 @@ class Uncertainty(Settings):
     """All groups fail together: an event strikes wind and solar in the same region and period."""
     demand_rise: NonNegativeFloat = Field(default=0, le=1)
     """Share by which demand rises in a region for a period in which any event strikes it (a cold spell)."""
+    risk: Literal["worst", "mean"] | None = None
+    """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
+    max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
+    """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
 
     @model_validator(mode="after")
     def _budgets_match_groups(self) -> Self:
@@ -51,6 +55,12 @@ class Uncertainty(Settings):
             )
         if self.tie_groups and len({self._budget_of(group) for group in self.groups}) > 1:
             raise ValueError("tie_groups needs the same budget for every group")
+        if self.risk and (any(map(self._budget_of, self.groups)) or self.demand_rise):
+            raise ValueError(
+                "risk plans for whole years, which no event strikes; leave budget and demand_rise at 0"
+            )
+        if self.max_unserved is not None and not self.risk:
+            raise ValueError("max_unserved is a limit on weather years, so it needs a risk: worst or mean")
         return self
 
     def _budget_of(self, group: str) -> float:
@@ -93,6 +103,8 @@ class SolverOptions(Settings):
     """Seconds for the proof. Unset means a fixed amount of work, which gives the same bound on every run."""
     threads: PositiveInt = 2
     """Most processor cores to use."""
+    scheduler: str | None = None
+    """Address of a Dask scheduler, such as `tcp://HOST:8786`, whose workers dispatch the weather years."""
 
     def _proven_gap(self) -> float:
         return self.proven_gap or min(2 * self.gap, 0.99)

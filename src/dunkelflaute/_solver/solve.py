@@ -3,7 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._solver.conclusion import conclude
-from dunkelflaute._solver.events.case import checkpoint_keys, open_event_case
+from dunkelflaute._solver.events import case as event_case
 from dunkelflaute._solver.events.exact import ExactSearch
 from dunkelflaute._solver.events.search import EventSearch
 from dunkelflaute._solver.interface import Infeasible, Progress, Search
@@ -20,14 +22,31 @@ from dunkelflaute._solver.journal import Journal
 from dunkelflaute._solver.loop import converge
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
+from dunkelflaute._solver.years import case as years_case
+from dunkelflaute._solver.years.search import YearsSearch
+from dunkelflaute._solver.years.workers import Workers, open_workers
 
 logger = logging.getLogger("dunkelflaute")
 
+Source = pypsa.Network | str | Path
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What a run needs of a case, whatever its kind of uncertainty."""
+
+    name: str
+    money_unit: float
+    make_search: Callable[[Callable[[], None]], Search]
+    """From a function that saves a checkpoint."""
+    checkpoint_keys: Callable[[], list[str]]
+
 
 def solve(
-    case: pypsa.Network | str | Path,
+    case: Source | Sequence[Source] | Mapping[str, Source],
     uncertainty: Uncertainty | None = None,
     options: SolverOptions | None = None,
     *,
@@ -35,48 +54,73 @@ def solve(
 ) -> Result:
     """Find the capacities whose cost is lowest under the worst weather of the uncertainty set.
 
-    `case` is a PyPSA network or its file, and is left unchanged. With a `checkpoint` file, each round is saved,
-    and the same call resumes from it. Progress goes to the logger `dunkelflaute`.
+    `case` is a PyPSA network or its file, and is left unchanged. With `uncertainty.risk` it is a list of them, one
+    for each weather year, or a dictionary by the years' names. With a `checkpoint` file, each round is saved, and
+    the same call resumes from it. Progress goes to the logger `dunkelflaute`.
     """
     uncertainty, options, started = uncertainty or Uncertainty(), options or SolverOptions(), time.monotonic()
-    with open_engine(options.name, options.threads) as engine:
-        opened = open_event_case(case, uncertainty)
-        problem = opened.problem
-        engine.check_licence(len(problem.dispatch.cost))
-        logger.info(
-            "%s: %d steps, %d capacities, %d possible events",
-            opened.name,
-            len(problem.hours),
-            len(problem.investment.cost),
-            opened.events.count,
-        )
-        kind = ExactSearch if options.method == "exact" else EventSearch
-        return _run(
-            lambda: kind(opened, options, engine),
-            opened.name,
-            problem.money_unit,
-            {"uncertainty": uncertainty.model_dump()},
-            options,
-            engine,
-            started,
-            None if checkpoint is None else (Path(checkpoint), checkpoint_keys(opened, options)),
-        )
+    with ExitStack() as stack:
+        engine = stack.enter_context(open_engine(options.name, options.threads))
+        if uncertainty.risk:
+            job = _for_years(
+                case, uncertainty, options, engine, stack.enter_context(open_workers(options, engine))
+            )
+        elif isinstance(case, Source):
+            job = _for_events(case, uncertainty, options, engine)
+        else:
+            raise InputError("several networks are weather years, and need a risk: worst or mean")
+        return _run(job, uncertainty, options, engine, started, checkpoint)
+
+
+def _for_events(source: Source, uncertainty: Uncertainty, options: SolverOptions, engine: Engine) -> _Job:
+    case = event_case.open_event_case(source, uncertainty)
+    _announce(case.name, case.problem, f"{case.events.count} possible events", engine)
+    kind = ExactSearch if options.method == "exact" else EventSearch
+    return _Job(
+        case.name,
+        case.problem.money_unit,
+        lambda _: kind(case, options, engine),
+        lambda: event_case.checkpoint_keys(case, options),
+    )
+
+
+def _for_years(
+    sources: Source | Sequence[Source] | Mapping[str, Source],
+    uncertainty: Uncertainty,
+    options: SolverOptions,
+    engine: Engine,
+    workers: Workers,
+) -> _Job:
+    case = years_case.open_years(sources, uncertainty)
+    _announce(case.name, case.problem, f"{len(case.years)} years", engine)
+    return _Job(
+        case.name,
+        case.problem.money_unit,
+        lambda save: YearsSearch(case, options, engine, workers, save),
+        lambda: years_case.checkpoint_keys(case, options),
+    )
+
+
+def _announce(name: str, problem: Problem, weather: str, engine: Engine) -> None:
+    engine.check_licence(len(problem.dispatch.cost))
+    logger.info(
+        "%s: %d steps, %d capacities, %s", name, len(problem.hours), len(problem.investment.cost), weather
+    )
 
 
 def _run(
-    make_search: Callable[[], Search],
-    name: str,
-    money_unit: float,
-    settings: dict[str, Any],
+    job: _Job,
+    uncertainty: Uncertainty,
     options: SolverOptions,
     engine: Engine,
     started: float,
-    checkpoint: tuple[Path, list[str]] | None,
+    checkpoint: str | Path | None,
 ) -> Result:
-    search, progress = engine.apart(make_search), Progress[Any](options.gap)
-    journal = Journal(search, progress, money_unit, started)
-    if checkpoint:
-        journal.resume(*checkpoint)
+    name, progress = job.name, Progress[Any](options.gap)
+    search: Search = engine.apart(lambda: job.make_search(lambda: journal.save()))
+    journal: Journal = Journal(search, progress, job.money_unit, started)
+    if checkpoint is not None:
+        journal.resume(Path(checkpoint), job.checkpoint_keys())
     if options.time_limit is not None:
         engine.deadline = started + options.time_limit
     with threadpool_limits(1):
@@ -97,4 +141,6 @@ def _run(
             ) from None
         outcome = engine.apart(lambda: search.outcome(progress.plan, progress))
     progress.seconds = journal.seconds()
-    return conclude(outcome, progress, money_unit, search.describe, settings, options)
+    return conclude(
+        outcome, progress, job.money_unit, search.describe, {"uncertainty": uncertainty.model_dump()}, options
+    )

@@ -79,6 +79,24 @@ HOPELESS = 0.5
 LAST_ROUNDS = 3
 """With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
 
+# The search for critical years.
+FIRST_SIZE = 10.0
+"""Before any master, the first year is chosen with every capacity at this size: about the demand of a node."""
+ESTIMATE_RUNS = 45
+FIRST_RUNS_OF_A_YEAR = 30
+"""Runs of days in a year's estimate, and in a year that joins the master. Enough to set its scarce weeks apart."""
+SCARCE_FROM = 0.7
+SCARCITY_EMPHASIS = 3.0
+"""Days above this quantile of residual load set the cost, so differences among them count this much more."""
+NEW_YEARS_PER_ROUND = 2
+"""Each is as large as a whole master for events."""
+RIVAL_YEARS = 14
+"""Once there is a plan, only so many leading years are estimated. The proof dispatches all."""
+PRICED_SHARE = 0.02
+"""A year with a smaller share in the master has prices that are mostly noise."""
+RESERVE = 0.3
+"""Under a limit across the year, capacities are enlarged by this share of the allowed gap."""
+
 # The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
 PROOF_YEARS = 30
 LEAST_PROOF_WORK = 2.4e6

@@ -85,7 +85,12 @@ def build_profiles(
         "region_and_technology": list(zip(regions, (source.carrier == "solar").to_numpy(), strict=True)),
         "region": regions,
     }[bound.same_year_for]
-    reference = (profiles.mean_year if settings.reference == "mean" else profiles.typical_weeks)(history)
+    if isinstance(settings.reference, str):
+        reference = (profiles.mean_year if settings.reference == "mean" else profiles.typical_weeks)(history)
+    elif settings.reference in years:
+        reference = history[years.index(settings.reference)].astype(float)
+    else:
+        raise InputError(f"weather.reference: {weather} has no year {settings.reference}, only {span(years)}")
     low = profiles.lower_bound_profile(history, years, groups, bound, first_hour, period_hours)
     notes = json.loads(source.attrs["notes"])
     if bound.clip:
@@ -102,7 +107,7 @@ def build_profiles(
     attrs = source.attrs | {
         "notes": json.dumps(notes),
         "years": span(years),
-        "reference": settings.reference,
+        "reference": str(settings.reference),
         "window_start": window_start or "01-01",
         "period_hours": period_hours,
     }

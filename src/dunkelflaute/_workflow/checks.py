@@ -16,7 +16,15 @@ HOURS_A_YEAR = 8760
 
 def check_scenario(scenario: Config) -> None:
     """Raise `SettingsError` for what would otherwise stop the scenario after minutes of work."""
-    for check in (_missing_files, _uncovered_countries, _window, _budget, _replay, _missing_packages):
+    for check in (
+        _missing_files,
+        _uncovered_countries,
+        _window,
+        _budget,
+        _reference,
+        _replay,
+        _missing_packages,
+    ):
         try:
             mistakes = list(check(scenario))
         except InputError as error:
@@ -76,6 +84,14 @@ def _budget(scenario: Model) -> Iterator[Mistake]:
         yield Mistake(("uncertainty", "budget"), f"{cause}. {advice}")
 
 
+def _reference(scenario: Model) -> Iterator[Mistake]:
+    year, (first, last) = scenario.weather.reference, scenario.weather.year_limits()
+    if isinstance(year, int) and not (first or year) <= year <= (last or year):
+        yield Mistake(
+            ("weather", "reference"), f"the weather has no year {year}; see its first_year and last_year"
+        )
+
+
 def _replay(scenario: Config) -> Iterator[Mistake]:
     first, last = scenario.weather.year_limits()
     for year in scenario.replay.years if isinstance(scenario.replay.years, list) else []:
@@ -88,5 +104,7 @@ def _replay(scenario: Config) -> Iterator[Mistake]:
 def _missing_packages(scenario: Model) -> Iterator[Mistake]:
     if scenario.solver.name == "gurobi" and not find_spec("gurobipy"):
         yield Mistake(("solver", "name"), "Gurobi needs `pip install gurobipy`; `highs` needs nothing")
+    if scenario.solver.scheduler and not find_spec("distributed"):
+        yield Mistake(("solver", "scheduler"), "Dask's scheduler needs `pip install distributed`")
     if scenario.weather.source == "atlite" and not find_spec("atlite"):
         yield Mistake(("weather", "source"), "this source needs `pip install atlite`")

@@ -42,6 +42,11 @@ class Layout:
         rule, name = FILES[file]
         return f"{self.resources}/{self._variants[scenario][rule]}/{name}"
 
+    def years_to_plan_for(self, wildcards: Any) -> str | list[str]:
+        """The folder of a scenario's weather years, or no file if it plans for events."""
+        has_risk = self.scenarios[wildcards.scenario].uncertainty.risk is not None
+        return self.resource(wildcards.scenario, "years") if has_risk else []
+
     def result(self, scenario: str, name: str) -> str:
         """A file in a scenario's output folder. `scenario` may be a wildcard."""
         return f"{self.results}/{scenario}/{name}"
@@ -55,7 +60,7 @@ class Layout:
         merged = self.scenarios[scenario]
         sources = get_args(History.model_fields["source"].annotation)
         unneeded = {
-            "solver": {"threads"},  # reaches the job as `threads`, and reruns nothing
+            "solver": {"threads", "scheduler"},  # reach the job as resources, and rerun nothing
             "weather": set(sources) - {merged.weather.source},
         }
         return merged.model_dump(mode="json", include=set(Model.model_fields), exclude=unneeded)

@@ -10,8 +10,10 @@ from dunkelflaute._workflow.schema import Model
 
 PAPER_NODES, PAPER_STEPS, PAPER_YEARS = 50, 2190, 39
 MAX_SOLVER_THREADS = 2
-"""The solver gains nothing from more."""
+"""A plan for events gains nothing from more."""
 RETRY_FACTOR = 2
+_FOR_YEARS_MEMORY, _FOR_YEARS_TIME = 2, 4
+"""What a plan for weather years asks for, as a multiple of one for events."""
 
 Size = Literal["fixed", "weather", "case"]
 
@@ -29,6 +31,7 @@ NEEDS: dict[str, tuple[Size, Need, Need]] = {
     "build_weather": ("weather", Need(1000, 1000), Need(10, 5)),
     "build_profiles": ("weather", Need(1000, 1000), Need(10, 1)),
     "build_case": ("case", Need(1000, 200), Need(10, 1)),
+    "build_years": ("weather", Need(1000, 1000), Need(10, 5)),
     "replay_year": ("case", Need(1000, 4500), Need(10, 5, 1.5)),
     "cross_dispatch": ("case", Need(1000, 4500), Need(10, 5, 1.5)),
     "rank_years": ("weather", Need(1000, 1000), Need(10)),
@@ -57,6 +60,8 @@ def request(rule: str, scenario: Model, attempt: int = 1) -> tuple[int, int]:
     kind, memory, time = _ATLITE if with_atlite else NEEDS.get(rule, _SMALL)
     size = _size(kind, scenario)
     mem_mb, minutes = (need.base + need.at_paper_size * size**need.power for need in (memory, time))
+    if rule == "solve" and scenario.uncertainty.risk:
+        mem_mb, minutes = _FOR_YEARS_MEMORY * mem_mb, _FOR_YEARS_TIME * minutes
     if rule == "solve" and scenario.solver.time_limit:
         # A round that has begun is finished, and the results are written after the limit.
         minutes = min(minutes, time.base + 2 * scenario.solver.time_limit / 60)
@@ -66,7 +71,16 @@ def request(rule: str, scenario: Model, attempt: int = 1) -> tuple[int, int]:
 
 def solver_threads(layout: Layout) -> Callable[[Any], int]:
     """The `threads` of a rule that solves a scenario."""
-    return lambda wildcards: min(layout.scenarios[wildcards.scenario].solver.threads, MAX_SOLVER_THREADS)
+
+    def threads(wildcards: Any) -> int:
+        scenario = layout.scenarios[wildcards.scenario]
+        return (
+            scenario.solver.threads
+            if scenario.uncertainty.risk
+            else min(scenario.solver.threads, MAX_SOLVER_THREADS)
+        )
+
+    return threads
 
 
 def _size(kind: Size, scenario: Model) -> float:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +15,30 @@ CHECKPOINT = "checkpoint.npz"
 
 
 def solve_to_folder(
-    case: Path,
+    cases: Sequence[Path],
     folder: Path,
     uncertainty: Uncertainty,
     options: SolverOptions,
     record: dict[str, Any] | None = None,
 ) -> None:
-    """Solve, resuming from the folder's checkpoint if that is of the same problem, and write the results."""
-    if not case.exists():
-        raise InputError(f"{case}: no such file")
-    if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
-        raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
+    """Solve, resuming from the folder's checkpoint if that is of the same problem, and write the results.
+
+    There is one case, or with `uncertainty.risk` one for each weather year.
+    """
+    for case in cases:
+        if not case.exists():
+            raise InputError(f"{case}: no such file")
+        if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
+            raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing}: not a folder that can be written to")
-    record = record or {"inputs": {str(case): {"sha256": network_checksum(case)}}}
+    record = record or {"inputs": {str(case): {"sha256": network_checksum(case)} for case in cases}}
     # Importing polars makes waits restart after Ctrl-C, which would then act only when the solve is over.
     signal.siginterrupt(signal.SIGINT, True)
-    result = solve(case, uncertainty, options, checkpoint=folder / CHECKPOINT)
+    result = solve(
+        cases[0] if len(cases) == 1 else cases, uncertainty, options, checkpoint=folder / CHECKPOINT
+    )
     result.write(folder, record=record)
     if result.status == "converged":  # so that a later version of the solver does not take over these bounds
         (folder / CHECKPOINT).unlink(missing_ok=True)

@@ -20,6 +20,7 @@ FILES = {
     "weather": ("build_weather", "weather.nc"),
     "profiles": ("build_profiles", "profiles.nc"),
     "case": ("build_case", "case.nc"),
+    "years": ("build_years", "years"),
     "checksums": ("record_inputs", "inputs.json"),
 }
 """Each file under `resources/`: the rule that builds it, and its name."""
@@ -97,5 +98,6 @@ def steps_of(scenario: Model) -> dict[str, Step]:
             tables=CASE_TABLES,
             user_files=own("technologies", "costs_file"),
         ),
+        "build_years": Step({}, needs=["case", "weather"]),
         "record_inputs": Step({}, needs=["case", "weather"]),
     }

@@ -66,6 +66,14 @@ def adjust_master(
     return replace(solution, x=directions.capacities(solution.x), reduced_costs=reduced)
 
 
+def oversized(investment: Investment, x: np.ndarray, money: float) -> np.ndarray:
+    """All additions, enlarged by one factor for at most this much money. Those in a limit with others stay."""
+    is_alone = abs(investment.matrix).sum(axis=0) == 0
+    added = np.maximum(x - np.maximum(investment.lower, 0), 0) * is_alone * (investment.cost >= 0)
+    spent = investment.cost @ added
+    return np.minimum(x + added * min(money / spent, 1), investment.upper) if spent > 0 else x
+
+
 def is_narrow(investment: Investment) -> bool:
     """Whether every capacity gets a direction of its own."""
     return int(np.count_nonzero(investment.lower < investment.upper)) <= tuning.MOST_DIRECTIONS

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 
 from dunkelflaute._solver.model.labels import Labels
 from dunkelflaute._solver.model.program import Limit
+from dunkelflaute._solver.network.accounts import demand_by_bus
 from dunkelflaute._solver.network.exposure import Exposure
-from dunkelflaute._solver.network.horizon import active_assets
 
 
 def falls(
@@ -40,9 +40,7 @@ def cold_spells(
     network: pypsa.Network, exposure: Exposure, constraints: Labels
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row: the region of its nodal balance or -1, and its demand in MW. Loads that feed in do not count."""
-    loads = active_assets(network, "Load")
-    drawn = (network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign).clip(lower=0)
-    by_bus = drawn.T.groupby(loads.bus).sum().T
+    by_bus = demand_by_bus(network, only_drawn=True)
     balances = constraints.nodal_balances()
     exists, regions = (
         balances.to_numpy() >= 0,

@@ -18,14 +18,23 @@ class Labels:
         self._position = np.full(max(int(a.max()) for a in self._labels.values() if a.size) + 2, -1)
         self._position[labels] = np.arange(len(labels))
         self.step, self.kind = np.full(len(labels), NO_STEP), np.full(len(labels), -1)
-        kinds = 0
+        self.kinds: list[tuple[str, str]] = []
+        """For each kind: linopy's name, and that of its asset or bus."""
         for key, array in self._labels.items():
             if "snapshot" in array.dims and array.size:
                 positions = self.positions(key).transpose("snapshot", ...).to_numpy()
                 positions = positions.reshape(len(positions), -1)
                 step, kind = np.nonzero(positions >= 0)
-                self.step[positions[step, kind]], self.kind[positions[step, kind]] = step, kinds + kind
-                kinds += positions.shape[1]
+                self.step[positions[step, kind]], self.kind[positions[step, kind]] = (
+                    step,
+                    len(self.kinds) + kind,
+                )
+                names = (
+                    array.indexes["name"]
+                    if set(array.dims) == {"snapshot", "name"}
+                    else range(positions.shape[1])
+                )
+                self.kinds += [(key, str(name)) for name in names]
 
     def positions(self, key: str) -> xr.DataArray:
         """Matrix positions under one name, -1 where masked."""

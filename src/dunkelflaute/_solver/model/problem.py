@@ -10,6 +10,7 @@ from typing import Any
 
 import linopy
 import numpy as np
+import pandas as pd
 import pypsa
 import scipy.sparse as sp
 
@@ -53,6 +54,9 @@ class Problem:
     restore_prices: sp.csr_array
     """Take the capacities, the dispatch and its row prices to the variables and rows that the labels name."""
     global_limits: GlobalLimits = field(compare=False)
+    column_kinds: pd.MultiIndex = field(compare=False)
+    row_kinds: pd.MultiIndex = field(compare=False)
+    """For each kind of variable and of row: linopy's name, and that of its asset or bus."""
 
     def cost_per_energy(self, total: float) -> float:
         """A total cost for each unit of demand: the scale of what stored energy can be worth."""
@@ -62,8 +66,10 @@ class Problem:
         return max(abs(total), 1e-6) / max(demand, 1e-6)
 
 
-def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str) -> Problem:
-    """Build PyPSA's model on `network`, where it stays, and split it."""
+def build_problem(
+    network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str, like: Problem | None = None
+) -> Problem:
+    """Build PyPSA's model on `network`, where it stays, and split it. It takes the units of a problem `like` it."""
     model = _create_model(network, name)
     matrices = model.matrices
     variables = Labels(model.variables, matrices.vlabels)
@@ -77,13 +83,13 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
     is_capacity = variables.step == NO_STEP
     x, y = np.flatnonzero(is_capacity), np.flatnonzero(~is_capacity)
     y = y[np.argsort(variables.step[y], kind="stable")]
-    power = _power_unit(network)
+    power = like.power_unit if like else _power_unit(network)
     is_tie = constraints.where(lambda key: key.startswith("tie-"))
     leaders, restore_capacities = substitution(matrix[np.flatnonzero(is_tie)][:, x])
     on_x, on_y, capital = matrix[:, x] @ restore_capacities, matrix[:, y], cost[x] @ restore_capacities
     on_x.data[np.abs(on_x.data) < 1e-12] = 0
     on_x.eliminate_zeros()
-    price = _price_unit(cost[y], capital)
+    price = like.money_unit / power if like else _price_unit(cost[y], capital)
     row_lower = np.where(matrices.sense == "<", -np.inf, matrices.b / power)
     row_upper = np.where(matrices.sense == ">", np.inf, matrices.b / power)
 
@@ -158,6 +164,8 @@ def build_problem(network: pypsa.Network, exposure: Exposure, demand_rise: float
         restore_capacities=restore_capacities,
         restore_columns=restore_columns,
         restore_prices=scaling @ restore_prices,
+        column_kinds=pd.MultiIndex.from_tuples(variables.kinds, names=["key", "name"]),
+        row_kinds=pd.MultiIndex.from_tuples(constraints.kinds, names=["key", "name"]),
         global_limits=GlobalLimits(
             named[:, rows] @ scaling @ restore_prices,
             *(named[:, first] @ place for place in (to_rows, to_upper, to_lower)),

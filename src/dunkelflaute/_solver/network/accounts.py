@@ -6,6 +6,8 @@ import pypsa
 from dunkelflaute._solver.network.case import NOMINAL
 from dunkelflaute._solver.network.horizon import active_assets, cost_weight
 
+SHEDDING = ("load shedding", "load")
+"""The carriers of generators whose output is demand not served."""
 _RUNNING_COSTS = {
     "Generator": {"marginal_cost": "p"},
     "Link": {"marginal_cost": "p0"},
@@ -17,6 +19,19 @@ _RUNNING_COSTS = {
         "spill_cost": "spill",
     },
 }
+
+
+def assets(network: pypsa.Network) -> pd.MultiIndex:
+    """Component and name of all that is active and has a capacity."""
+    pairs = [(kind, name) for kind, _, static in _active(network) for name in static.index]
+    return pd.MultiIndex.from_tuples(pairs, names=["component", "name"])
+
+
+def demand_by_bus(network: pypsa.Network, only_drawn: bool = False) -> pd.DataFrame:
+    """MW by snapshot and bus. With `only_drawn`, loads that feed in do not count."""
+    loads = active_assets(network, "Load")
+    drawn = network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads.sign
+    return (drawn.clip(lower=0) if only_drawn else drawn).T.groupby(loads.bus).sum().T
 
 
 def capacities(network: pypsa.Network) -> pd.DataFrame:
@@ -32,8 +47,11 @@ def capacities(network: pypsa.Network) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def costs(network: pypsa.Network) -> pd.DataFrame:
-    """The terms of equation (1), and fixed O&M, in EUR. Terms that are zero are left out."""
+def costs(network: pypsa.Network, operation: pd.Series | None = None) -> pd.DataFrame:
+    """The terms of equation (1), and fixed O&M, in EUR. Terms that are zero are left out.
+
+    The cost of `operation` for each of the `assets` is used in place of that of the network's own dispatch.
+    """
     tables = []
     for kind, nominal, static in _active(network):
         upkeep, optimal = static.fom_cost.fillna(0), static[f"{nominal}_opt"]
@@ -47,7 +65,7 @@ def costs(network: pypsa.Network) -> pd.DataFrame:
         terms = {
             "capital": (network.c[kind].periodized_cost.to_pandas()[static.index] - upkeep) * added,
             "fixed O&M": (upkeep * optimal).where(upkeep != 0, 0.0),
-            "operation": running,
+            "operation": running if operation is None else operation[kind] / cost_weight(network),
         }
         places = _places(network, kind, static)
         tables += [places.assign(kind=term, cost=cost, unit="EUR")[cost != 0] for term, cost in terms.items()]

@@ -10,6 +10,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.network.accounts import SHEDDING
 from dunkelflaute._solver.network.borders import all_borders, direct_borders
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.lows import lows_of, stated_lows
@@ -18,9 +19,6 @@ from dunkelflaute._solver.network.periods import period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 
 logger = logging.getLogger("dunkelflaute")
-
-_SHEDDING = ("load shedding", "load")
-"""Carriers whose profile is demand, not weather."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
 
     labels = _region_labels(network, name)
     group = _group_of_generators(network, uncertainty, name)
-    ungrouped = group.index[(group < 0) & ~network.generators.carrier[group.index].isin(_SHEDDING)]
+    ungrouped = group.index[(group < 0) & ~network.generators.carrier[group.index].isin(SHEDDING)]
     group = group[group.isin([i for i, label in enumerate(groups) if uncertainty._budget_of(label)])]
     buses = network.generators.bus[group.index]
     needed = [*buses, *(network.loads.bus if uncertainty.demand_rise else [])]

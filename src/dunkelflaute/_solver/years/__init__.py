@@ -1,0 +1,1 @@
+"""Historical years as the uncertainty set."""

@@ -1,0 +1,81 @@
+"""The master for weather years: some of them, each folded in its own way. It is always a relaxation."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
+from dunkelflaute._solver.master.extensive import MasterSolution, Part
+from dunkelflaute._solver.model.aggregate import aggregate
+from dunkelflaute._solver.years.case import YearsCase
+
+
+class YearsMaster:
+    def __init__(self, case: YearsCase, clusters: Mapping[int, np.ndarray]) -> None:
+        """`clusters` has, for each year that the master holds, the cluster of each step."""
+        self.case, self.held = case, list(clusters)
+        self.folded = [aggregate(case.years[index].program(), own) for index, own in clusters.items()]
+        has_weights = case.uncertainty.risk == "mean" or len(clusters) == 1
+        self.parts = [
+            Part(
+                year.program,
+                sp.csr_array((len(year.program.row_lower), 0)),
+                1 / len(clusters) if has_weights else None,
+            )
+            for year in self.folded
+        ]
+        self.steps = sum(int(own.max()) + 1 for own in clusters.values())
+        self.has_every_step = self.steps == sum(map(len, clusters.values()))
+
+
+@dataclass(frozen=True)
+class SolvedYears:
+    master: YearsMaster
+    solution: MasterSolution
+
+    @cached_property
+    def payments(self) -> dict[int, np.ndarray]:
+        """For each year held, what its demand pays in each step at the master's prices. Its weight is in those."""
+        payments = {}
+        for place, index in enumerate(self.master.held):
+            year = self.master.case.years[index]
+            program, prices = year.program(), self.prices(place)
+            rows = program.is_balance
+            paid = (prices * np.where(rows, program.row_lower, 0))[rows]
+            payments[index] = np.bincount(program.row_step[rows], paid, year.template.timeline.steps)
+        return payments
+
+    @cached_property
+    def importance(self) -> dict[int, float]:
+        """Each year's share in setting the plan. Beside its weight, a limit that binds in it can give it one."""
+        paid = np.array([np.abs(by_step).sum() for by_step in self.payments.values()])
+        shares = np.maximum(self.solution.weights, paid / max(paid.sum(), 1e-12))
+        return dict(zip(self.master.held, shares.tolist(), strict=True))
+
+    def prices(self, place: int) -> np.ndarray:
+        """For each row of the year in this place of the master."""
+        return self.master.folded[place].row_sum.T @ self.solution.prices[place]
+
+    def lower_bound(self, prices: list[np.ndarray]) -> float:
+        return lower_bound(self.master.case.problem.investment, self._years(prices), self.solution.x)
+
+    def global_prices(self) -> np.ndarray:
+        """What one more unit of each global constraint, in every year, changes in the master's cost."""
+        case, solution, limits = self.master.case, self.solution, self.master.case.problem.global_limits
+        total = limits.prices(
+            np.zeros(limits.dispatch_rows.shape[1]), solution.investment_prices, solution.reduced_costs
+        )
+        for place, index in enumerate(self.master.held):
+            rows = case.years[index].template.global_limits.dispatch_rows
+            total = total + rows @ self.prices(place)[: rows.shape[1]]
+        return total
+
+    def _years(self, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
+        master, solution = self.master, self.solution
+        for place, index in enumerate(master.held):
+            program = master.case.years[index].program()
+            spread = master.folded[place].disaggregated(solution.y[place], prices[place], program, solution.x)
+            yield PricedDispatch(program, solution.weights[place], spread.prices, spread.y)

@@ -1,0 +1,165 @@
+"""One weather year as matrices. Years that differ only in availability and demand share PyPSA's model of the first."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pypsa
+import scipy.sparse as sp
+
+from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.model.program import Limit, TimedProgram
+from dunkelflaute._solver.model.timeline import Timeline
+from dunkelflaute._solver.network.accounts import SHEDDING, assets, demand_by_bus
+from dunkelflaute._solver.network.case import case_facts
+from dunkelflaute._solver.network.horizon import active_assets, timesteps
+from dunkelflaute._solver.network.periods import step_hours
+from dunkelflaute._solver.years.alike import series_that_differ
+from dunkelflaute._solver.years.reliability import with_limit_on_shedding, with_shedding_of_at_most
+
+_REPLACEABLE = {("Generator", "p_max_pu"), ("Load", "p_set")}
+
+
+class Template:
+    """A model that PyPSA has written, and where availability and demand stand in it."""
+
+    def __init__(self, network: pypsa.Network, problem: Problem, limits_shedding: bool) -> None:
+        program, generators = problem.dispatch, active_assets(network, "Generator")
+        self.timeline, self.power_unit = Timeline(problem.hours, program), problem.power_unit
+        self.hours, self.global_limits = problem.hours, problem.global_limits
+        owners = assets(network).get_indexer(
+            [(key.partition("-")[0], name) for key, name in problem.column_kinds]
+        )
+        self.asset_count, self.asset_of_column = len(assets(network)), owners[program.column_kind]
+
+        kinds = problem.column_kinds.get_indexer([("Generator-p", name) for name in generators.index])
+        self._outputs = _positions(program.column_kind, program.column_step, kinds, len(problem.hours))
+        """(steps, generators), the variable of each one's output."""
+        self._fixed_size = (
+            generators.p_nom.where(~generators.p_nom_extendable, 0.0).to_numpy() / problem.power_unit
+        )
+        self._size_per_capacity = _sizes(network, problem, generators.index)
+        demand = demand_by_bus(network)
+        self._loaded = demand.columns[demand.any()]
+        kind_of_bus = {
+            name: kind for kind, (key, name) in enumerate(problem.row_kinds) if key.endswith("nodal_balance")
+        }
+        kinds = np.array([kind_of_bus[bus] for bus in self._loaded], int)
+        self._balances = _positions(program.row_kind, program.row_step, kinds, len(problem.hours))
+        """(steps, buses with a load), the row of each one's balance."""
+
+        self.shed_mwh = np.zeros(len(program.cost))
+        """For each variable, the energy not served for each unit of it."""
+        is_shedding, weights = (
+            generators.carrier.isin(SHEDDING).to_numpy(),
+            network.snapshot_weightings.generators,
+        )
+        self.shed_mwh[self._outputs[:, is_shedding]] = (
+            np.outer(weights, generators.sign[is_shedding]) * self.power_unit
+        )
+        self.program = with_limit_on_shedding(program, self.shed_mwh) if limits_shedding else program
+
+    def fits(self, own: pypsa.Network, other: pypsa.Network) -> bool:
+        """Whether `other` needs nothing but its availability and demand put into the model of `own`."""
+        if not np.array_equal(own.snapshot_weightings, other.snapshot_weightings):
+            return False
+        demand = demand_by_bus(other)
+        least, most = (
+            other.get_switchable_as_dense("Generator", limit) for limit in ("p_min_pu", "p_max_pu")
+        )
+        return (
+            np.array_equal(self.hours, step_hours(other))
+            and series_that_differ(own, other) <= _REPLACEABLE
+            and self._loaded.equals(demand.columns[demand.any()])
+            and bool(((most >= least.clip(lower=0)) & np.isfinite(most)).all(axis=None))
+            and bool((self._balances >= 0).all())
+        )
+
+    def series_of(self, network: pypsa.Network) -> tuple[np.ndarray, np.ndarray]:
+        """Availability by step and generator, and demand by step and loaded bus."""
+        availability = network.get_switchable_as_dense("Generator", "p_max_pu")[
+            active_assets(network, "Generator").index
+        ]
+        return availability.to_numpy(float), demand_by_bus(network)[self._loaded].to_numpy(
+            float
+        ) / self.power_unit
+
+    def with_series(self, availability: np.ndarray, demand: np.ndarray) -> TimedProgram:
+        program, outputs = self.program, self._outputs.ravel()
+        constant, is_other = program.upper.constant.copy(), np.ones(len(program.cost))
+        with np.errstate(invalid="ignore"):
+            constant[outputs] = np.where(availability == 0, 0.0, availability * self._fixed_size).ravel()
+        is_other[outputs] = 0
+        generator = np.tile(np.arange(self._outputs.shape[1]), len(self._outputs))
+        placed = sp.csr_array(
+            (availability.ravel(), (outputs, generator)), shape=(len(constant), availability.shape[1])
+        )
+        per_capacity = sp.diags_array(is_other, format="csr") @ program.upper.per_capacity
+        per_capacity = sp.csr_array(per_capacity + placed @ self._size_per_capacity)
+        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        row_lower[self._balances] = row_upper[self._balances] = demand
+        return replace(program, upper=Limit(constant, per_capacity), row_lower=row_lower, row_upper=row_upper)
+
+
+@dataclass(frozen=True)
+class Year:
+    name: str
+    template: Template
+    series: tuple[np.ndarray, np.ndarray] | None
+    """Its availability and demand, unless the template is its own."""
+    times: pd.Index
+    demand_mwh: float
+    most_shed_mwh: float | None
+
+    @classmethod
+    def of(
+        cls, name: str, network: pypsa.Network, template: Template, is_own: bool, max_unserved: float | None
+    ) -> "Year":
+        drawn = demand_by_bus(network, only_drawn=True).sum(axis=1)
+        demand = float(network.snapshot_weightings.generators @ drawn)
+        series = None if is_own else template.series_of(network)
+        return cls(
+            name,
+            template,
+            series,
+            _real_times(network),
+            demand,
+            None if max_unserved is None else max_unserved * demand,
+        )
+
+    def program(self) -> TimedProgram:
+        """Made anew each time: that is quick, and all years together would fill the memory."""
+        template = self.template
+        program = template.program if self.series is None else template.with_series(*self.series)
+        if self.most_shed_mwh is None:
+            return program
+        return with_shedding_of_at_most(program, template.shed_mwh, self.most_shed_mwh)
+
+
+def _real_times(network: pypsa.Network) -> pd.Index:
+    """The snapshots, moved to the year of their weather if the case states that."""
+    times, year = timesteps(network), case_facts(network).get("weather_year")
+    if year is None or not isinstance(times, pd.DatetimeIndex):
+        return times
+    return times + pd.DateOffset(years=year - times[0].year)
+
+
+def _positions(kind_of: np.ndarray, step_of: np.ndarray, kinds: np.ndarray, steps: int) -> np.ndarray:
+    """(steps, kinds), the row or variable of each of these kinds in each step, or -1."""
+    place, table = pd.Index(kinds).get_indexer(kind_of), np.full((steps, len(kinds)), -1)
+    found = np.flatnonzero(place >= 0)
+    table[step_of[found], place[found]] = found
+    return table
+
+
+def _sizes(network: pypsa.Network, problem: Problem, generators: pd.Index) -> sp.csr_array:
+    """(generators, capacities), the size of each extendable one in terms of the solver's capacities."""
+    extendable = np.flatnonzero(network.generators.p_nom_extendable[generators])
+    places = np.zeros(0, int)
+    if len(extendable):
+        labels = network.model["Generator-p_nom"].labels.to_pandas()[generators[extendable]]
+        places = pd.Index(problem.capacity_labels).get_indexer(labels)
+    shape = len(generators), len(problem.capacity_labels)
+    return (
+        sp.csr_array((np.ones(len(places)), (extendable, places)), shape=shape) @ problem.restore_capacities
+    )
