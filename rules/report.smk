@@ -90,7 +90,7 @@ rule replay_all:
 checkpoint match_worst_cases:
     """Which scenarios share a worst case, so that no plan is dispatched twice under the same weather."""
     input:
-        summaries=layout.every_result("summary.csv"),
+        summaries=lambda wildcards: [layout.result(name, "summary.csv") for name in trials.event_shapes(layout)],
     output:
         f"{layout.results}/tables/worst_cases.csv",
     params:
@@ -164,6 +164,7 @@ rule build_report:
         summary=f"{layout.results}/summary.csv",
         figures=f"{layout.results}/figures",
         summaries=layout.every_result("summary.csv"),
+        networks=layout.every_result("network.nc"),
     output:
         report(f"{layout.results}/report.html", category="Report"),
     params:

@@ -7,6 +7,7 @@ from dunkelflaute._errors import DunkelflauteError, InputError, SolverError
 from dunkelflaute._solver.settings import Severity, SolverOptions, Uncertainty
 
 if TYPE_CHECKING:
+    from dunkelflaute._figures.report import report
     from dunkelflaute._solver.dispatch import dispatch
     from dunkelflaute._solver.result import Result
     from dunkelflaute._solver.solve import solve
@@ -20,6 +21,7 @@ __all__ = [
     "SolverOptions",
     "Uncertainty",
     "dispatch",
+    "report",
     "solve",
 ]
 
@@ -28,4 +30,5 @@ def __getattr__(name: str) -> Any:
     """Import PyPSA, which takes seconds, only when it is needed."""
     if name not in __all__:
         raise AttributeError(f"module 'dunkelflaute' has no attribute '{name}'")
-    return getattr(import_module(f"dunkelflaute._solver.{name.lower()}"), name)
+    package = "_figures" if name == "report" else "_solver"
+    return getattr(import_module(f"dunkelflaute.{package}.{name.lower()}"), name)

@@ -77,6 +77,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_flags(solve.add_argument_group("uncertainty"), Uncertainty)
     _add_flags(solve.add_argument_group("solver"), SolverOptions)
 
+    report = command("report", _report)
+    report.add_argument(
+        "folders",
+        type=Path,
+        nargs="+",
+        metavar="DIR",
+        help="Results of solve. A replay.csv in one is shown too.",
+    )
+    report.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="The page to write.")
+
     profile = command("profile", _profile)
     profile.add_argument("file", type=Path, metavar="FILE", help="Any supported weather file.")
     _add_flags(profile.add_argument_group("needed only if a message asks for one"), ProfileFormat)
@@ -160,6 +170,14 @@ def _without_solver_banners() -> Iterator[None]:
     finally:
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    """Draw result folders as one HTML page that needs no other file."""
+    from dunkelflaute._figures.report import report
+
+    report(arguments.folders, arguments.out)
+    logging.getLogger("dunkelflaute").info("The report is in %s", arguments.out)
 
 
 def _profile(arguments: argparse.Namespace) -> None:

@@ -11,7 +11,7 @@ from pytest import approx
 from results.cases import ODD, STEP, events, make_case, solve_into
 
 from dunkelflaute import InputError
-from dunkelflaute._results import balance, crisis, regional
+from dunkelflaute._results import crisis, ports, regional
 from dunkelflaute._results.scenario import read_scenarios
 from dunkelflaute._results.summary import describe, summary_table
 
@@ -23,7 +23,7 @@ def check_identities(scenario):
     paid = regional.payments(scenario)
     assert paid.own_cost_eur.sum() == approx(total, rel=1e-6)
     assert paid.cost_after_trade_eur.sum() == approx(total, rel=1e-6)
-    losses = 0.1 * STEP * balance.series(scenario.network, "Link", "p0").lossy.sum()
+    losses = 0.1 * STEP * ports.series(scenario.network, "Link", "p0").lossy.sum()
     assert paid.exports_mwh.sum() > 1e6
     assert paid.imports_mwh.sum() == approx(paid.exports_mwh.sum() - losses)
     net = regional.energy(scenario).query("item == 'net imports'").energy_mwh
@@ -163,7 +163,7 @@ def test_a_folder_mixed_from_two_results_or_of_another_format_is_refused(folders
     mixed = shutil.copytree(folders["calm"], tmp_path / "mixed")
     shutil.copy(folders["cold"] / "network.nc", mixed)
     with pytest.raises(InputError, match="not of one result"):
-        regional.costs(read_scenarios({"mixed": mixed})[0])
+        read_scenarios({"mixed": mixed})
     summary = mixed / "summary.csv"
     summary.write_text(summary.read_text().replace("result_format,1", "result_format,99"))
     with pytest.raises(InputError, match="not a result of format 1"):

@@ -1,34 +1,21 @@
 """The figures and the report as files."""
 
 import base64
-import re
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
 from results.cases import ODD, write_outlines
+from results.pages import Page
 from workflow.runs import Project
 
 from dunkelflaute._figures import maps, search, style
-from dunkelflaute._figures.answer import answer
-from dunkelflaute._figures.plate import figures, origin
+from dunkelflaute._figures.atlas import Atlas
+from dunkelflaute._figures.plate import origin
 from dunkelflaute._figures.report import build_report
 from dunkelflaute._figures.steps import plot_figures
-from dunkelflaute._results.summary import summary_table, write_summary
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
+from dunkelflaute._figures.words import figures
+from dunkelflaute._results.summary import write_summary
 
 
 def test_a_scenario_with_no_budget_is_reported_alone_and_its_names_stay_text(folders, tmp_path, monkeypatch):
@@ -40,12 +27,13 @@ def test_a_scenario_with_no_budget_is_reported_alone_and_its_names_stay_text(fol
 
     page = Page(tmp_path / "report.html")
     assert "No scenario of this run guards against an event" in page.text
-    assert f"{ODD}: BE." in page.text and "A <i>note</i>." in page.text and "CC0" in page.text
+    assert f"{ODD}: BE." in page.text and "Region 1: DE." in page.text
+    assert "A <i>note</i>." in page.text and "CC0" in page.text
     assert not {"script", "link", "i"} & {tag for tag, known in page.tags if known.get("rel") != "icon"}
     addresses = [value for _, known in page.tags for key, value in known.items() if key in ("src", "href")]
     assert all(address.startswith(("data:", "#")) for address in addresses)
     first = next(known["src"] for tag, known in page.tags if tag == "img")
-    assert base64.b64decode(first.partition(",")[2]) == (plots / "total_cost.svg").read_bytes()
+    assert base64.b64decode(first.partition(",")[2]) == (plots / "overview.svg").read_bytes()
     assert f"'{ODD}" in set(pd.read_csv(plots / "total_cost.csv").region)
     assert not {"worst_cases", "rounds", "replay", "regret"} & {path.stem for path in plots.iterdir()}
 
@@ -61,11 +49,12 @@ def test_the_figures_of_events_name_every_region_and_show_the_worst_case(scenari
     ]
     final = {cell.get_x() for cell in ax.patches if cell.get_fill() and cell.get_y() == len(cold.iterations)}
     assert final == {2 * cold.regions.index(e.region) + e.period - 1 for e in cold.worst_case.itertuples()}
-    atlas = maps.Atlas(cold, write_outlines(tmp_path / "outlines.geojson"))
+    atlas = Atlas(cold, write_outlines(tmp_path / "outlines.geojson"))
     (worst,) = maps.worst_case_maps(scenarios, {"cold": atlas})
-    assert {label.get_text().partition(":")[0] for label in worst.figure.axes[0].texts} == set(
-        cold.worst_case.region
-    )
+    named = {"1": "1: DE", "2": "2: FR", ODD: f"{ODD}: BE"}
+    assert {label.get_text().splitlines()[0] for label in worst.figure.axes[0].texts} == {
+        named[region] for region in cold.worst_case.region
+    }
 
 
 @pytest.mark.slow
@@ -102,31 +91,6 @@ def test_the_default_target_builds_everything_and_says_synthetic_everywhere(tmp_
 
     assert project.would_run(config=config) == []
     assert project.would_run("replay_all", config=config) == ["replay_all", *["replay_year"] * 6]
-
-
-def test_the_answer_gives_the_numbers_and_owns_up_to_a_time_limit(scenarios):
-    summary = summary_table(scenarios).assign(
-        total_cost=[100e9, 125e9], cost_increase_percent=[0, 25], status=["converged", "time_limit"]
-    )
-    regret = pd.DataFrame(
-        {"scenario": ["calm", "cold"], "worst_case_of": ["cold", "calm"], "regret_eur": [70e9, 9e9]}
-    )
-    replay = pd.DataFrame(
-        {
-            "scenario": ["calm", "calm", "cold", "cold"],
-            "status": "dispatched",
-            "energy_not_served_mwh": [2e6, 5e6, 0, 0],
-            "energy_not_served_percent": [0.2, 0.5, 0, 0],
-            "hours_with_shedding": [4, 8, 0, 0],
-        }
-    )
-    text = " ".join(answer(summary, ["cold"], replay, regret))
-    assert re.search(r"\(calm\), the system costs 100 billion.*cold, costs 125 billion.*25\.0\s% more", text)
-    assert re.search(
-        r"no event, the plan cold costs 9\.00 billion EUR more.*calm costs 70\.0 billion EUR more", text
-    )
-    assert "2 weather years with perfect foresight, calm leaves at most 5.00 TWh" in text
-    assert "cold sheds no load" in text and "The time limit stopped cold" in text
 
 
 def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scenarios):

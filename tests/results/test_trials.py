@@ -96,6 +96,7 @@ def test_regret_skips_the_diagonal_twins_and_other_systems(folders, tmp_path):
             "twin": one | {"solver": {"gap": 0.02}},
             "longer": {"uncertainty": {"budget": 1, "period_hours": 336}},
             "other": one | {"demand": {"total_twh": 100}},
+            "history": {"uncertainty": {"risk": "worst"}},
         }
     )
     solved = {name: folders["calm" if name == "base" else "cold"] for name in layout.scenarios}
@@ -116,6 +117,7 @@ def test_regret_skips_the_diagonal_twins_and_other_systems(folders, tmp_path):
     ]
     assert jobs.has_regret(layout)
     assert not jobs.has_regret(layout_of(scenarios={"base": {}}))
+    assert not jobs.has_regret(layout_of(scenarios={"base": {}, "years": {"uncertainty": {"risk": "mean"}}}))
     assert not jobs.has_regret(layout_of(scenarios={"base": {}, "a": one}, report={"regret": False}))
 
 

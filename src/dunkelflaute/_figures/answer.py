@@ -1,124 +1,220 @@
 """The report's first sentences, made from the numbers."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
-from dunkelflaute._figures.plate import figures
-from dunkelflaute._results.crisis import column_name
-from dunkelflaute._results.summary import listed
+from dunkelflaute._figures import style, units, words
+from dunkelflaute._figures.words import amount, percent
+from dunkelflaute._results import balance, crisis, regional
+from dunkelflaute._results.alike import baseline_of, difference
+from dunkelflaute._results.reliability import ladders, most_shed_percent, with_verdict
+from dunkelflaute._results.scenario import Scenario
+from dunkelflaute._results.summary import listed, lows_in_words
 
-_BUILT = {
-    "solar": "solar",
-    "onwind": "onshore wind",
-    "offwind": "offshore wind",
-    "nuclear": "nuclear",
-    "battery": "batteries",
-    "H2 turbine": "hydrogen turbines",
-    "transmission added": "transmission",
-}
-_WORTH_A_WORD = 0.02
+_WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
+_MOST_TECHNOLOGIES = 3
 
 
-def answer(
-    summary: pd.DataFrame, robust: Sequence[str], replay: pd.DataFrame, regret: pd.DataFrame
-) -> list[str]:
-    """Sentences on the costliest robust plan against its baseline. `robust` names those with a budget."""
-    rows = summary.set_index("scenario", drop=False)
-    guarded = rows.loc[list(robust)]
-    compared = guarded[guarded.baseline.notna()]
-    candidates = next(table for table in (compared, guarded, rows) if len(table))
-    plan = candidates.loc[candidates.total_cost.idxmax()]
-    base = rows.loc[plan.baseline] if len(compared) else None
+def featured(scenarios: Sequence[Scenario]) -> tuple[Scenario, Scenario | None]:
+    """The costliest robust plan, of those with a yardstick if any has one, and that yardstick.
 
-    if guarded.empty:
-        sentences = [
-            f"The plan {plan.scenario} costs {_cost(plan)}. No scenario of this run guards against an event."
-        ]
-    elif base is None:
-        sentences = [f"The robust plan {plan.scenario} costs {_cost(plan)} under its worst case."]
-    else:
-        which = "The costliest robust plan for the same system" if len(compared) > 1 else "The robust plan"
-        sentences = [
-            f"Planned for the reference year alone ({base.scenario}), the system costs {_cost(base)}.",
-            f"{which}, {plan.scenario}, costs {_cost(plan)} under its worst case: {_change(plan)}.",
-        ]
-        others = compared[(compared.baseline == base.scenario) & (compared.scenario != plan.scenario)]
-        if len(others):
-            changes = [f"{row.scenario} {_change(row)}" for row in others.itertuples()]
-            sentences.append(f"Against {base.scenario}, the other plans cost: {listed(changes)}.")
-    if len(guarded):
-        sentences.append(
-            f"The worst case found for {plan.scenario} {'lies in' if ':' in plan.worst_case else 'has'} "
-            f"{plan.worst_case}. With it, "
-            f"{figures(plan.energy_not_served_percent)} % of the year's demand is not served."
-        )
-    if base is not None:
-        sentences += _built(plan, base) + _regret(regret, plan, base)
-    sentences += _replay(replay, [row.scenario for row in (base, plan) if row is not None])
-    if stopped := list(rows.scenario[rows.status != "converged"]):
-        sentences.append(f"The time limit stopped {listed(stopped)} before convergence: see the gaps below.")
-    return sentences
-
-
-def _cost(row: Any) -> str:
-    return f"{figures(row.total_cost / 1e9)} billion EUR a year ({figures(row.cost_eur_per_mwh)} EUR/MWh)"
-
-
-def _change(row: Any) -> str:
-    return (
-        f"{figures(abs(row.cost_increase_percent))} % {'less' if row.cost_increase_percent < 0 else 'more'}"
+    It is the plan of the same system for no event, or else that for the same years with the loosest limit.
+    """
+    loosest = {s.name: ladder[0] for ladder in ladders(scenarios) for s in ladder[1:]}
+    pairs = [
+        (s, (baseline_of(s, scenarios) or loosest.get(s.name)) if s.is_robust else None) for s in scenarios
+    ]
+    return max(
+        pairs, key=lambda pair: (pair[1] is not None, pair[0].is_robust, pair[0].summary["total_cost"])
     )
 
 
-def _built(plan: pd.Series, base: pd.Series) -> list[str]:
-    columns = {words: column_name(f"{name} mw") for name, words in _BUILT.items()}
-    change = pd.Series({words: (plan.get(key, 0) - base.get(key, 0)) / 1e3 for words, key in columns.items()})
-    change = change[change.abs() >= max(_WORTH_A_WORD * change.abs().max(), 0.05)]
+def answer(scenarios: Sequence[Scenario], replay: pd.DataFrame) -> tuple[str, list[str]]:
+    """A sentence on the plans that failed in a replay, empty if none did, and the sentences that follow it."""
+    plan, base = featured(scenarios)
+    replay = with_verdict(replay, scenarios)
+    sentences = [_cost(plan, base), _built(plan, base), _hardest(plan)]
+    if replay.empty or replay.held.all():
+        return "", [*sentences, _held(plan, replay[replay.scenario == plan.name])]
+    return _failed(plan, replay), sentences
+
+
+def _cost(plan: Scenario, base: Scenario | None) -> str:
+    total, hours = plan.summary["total_cost"], balance.paid_hours(plan.network).sum()
+    span = "a year" if units.is_a_year(hours) else f"over {hours:,.0f} hours"
+    cost = f"{amount(total, units.money)} {span} ({words.figures(regional.average_cost(plan))} EUR/MWh)"
+    if not plan.is_robust:
+        return f"The plan {plan.name} costs {cost}. No scenario of this run guards against an event."
+    years = words.count(len(plan.years), "weather year")
+    when = {
+        None: "under its worst case",
+        "worst": f"in the dearest of {years}",
+        "mean": f"on average over {years}",
+    }
+    own = f"{plan.name} costs {cost} {when[plan.risk]}"
+    if base is None:
+        return f"The robust plan {own}; what that adds is unknown without a plan of the same system for no event."
+    other = base.summary["total_cost"]
+    change = f"{amount(abs(total - other), units.money)} {'less' if total < other else 'more'}"
+    change = (
+        f"{percent(100 * abs(total / other - 1))} {'less' if total < other else 'more'}"
+        if other > 0
+        else change
+    )
+    if abs(total - other) <= max(s.summary["total_cost"] - s.summary["lower_bound"] for s in (plan, base)):
+        change += ", which is within the solver's gap"
+    made_for = "with a looser limit on shedding" if base.risk else "planned for no event"
+    return (
+        f"{'Reliability' if base.risk else 'Robustness'} costs {change}: {own}, against "
+        f"{amount(other, units.money)} for {base.name}, {made_for}."
+    )
+
+
+def _built(plan: Scenario, base: Scenario | None) -> str:
+    power, stored = regional.added(plan), regional.added_storage(plan)
+    if base is not None:
+        power = power.sub(regional.added(base), fill_value=0.0)
+        stored = stored.sub(regional.added_storage(base), fill_value=0.0)
+    least = 10 * balance.noise_mw(plan.network)
+    more: list[str] = []
+    less: list[str] = []
+    for sizes, unit, most, what in (
+        (power, units.power, _MOST_TECHNOLOGIES, ""),
+        (stored, units.energy, 1, " storage"),
+    ):
+        sizes = sizes[sizes.abs() >= max(_WORTH_A_WORD * sizes.abs().max(), least)]
+        for parts, own in ((more, sizes[sizes > 0].nlargest(most)), (less, -sizes[sizes < 0].nsmallest(1))):
+            for technology, size in own.items():
+                name = style.in_a_sentence(technology, plan)
+                parts.append(
+                    f"{amount(size, unit)} of {name}{what * (not name.lower().endswith(('storage', 'tank')))}"
+                )
+    if base is None:
+        retires = f", and it retires {listed(less)}" if less else ""
+        return (
+            f"Its largest additions are {listed(more)}{retires}."
+            if more
+            else f"It adds no electric capacity{retires}."
+        )
+    if not more and not less:
+        return f"Its electric capacities are those of {base.name}."
+    parts = [f"{verb} {listed(own)}" for verb, own in (("adds", more), ("does without", less)) if own]
+    return f"Against {base.name}, it chiefly {', and '.join(parts)}."
+
+
+def _hardest(plan: Scenario) -> str:
+    shed = most_shed_percent(plan)
+    unserved = f"{percent(shed)} of demand is not served" if shed > 1e-6 else "all demand is served"
+    if plan.risk:
+        years, weeks = plan.years.dropna(subset="total_cost"), plan.critical_weeks
+        which = (
+            "its years"
+            if len(years) == len(plan.years)
+            else f"the {words.count(len(years), 'year')} dispatched in time"
+        )
+        worst = years.year[years.energy_not_served_percent.fillna(0).idxmax()]
+        unserved = f"at most {unserved}, in {worst}" if shed > 1e-6 else unserved
+        if weeks.empty:
+            return f"In {which}, {unserved}."
+        return f"The week that most sets the plan begins on {week_start(plan, weeks.iloc[0])}; in {which}, {unserved}."
+    if not plan.has_budget:
+        return f"In its own weather, {unserved}."
+    if plan.worst_case.empty:
+        return f"No event that was found makes it dearer, and {unserved}."
+    return f"Its worst case is {worst_case(plan)}; with it, {unserved}."
+
+
+def week_start(plan: Scenario, week: pd.Series) -> str:
+    """A row of critical_weeks.csv by its first day, and by its year's name if the date does not give that."""
+    if not isinstance(plan.times, pd.DatetimeIndex):
+        return f"{words.day(week.first_step)} of {week.year}"
+    start = pd.Timestamp(week.first_step)
+    is_dated = week.year == str(start.year) or "weather_year" in plan.settings["case"]
+    return words.day(start, with_year=True) if is_dated else f"{words.day(start)} of {week.year}"
+
+
+def worst_case(plan: Scenario) -> str:
+    """With the countries and the first day of each period."""
+    if plan.risk:
+        return f"weather year {plan.summary['dearest_year']}"
     parts = [
-        f"{figures(abs(gw))} GW {'more' if gw > 0 else 'less'} of {words}"
-        for words, gw in change.sort_values(ascending=False).items()
+        f"{lows_in_words(events, lambda regions: words.place(regions, plan))} "
+        f"from {words.day(plan.times[crisis.first_step(plan.period == period)])}"
+        for period, events in plan.worst_case.groupby("period")
     ]
-    return [f"Against {base.scenario}, it has {listed(parts)}."] if parts else []
+    return ", then ".join(parts) or "no event"
 
 
-def _regret(regret: pd.DataFrame, plan: pd.Series, base: pd.Series) -> list[str]:
-    if regret.empty:
-        return []
-    extra = regret.set_index(["scenario", "worst_case_of"]).regret_eur / 1e9
-    premium, loss = extra[plan.scenario, base.scenario], extra[base.scenario, plan.scenario]
+def _held(plan: Scenario, own: pd.DataFrame) -> str:
+    if own.empty:
+        return f"{plan.name} has not been replayed, so it is untested in other weather."
+    shed, years = own.energy_not_served_percent.max(), words.count(len(own), "weather year")
+    how = f"it sheds at most {percent(shed)} of demand, no more than planned"
+    dearest, planned = own.loc[own.total_cost.idxmax()], plan.summary["total_cost"]
+    extra = dearest.total_cost - planned
+    but = f", though {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
+        extra > plan.settings["solver"]["gap"] * abs(planned)
+    )
+    return (
+        f"It held in the {years} replayed with perfect foresight: "
+        f"{how if own.hours_with_shedding.any() else 'it sheds no load'}{but}."
+    )
 
-    def words(billions: float, other: pd.Series) -> str:
-        if pd.isna(billions):
-            return "cannot meet demand"
-        more = "less" if billions < 0 else "more"
-        return f"costs {figures(abs(billions))} billion EUR {more} than the plan {other.scenario}"
+
+def _failed(plan: Scenario, replay: pd.DataFrame) -> str:
+    held = replay.groupby("scenario", sort=False).held.all()
+    failed = sorted(held.index[~held], key=lambda name: name != plan.name)
+    own = replay[replay.scenario == failed[0]]
+    lost = own[~own.held]
+    if len(infeasible := lost[lost.status == "infeasible"]):
+        how = f"it cannot meet demand in {words.some(list(infeasible.year))}"
+    else:
+        worst = lost.loc[lost.energy_not_served_percent.idxmax()]
+        how = (
+            f"in {worst.year} it leaves {amount(worst.energy_not_served_mwh, units.energy)} unserved, "
+            f"{percent(worst.energy_not_served_percent)} of demand, against "
+            f"{percent(round(worst.planned_percent, 6))} planned"
+        )
+    others = [
+        f"; {words.some(names)} {verdict}"
+        for names, verdict in ((failed[1:], "also failed"), (list(held.index[held]), "held"))
+        if names
+    ]
+    untested = f"; {plan.name} was not replayed" * (plan.name not in held)
+    years = words.count(len(own), "weather year")
+    return (
+        f"The plan {failed[0]} failed in {len(lost)} of {years} replayed: {how}{''.join(others)}{untested}."
+    )
+
+
+def small_print(scenarios: Sequence[Scenario], regret: pd.DataFrame) -> list[str]:
+    """What belongs with the table of plans: regret, and why a plan is compared with no other."""
+    plan, base = featured(scenarios)
+    sentences = _regret(regret, plan, base) if base is not None and plan.has_budget and len(regret) else []
+    if calm := next((s for s in scenarios if not s.is_robust), None):
+        reasons: dict[str | None, list[str]] = {}
+        for s in scenarios:
+            if s.is_robust and baseline_of(s, scenarios) is None:
+                reasons.setdefault(difference(s, calm), []).append(s.name)
+        sentences += [
+            f"{calm.name} is not shown to plan the same system as {words.some(names)}: {reason}."
+            for reason, names in reasons.items()
+        ]
+    return sentences
+
+
+def _regret(regret: pd.DataFrame, plan: Scenario, base: Scenario) -> list[str]:
+    extra = regret.set_index(["scenario", "worst_case_of"]).regret_eur
+
+    def against(one: Scenario, other: Scenario) -> str:
+        if pd.isna(cost := extra[one.name, other.name]):
+            return f"the plan {one.name} cannot meet demand"
+        more = "less" if cost < 0 else "more"
+        return f"the plan {one.name} costs {amount(abs(cost), units.money)} {more} than the plan {other.name}"
 
     return [
-        f"In a year with no event, the plan {plan.scenario} {words(premium, base)}. In a year with the "
-        f"worst case of {plan.scenario}, the plan {base.scenario} {words(loss, plan)}."
-    ]
-
-
-def _replay(replay: pd.DataFrame, names: list[str]) -> list[str]:
-    if replay.empty:
-        return []
-    parts = []
-    for name in names:
-        own = replay[replay.scenario == name]
-        if failed := (own.status == "infeasible").sum():
-            parts.append(f"{name} cannot meet demand in {failed}")
-        else:
-            worst = own.loc[own.energy_not_served_mwh.idxmax()]
-            parts.append(
-                f"{name} leaves at most {figures(worst.energy_not_served_mwh / 1e6)} TWh a year unserved "
-                f"({figures(worst.energy_not_served_percent)} % of demand)"
-                if own.hours_with_shedding.any()
-                else f"{name} sheds no load"
-            )
-    years = len(own)
-    return [
-        f"Replayed through {years} weather year{'s' * (years > 1)} with perfect foresight, {listed(parts)}."
+        f"In a year with no event, {against(plan, base)}. In a year with the worst case of {plan.name}, "
+        f"{against(base, plan)}."
     ]

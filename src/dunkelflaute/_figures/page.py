@@ -5,13 +5,17 @@ _STYLE = """
 * { box-sizing: border-box; }
 body { margin: 0 auto; max-width: 58rem; padding: 1.5rem 1rem 4rem; color: #1f2328; background: #fff;
   font: 1rem/1.55 system-ui, sans-serif; overflow-wrap: break-word; }
-h1 { font-size: 1.8rem; line-height: 1.2; margin: .5rem 0 1rem; }
+h1 { font-size: 1.8rem; line-height: 1.2; margin: 0 0 .7rem; }
 h2 { font-size: 1.3rem; margin: 2.6rem 0 .8rem; padding-bottom: .25rem; border-bottom: 1px solid #d5d9de; }
 h3 { font-size: 1.05rem; margin: 1.5rem 0 .5rem; }
 a { color: #1d4e89; }
-.origin { padding: .6rem .9rem; background: #f1f3f5; border-left: 4px solid #6b7280; }
+.origin { margin: .6rem 0; padding: .35rem .9rem; font-size: .9rem; background: #f1f3f5;
+  border-left: 4px solid #6b7280; }
 .origin.warning { background: #fdf0f0; border-color: #c1121f; font-weight: 600; }
-#answer p { margin: .55rem 0; }
+#answer p { margin: .45rem 0; }
+#answer .failure { color: #a30f1a; font-weight: 600; }
+#answer figure { margin: .8rem 0 0; }
+#answer figure img { min-width: 0; }
 nav { display: flex; flex-wrap: wrap; gap: .3rem 1.1rem; margin-top: 1.5rem; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; margin: .8rem 0; font-size: .9rem;
@@ -28,7 +32,8 @@ figcaption, .small, footer { font-size: .9rem; color: #424a53; }
 figcaption { margin-top: .4rem; }
 footer { margin-top: 3rem; }
 .narrow { display: none; }
-@media (max-width: 40rem) { .narrow { display: block; } h1 { font-size: 1.45rem; } }
+@media (max-width: 40rem) { .narrow { display: block; } h1 { font-size: 1.25rem; }
+  body { padding-top: .9rem; font-size: .95rem; line-height: 1.4; } }
 @media print { nav, .narrow, a[download] { display: none; } figure img { min-width: 0; } }
 """
 
@@ -54,47 +59,96 @@ TEMPLATE = (
 {% macro cell(value) %}
 <td class="number">{{ value | figures }}</td>
 {% endmacro %}
+{% macro caption(plate) %}
+<figcaption><b>Figure {{ plate.number }}. {{ plate.title }}.</b> {{ plate.caption }}
+<a download="{{ plate.name }}.csv" href="{{ plate.csv }}">CSV</a></figcaption>
+{% endmacro %}
+{% macro prose(text) %}{{ text | replace(" %", "\N{NO-BREAK SPACE}%") }}{% endmacro %}
 <main>
 <h1>What it costs to withstand a Dunkelflaute</h1>
 <p class="origin{{ ' warning' if synthetic else '' }}">{{ origin }}</p>
 <section id="answer">
-{% for sentence in answer + caveats %}
-<p>{{ sentence | replace(" %", "\N{NO-BREAK SPACE}%") }}</p>
+{% if failure %}
+<p class="failure">{{ prose(failure) }}</p>
+{% endif %}
+{% for sentence in answer %}
+<p>{{ prose(sentence) }}</p>
 {% endfor %}
+<figure id="figure-{{ first.name }}">
+<picture><source media="(max-width: 40rem)" srcset="{{ first.narrow }}">
+<img alt="{{ first.title }}" src="{{ first.svg }}"></picture>
+{{ caption(first) }}</figure>
 </section>
+<nav aria-label="Contents"><a href="#plans">Plans</a>
+{% if sectors %}<a href="#sectors">Other sectors</a>{% endif %}
+{% for section in sections %}<a href="#section-{{ loop.index }}">{{ section }}</a>{% endfor %}
+<a href="#data">Data</a><a href="#gaps">Gaps</a>
+</nav>
+
+<h2 id="plans">Plans</h2>
 <p class="small narrow">Tables and figures scroll sideways.</p>
 <div class="scroll" tabindex="0"><table>
 <thead><tr><th scope="col">Scenario</th>
-{{ head("Total cost", "billion EUR/a") }}{{ head("Average", "EUR/MWh") }}{{ head("Increase", "%") }}
+{{ head("Total cost", money.name) }}{{ head("Average", "EUR/MWh") }}{{ head("Increase", "%") }}
 {{ head("Not served", "% of demand") }}<th scope="col" class="words">Worst case found</th></tr></thead>
 <tbody>
 {% for s in scenarios %}
 <tr><th scope="row">{{ s.scenario }}</th>
-{{ cell(s.total_cost / 1e9) }}{{ cell(s.cost_eur_per_mwh) }}{{ cell(s.cost_increase_percent) }}
+{{ cell(s.total_cost / money.size) }}{{ cell(s.cost_eur_per_mwh) }}{{ cell(s.cost_increase_percent) }}
 {{ cell(s.energy_not_served_percent) }}<td>{{ s.worst_case }}</td></tr>
 {% endfor %}
 </tbody></table></div>
 <p class="small">The increase is over the scenario that plans the same system for no event, if the run has
-one. Periods count from the start of the event window.
+one. A plan for weather years is shown in its dearest year, unless its cost is their mean. A plan holds in a
+replayed year if it sheds no larger share of demand there than it was planned to.
 <a download="summary.csv" href="{{ summary_csv }}">CSV</a></p>
-<nav aria-label="Contents"><a href="#data">Data</a><a href="#gaps">Gaps</a>
-{% for section in sections %}<a href="#section-{{ loop.index }}">{{ section }}</a>{% endfor %}
-</nav>
+{% for sentence in caveats %}
+<p>{{ prose(sentence) }}</p>
+{% endfor %}
+{% if sectors %}
+
+<h2 id="sectors">Other sectors</h2>
+<div class="scroll" tabindex="0"><table>
+<thead><tr><th scope="col">Scenario</th><th scope="col">Sector</th><th scope="col">Unit</th>
+{{ head("Demand", "") }}{{ head("Not served", "") }}{{ head("Supply", "") }}
+<th scope="col" class="words">Main source</th></tr></thead>
+<tbody>
+{% for row in sectors %}
+<tr><th scope="row">{{ row.scenario }}</th><td>{{ row.sector }}</td><td>{{ row.unit }}</td>
+{{ cell(row.demand) }}{{ cell(row.not_served) }}{{ cell(row.supply) }}
+<td>{% if row.main_source %}{{ row.main_source }} ({{ row.main_source_percent | figures }}&nbsp;%){% endif %}</td></tr>
+{% endfor %}
+</tbody></table></div>
+<p class="small">Sums over all snapshots. Supply beyond the loads' demand goes to other sectors, or into stores.</p>
+{% endif %}
+
+{% for section, plates in sections.items() %}
+<h2 id="section-{{ loop.index }}">{{ section }}</h2>
+{% for plate in plates %}
+<figure id="figure-{{ plate.name }}">
+<div class="scroll" tabindex="0"><img alt="{{ plate.title }}" src="{{ plate.svg }}"></div>
+{{ caption(plate) }}</figure>
+{% endfor %}
+{% endfor %}
 
 <h2 id="data">Data</h2>
 <p>{{ origin }}</p>
+{% if sources %}
 <table>
 <thead><tr><th scope="col">Source</th><th scope="col">Licence</th></tr></thead>
 <tbody>
 {% for source in sources %}
 <tr><td>
-{% if source.url.startswith(("https://", "http://")) %}<a href="{{ source.url }}">{{ source.name }}</a>
+{% if source.get("url", "").startswith(("https://", "http://")) %}<a href="{{ source.url }}">{{ source.name }}</a>
 {% else %}{{ source.name }}{% endif %}
-</td><td>{{ source.licence }}</td></tr>
+</td><td>{{ source.get("licence", "not stated") }}</td></tr>
 {% endfor %}
 </tbody></table>
+{% else %}
+<p>The networks do not name their sources.</p>
+{% endif %}
 {% if notes %}
-<h3>Proxies, repairs and gaps in the data</h3>
+<h3>Proxies, repairs and other notes</h3>
 <ul>
 {% for note, names in notes.items() %}
 <li>{{ note }}{% if names %} ({{ names | join(", ") }}){% endif %}</li>
@@ -109,13 +163,13 @@ bound to the total cost, and the proven gap to the upper bound. Plans whose cost
 differ much more in their capacities.</p>
 <div class="scroll" tabindex="0"><table>
 <thead><tr><th scope="col">Scenario</th>
-{{ head("Lower bound", "billion EUR/a") }}{{ head("Total cost", "billion EUR/a") }}
-{{ head("Upper bound", "billion EUR/a") }}{{ head("Gap", "%") }}{{ head("Proven gap", "%") }}
+{{ head("Lower bound", money.name) }}{{ head("Total cost", money.name) }}
+{{ head("Upper bound", money.name) }}{{ head("Gap", "%") }}{{ head("Proven gap", "%") }}
 {{ head("Rounds", "") }}<th scope="col">Status</th><th scope="col">Weather</th></tr></thead>
 <tbody>
 {% for s in scenarios %}
 <tr><th scope="row">{{ s.scenario }}</th>
-{% for value in (s.lower_bound / 1e9, s.total_cost / 1e9, s.upper_bound / 1e9,
+{% for value in (s.lower_bound / money.size, s.total_cost / money.size, s.upper_bound / money.size,
   100 * s.gap, 100 * s.proven_gap) %}
 <td class="number">{{ "{:,.2f}".format(value) if value | figures != "n/a" else "none" }}</td>
 {% endfor %}
@@ -123,17 +177,6 @@ differ much more in their capacities.</p>
 <td>{{ s.weather }}</td></tr>
 {% endfor %}
 </tbody></table></div>
-
-{% for section, plates in sections.items() %}
-<h2 id="section-{{ loop.index }}">{{ section }}</h2>
-{% for plate in plates %}
-<figure id="figure-{{ plate.name }}">
-<div class="scroll" tabindex="0"><img alt="{{ plate.title }}" src="{{ plate.svg }}"></div>
-<figcaption><b>Figure {{ plate.number }}. {{ plate.title }}.</b> {{ plate.caption }}
-<a download="{{ plate.name }}.csv" href="{{ plate.csv }}">CSV</a></figcaption>
-</figure>
-{% endfor %}
-{% endfor %}
 </main>
 <footer>Made with dunkelflaute {{ version }}, after the model of Bernecker et al. (arXiv 2507.11361).</footer>
 </body>

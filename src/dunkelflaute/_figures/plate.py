@@ -18,11 +18,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dunkelflaute._figures.style import ALERT, GREY, INK, PALE, Look, region_label, text_on
+from dunkelflaute._figures.words import figures
 from dunkelflaute._files import atomic_path, write_csv
-from dunkelflaute._results.scenario import Outcome, in_order
+from dunkelflaute._results.scenario import Outcome, Scenario, in_order
 
 WIDTH = 7.2
 """Inches: two columns of a journal."""
+FORMATS = ("png", "svg")
+_MADE_UP = "Made-up weather gives no findings about Europe."
 
 
 @dataclass(frozen=True)
@@ -33,28 +36,30 @@ class Plate:
     figure: Figure
     table: pd.DataFrame
 
-    def save(self, folder: Path, scenarios: Sequence[Outcome]) -> None:
-        """Write the PNG, the SVG and the CSV. The figure gets a line that says where its weather is from."""
+    def save(self, folder: Path, scenarios: Sequence[Outcome], formats: Sequence[str] = FORMATS) -> None:
+        """Write the pictures and the CSV. The figure gets a line that says where its weather is from."""
         shown = [s for s in scenarios if s.name in set(self.table.scenario)] or scenarios
         width, height = self.figure.get_size_inches()
-        note = textwrap.fill(origin(shown), int(17 * width))
+        note = textwrap.fill(origin(shown, self.table.weather), int(17 * width))
         strip = (0.07 + 0.13 * len(note.splitlines())) / height
         self.figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, strip, 1, 1 - strip), w_pad=0.06))
-        colour = ALERT if any(s.provenance.synthetic for s in shown) else GREY
+        colour = ALERT if any(s.provenance.synthetic for s in shown) or _MADE_UP in note else GREY
         self.figure.text(0.008, 0.04 / height, note, va="bottom", size=7, color=colour)
-        for suffix, more in (("png", {}), ("svg", {"Date": None})):
+        for suffix in formats:
+            more = {"Date": None} if suffix == "svg" else {}
             with atomic_path(folder / f"{self.name}.{suffix}") as partial:
                 self.figure.savefig(partial, metadata={"Title": self.title, "Description": note, **more})
             self.figure.set_layout_engine("none")
         write_csv(self.table, folder / f"{self.name}.csv")
 
 
-def origin(scenarios: Sequence[Outcome]) -> str:
-    """What a reader must know about the data behind these scenarios."""
-    sources = list(dict.fromkeys(s.weather for s in scenarios))
+def origin(scenarios: Sequence[Outcome], replayed: Iterable[str] = ()) -> str:
+    """What a reader must know about the data behind these scenarios, and behind the weather they were tried in."""
+    named = [*(s.weather for s in scenarios), *filter(pd.notna, replayed)]
+    sources = list(dict.fromkeys(source for name in named for source in name.split(", ")))
     note = f"Weather: {', '.join(sources)}."
     if "synthetic" in sources:
-        note += " Made-up weather gives no findings about Europe."
+        note += f" {_MADE_UP}"
     elif any(s.provenance.synthetic for s in scenarios):
         note += " Other inputs are synthetic."
     for proxy in dict.fromkeys(proxy for s in scenarios for proxy in s.provenance.proxies):
@@ -89,13 +94,20 @@ def legend(figure: Figure, looks: Mapping[Any, Look], *more: Artist) -> None:
     handles = [*(Patch(color=look.colour, label=look.label, linewidth=0) for look in looks.values()), *more]
     if not handles:
         return
-    labels = [str(handle.get_label()) for handle in handles]
+    labels = [_short(str(handle.get_label()), 48) for handle in handles]
     most = max(1, int(figure.get_figwidth() / (0.42 + 0.058 * max(map(len, labels)))))
     if sum(0.42 + 0.062 * len(label) for label in labels) < figure.get_figwidth():
         most = len(labels)
     rows = math.ceil(len(handles) / most)
-    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1))
+    figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1))
     figure.legend(handles, labels, loc="outside upper center", ncols=math.ceil(len(handles) / rows))
+
+
+def _short(name: str, most: int) -> str:
+    """A long name loses its middle, so that it cannot crowd out the figure. The CSV has all of it."""
+    return (
+        name if len(name) <= most else f"{name[: most // 2]}\N{HORIZONTAL ELLIPSIS}{name[-most // 2 + 1 :]}"
+    )
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -105,7 +117,7 @@ def key(label: str, **style: Any) -> Line2D:
 
 def name_ticks(ax: Axes, names: Sequence[str], inches: float, places: np.ndarray | None = None) -> None:
     """Names along an x axis of about that length, slanted if they would touch."""
-    room = inches / len(names)
+    room, names = inches / len(names), [_short(name, 24) for name in names]
     slant: dict[str, Any] = {}
     if max(map(len, names)) * 0.076 > room:
         slant = (
@@ -150,25 +162,20 @@ def label_totals(ax: Axes, values: pd.DataFrame) -> None:
     ax.margins(y=0.15 if crowded else 0.08)
 
 
-def figures(value: float) -> str:
-    """A number with three significant figures, but no more than three decimals."""
-    if not math.isfinite(value):
-        return "n/a"
-    if abs(value) < 0.0005:
-        return "0"
-    decimals = min(3, max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}"))))))
-    return f"{value:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+def visible(values: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that are too small to see, and so need no place in a legend."""
+    return values.loc[:, values.abs().max() > 1e-4 * values.abs().max(axis=None)]
 
 
 def by_region(
-    table: pd.DataFrame, height: float = 1.75
+    table: pd.DataFrame, scenarios: Sequence[Scenario], height: float = 1.75
 ) -> tuple[Figure, dict[str, tuple[Axes, pd.DataFrame]]]:
     """A panel for each region of a table, with that region's rows. Many regions get scales of their own."""
     regions = in_order(table.region)
     many = len(regions) > 9
     figure, axes = panels(len(regions), 1.25 if many else height, sharex=True, sharey=not many)
     for ax, region in zip(axes, regions, strict=True):
-        ax.set_title(region_label(region))
+        ax.set_title(region_label(region, scenarios, 20 if many else 26))
     return figure, {
         region: (ax, table[table.region == region]) for ax, region in zip(axes, regions, strict=True)
     }
@@ -189,7 +196,7 @@ def number_grid(ax: Axes, values: pd.DataFrame, colour: str, inches: float, blan
         )
         ax.text(column, row, text, ha="center", va="center", size=7, color=text_on(ramp(shade[row, column])))
     name_ticks(ax, list(map(str, values.columns)), inches)
-    ax.set_yticks(range(len(values)), list(map(str, values.index)))
+    ax.set_yticks(range(len(values)), [_short(str(name), 44) for name in values.index])
     ax.set(xlim=(-0.5, numbers.shape[1] - 0.5), ylim=(len(values) - 0.5, -0.5))
     ax.grid(False)
     ax.tick_params(length=0)

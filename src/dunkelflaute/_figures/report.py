@@ -1,57 +1,153 @@
 """report.html: one page that needs no other file and no network."""
 
 import base64
-from collections.abc import Mapping
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from dunkelflaute._figures import page
-from dunkelflaute._figures.answer import answer
-from dunkelflaute._figures.plate import figures, origin
-from dunkelflaute._figures.trials import smoothness
-from dunkelflaute._files import write_text
+from dunkelflaute._errors import InputError
+from dunkelflaute._figures import overview, page, style, units, words
+from dunkelflaute._figures.answer import answer, small_print, worst_case
+from dunkelflaute._figures.plate import origin
+from dunkelflaute._figures.steps import draw_figures
+from dunkelflaute._figures.trials import OWN_FILES, smoothness
+from dunkelflaute._files import write_csv, write_text
 from dunkelflaute._grid.provenance import Provenance
-from dunkelflaute._results.scenario import read_csv, read_outcome
+from dunkelflaute._results import balance, ports
+from dunkelflaute._results.folder import read_csv, read_replay
+from dunkelflaute._results.scenario import Scenario, across, read_scenarios
+from dunkelflaute._results.sectors import other_sectors
+from dunkelflaute._results.summary import summary_table
+from dunkelflaute._solver.network.case import quiet_pypsa
+from dunkelflaute._solver.network.horizon import cost_weight
 
 _TYPES = {".svg": "image/svg+xml", ".csv": "text/csv"}
+
+
+def report(folders: str | Path | Iterable[str | Path], target: str | Path) -> None:
+    """Write one HTML page on these result folders, each with its replay.csv if it has one.
+
+    A plan goes by the name of its folder.
+    """
+    named = _by_name([folders] if isinstance(folders, str | Path) else list(folders))
+    _check_target(target := Path(target))
+    replays = [table for name, folder in named.items() if len(table := read_replay(name, folder))]
+    with quiet_pypsa(), tempfile.TemporaryDirectory() as scratch:
+        scenarios, plots, summary = read_scenarios(named), Path(scratch), Path(scratch, "summary.csv")
+        write_csv(summary_table(scenarios), summary)
+        replay = pd.concat(replays, ignore_index=True) if replays else pd.DataFrame()
+        draw_figures(scenarios, plots, replay=replay, about_replay=OWN_FILES, formats=["svg"])
+        write_text(target, _page(scenarios, summary, plots))
 
 
 def build_report(
     folders: Mapping[str, Path], summary: str | Path, plots: str | Path, target: str | Path
 ) -> None:
     """Write the report from summary.csv across scenarios and from the folder of figures."""
-    outcomes, plots = [read_outcome(name, folder) for name, folder in folders.items()], Path(plots)
+    write_text(target, _page(read_scenarios(folders), Path(summary), Path(plots)))
+
+
+def _by_name(given: Sequence[str | Path]) -> dict[str, Path]:
+    """Folders of one name get that of their parent as well."""
+    if not given:
+        raise InputError("a report needs at least one folder of results")
+    places = [Path(os.path.abspath(folder)) for folder in given]
+    counts = Counter(place.name for place in places)
+    named: dict[str, Path] = {}
+    for folder, place in zip(given, places, strict=True):
+        name = place.name if counts[place.name] == 1 else f"{place.name} ({place.parent.name})"
+        if name in named:
+            raise InputError(
+                f"{folder}: its name is that of {named[name]}; give each plan once, under its own name"
+            )
+        named[name] = Path(folder)
+    return named
+
+
+def _check_target(target: Path) -> None:
+    if target.is_dir() or target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{target}: the report must be a file whose name ends in .html")
+    parent = next(path for path in target.absolute().parents if path.exists())
+    if not (parent.is_dir() and os.access(parent, os.W_OK)):
+        raise InputError(f"{target}: cannot write into {parent}")
+
+
+def _page(scenarios: Sequence[Scenario], summary: Path, plots: Path) -> str:
     table = read_csv(summary, text=["scenario", "baseline", "worst_case"])
+    table["worst_case"] = table.scenario.map({s.name: worst_case(s) for s in scenarios})
     replay, regret = (
-        read_csv(path, text=["scenario", "worst_case_of"]) if path.exists() else pd.DataFrame()
+        read_csv(path, text=["scenario", "worst_case_of", "year", "weather"])
+        if path.exists()
+        else pd.DataFrame()
         for path in (plots / "replay.csv", plots / "regret.csv")
     )
     sections: dict[str, list[dict[str, object]]] = {}
-    captions = read_csv(plots / "captions.csv", text=["name", "title", "caption"])
-    for number, row in enumerate(captions.to_dict("records"), start=1):
-        files = {suffix: _inline(plots / f"{row['name']}.{suffix}") for suffix in ("svg", "csv")}
-        sections.setdefault(row["section"], []).append(row | files | {"number": number})
+    first, *captions = read_csv(plots / "captions.csv", text=["name", "title", "caption"]).to_dict("records")
+    for number, row in enumerate([first, *captions], start=1):
+        row |= {suffix: _inline(plots / f"{row['name']}.{suffix}") for suffix in ("svg", "csv")}
+        row["number"] = number
+    for row in captions:
+        sections.setdefault(row["section"], []).append(row)
 
-    provenance = sum((outcome.provenance for outcome in outcomes), Provenance())
-    notes = {note: [o.name for o in outcomes if note in o.provenance.notes] for note in provenance.notes}
+    provenance = sum((s.provenance for s in scenarios), Provenance())
+    notes: dict[str, list[str]] = {}
+    for scenario in scenarios:
+        for note in [*scenario.provenance.notes, *_how_it_is_read(scenario)]:
+            notes.setdefault(note, []).append(scenario.name)
+    failure, sentences = answer(scenarios, replay)
+    sectors = across(scenarios, other_sectors)
+    looks = style.technologies(sectors.main_source, scenarios)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["figures"] = figures
-    html = environment.from_string(page.TEMPLATE).render(
-        answer=answer(table, [o.name for o in outcomes if o.has_budget], replay, regret),
-        caveats=smoothness(outcomes, replay),
-        origin=origin(outcomes),
-        synthetic=provenance.synthetic,
+    environment.filters["figures"] = words.figures
+    return environment.from_string(page.TEMPLATE).render(
+        failure=failure,
+        answer=sentences,
+        first=first | {"narrow": _inline(plots / f"{overview.NARROW}.svg")},
+        caveats=[*smoothness(scenarios, replay), *small_print(scenarios, regret)],
+        origin=origin(scenarios, replay.get("weather", ())),
+        synthetic=provenance.synthetic or "synthetic" in set(replay.get("weather", ())),
         scenarios=table.to_dict("records"),
-        summary_csv=_inline(Path(summary)),
+        money=units.cost_unit(scenarios),
+        summary_csv=_inline(summary),
+        sectors=sectors.assign(main_source=[looks[name].label for name in sectors.main_source]).to_dict(
+            "records"
+        ),
         sources=provenance.sources,
-        notes={note: names if len(names) < len(outcomes) else [] for note, names in notes.items()},
+        notes={note: names if len(names) < len(scenarios) else [] for note, names in notes.items()},
         sections=sections,
         version=metadata.version("dunkelflaute"),
     )
-    write_text(target, html)
+
+
+def _how_it_is_read(scenario: Scenario) -> list[str]:
+    """Where the network is not a year of electricity, what the report makes of it."""
+    network, notes = scenario.network, []
+    costs, energy = network.snapshot_weightings.objective.sum(), balance.hours(network).sum()
+    if not (units.is_a_year(costs) and units.is_a_year(energy)):
+        notes.append(
+            f"The snapshots weigh {costs:,.0f} hours in operating costs and {energy:,.0f} hours in energy. "
+            '"A year" means these hours. Capital costs are as the network states them.'
+        )
+    if (weight := cost_weight(network)) != 1:
+        notes.append(f"Every cost is multiplied by {weight:g}, the weighting of the investment period.")
+    if not ports.named_electric(network).any():
+        carrier = network.buses.carrier[ports.sector_of_buses(network) == ports.ELECTRICITY].iloc[0]
+        notes.append(f"No bus has a carrier that names electricity, so '{carrier}' is shown as electricity.")
+    if balance.SHEDDING not in set(network.generators.carrier):
+        notes.append(
+            "No generator has the carrier 'load shedding' or 'load', so no demand counts as not served."
+        )
+    if not scenario.ports.query("component == 'Load' and sector != @ports.ELECTRICITY").empty:
+        notes.append(
+            "Costs, EUR/MWh and the share not served cover all sectors; balances and capacities, electricity."
+        )
+    return notes
 
 
 def _inline(path: Path) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from dunkelflaute._figures import plate, style
+from dunkelflaute._figures import plate, style, units
 from dunkelflaute._figures.plate import Plate
 from dunkelflaute._results.scenario import Scenario, across
 
@@ -71,12 +71,13 @@ def _convergence(scenarios: Sequence[Scenario]) -> Plate:
     table = table.rename(columns={"lower_bound": "lower_bound_eur", "total_cost": "total_cost_eur"})
     looks, floor = style.scenario_looks([s.name for s in scenarios]), table.gap_wanted.min()
     figure, (left, right) = plate.panels(2, 2.6)
+    unit = units.cost_unit(scenarios)
     keys = []
     for (name, look), marker in zip(looks.items(), cycle("osD^vP*X"), strict=False):
         own = table[table.scenario == name].replace([np.inf, -np.inf], np.nan)
         line: dict[str, Any] = {"color": look.colour, "marker": marker, "markersize": 3.5}
         left.plot(own.iteration, (100 * own.gap).clip(lower=floor), **line)
-        right.plot(own.iteration, own.lower_bound_eur / 1e9, **line)
+        right.plot(own.iteration, own.lower_bound_eur / unit.size, **line)
         keys.append(plate.key(name, **line))
     wanted: dict[str, Any] = {"color": style.ALERT, "linestyle": "--", "linewidth": 0.9}
     for gap in table.gap_wanted.unique():
@@ -85,7 +86,7 @@ def _convergence(scenarios: Sequence[Scenario]) -> Plate:
     left.set_ylim(top=max(left.get_ylim()[1], 150))
     left.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     left.yaxis.set_minor_formatter(NullFormatter())
-    right.set(title="b  Lower bound", ylabel="Lower bound (billion EUR/a)")
+    right.set(title="b  Lower bound", ylabel=f"Lower bound ({unit.name})")
     for ax in (left, right):
         ax.set(xlabel="Round", xlim=(0.5, table.iteration.max() + 0.5))
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -7,16 +7,15 @@ from pathlib import Path
 import matplotlib.style
 import pandas as pd
 
-from dunkelflaute._figures import costs, maps, search, style, system, weather
-from dunkelflaute._figures.plate import Plate
+from dunkelflaute._figures import costs, event, maps, overview, search, style, system, units, weather, years
+from dunkelflaute._figures.atlas import Atlas
+from dunkelflaute._figures.plate import FORMATS, Plate
 from dunkelflaute._figures.trials import regret_plate, replay_plate
 from dunkelflaute._files import whole_folder, write_csv
-from dunkelflaute._results.scenario import read_outcome, read_scenarios
+from dunkelflaute._results.scenario import Scenario, read_outcome, read_scenarios
 from dunkelflaute._results.settings import ReplaySettings
 from dunkelflaute._results.summary import FORMAT
 from dunkelflaute._results.trials import read_trials, regret_table
-
-_EVERY_YEAR = "These are all years of the weather."
 
 
 def plot_figures(
@@ -29,19 +28,45 @@ def plot_figures(
     twins: str | Path | None = None,
     regret: Sequence[str | Path] = (),
 ) -> None:
-    """Fill the folder `target` with every figure, and with `captions.csv`, which lists them in order."""
-    scenarios = read_scenarios(folders)
-    atlases = {s.name: maps.Atlas(s, outlines[s.name]) for s in scenarios}
+    """The workflow's figures, as the folder `target`."""
+    scenarios, regrets = read_scenarios(folders), None
+    if twins:
+        same_as = read_trials([twins]).set_index("scenario").same_as.to_dict()
+        regrets = regret_table([s for s in scenarios if s.name in same_as], same_as, read_trials(regret))
+    about = _about_replay(replay_settings or ReplaySettings())
+    with whole_folder(Path(target)) as folder:
+        draw_figures(
+            scenarios,
+            folder,
+            replay=read_trials(replay),
+            about_replay=about,
+            regret=regrets,
+            outlines=outlines,
+        )
+
+
+def draw_figures(
+    scenarios: Sequence[Scenario],
+    folder: Path,
+    *,
+    replay: pd.DataFrame,
+    about_replay: str,
+    regret: pd.DataFrame | None = None,
+    outlines: Mapping[str, str | Path] | None = None,
+    formats: Sequence[str] = FORMATS,
+) -> None:
+    """Fill the folder with every figure, and with `captions.csv`, which lists them in order."""
+    atlases = {s.name: atlas for s in scenarios if (atlas := Atlas.of(s, (outlines or {}).get(s.name)))}
 
     def trials() -> Iterator[Plate]:
-        if replay:
-            chosen = _how_chosen(replay_settings or ReplaySettings())
-            yield replay_plate("replay", scenarios, read_trials(replay), chosen)
-        if twins:
-            same_as = read_trials([twins]).set_index("scenario").same_as.to_dict()
-            yield regret_plate(regret_table(scenarios, same_as, read_trials(regret)))
+        if len(replay):
+            yield replay_plate("replay", scenarios, replay, about_replay, units.Per.of(scenarios))
+        if regret is not None:
+            yield regret_plate(regret)
 
     sections = {
+        "Overview": overview.overview_plates(scenarios, replay),
+        "Weather years": chain(years.year_plates(scenarios), event.event_plates(scenarios, atlases)),
         "Costs": chain(costs.cost_plates(scenarios), costs.payment_plates(scenarios)),
         "Worst cases": chain(maps.worst_case_maps(scenarios, atlases), system.event_trade_plates(scenarios)),
         "What is built": chain(
@@ -56,11 +81,12 @@ def plot_figures(
         "The search": search.search_plates(scenarios),
     }
     captions = []
-    with whole_folder(Path(target)) as folder, matplotlib.style.context(["default", style.RC]):
+    with matplotlib.style.context(["default", style.RC]):
         for section, plates in sections.items():
             for plate in plates:
-                plate.save(folder, scenarios)
-                captions.append((plate.name, section, plate.title, plate.caption))
+                plate.save(folder, scenarios, formats)
+                if plate.name != overview.NARROW:
+                    captions.append((plate.name, section, plate.title, plate.caption))
         table = pd.DataFrame(captions, columns=["name", "section", "title", "caption"])
         sources = ", ".join(dict.fromkeys(s.weather for s in scenarios))
         write_csv(table.assign(weather=sources, format_version=FORMAT), folder / "captions.csv")
@@ -70,12 +96,27 @@ def plot_replay(folders: Mapping[str, Path], replay: Sequence[str | Path], targe
     """Write the replay of all years as the CSV `target`, and its figure beside it."""
     outcomes, target = [read_outcome(name, folder) for name, folder in folders.items()], Path(target)
     with matplotlib.style.context(["default", style.RC]):
-        replay_plate(target.stem, outcomes, read_trials(replay), _EVERY_YEAR).save(target.parent, outcomes)
+        about = _about_replay(ReplaySettings(years="all"))
+        replay_plate(target.stem, outcomes, read_trials(replay), about, units.Per()).save(
+            target.parent, outcomes
+        )
+
+
+def _about_replay(settings: ReplaySettings) -> str:
+    return (
+        f"Each plan's capacities, dispatched with the wind and sun of single weather years. {_how_chosen(settings)} "
+        "Demand and hydro are the same in every year. The profiles were made from the same years, so this is no "
+        "test on unseen weather."
+    )
 
 
 def _how_chosen(settings: ReplaySettings) -> str:
     if settings.years:
-        return _EVERY_YEAR if settings.years == "all" else "The config names the years."
+        return (
+            "These are all years of the weather."
+            if settings.years == "all"
+            else "The config names the years."
+        )
     measure = "week, by demand less wind and sun in the first scenario's plan"
     if settings.count == 1:
         return f"The year is that with the hardest {measure}."

@@ -1,11 +1,15 @@
 """The names and colours that all figures share."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
-from matplotlib.colors import to_hex
+from matplotlib.colors import is_color_like, to_hex, to_rgba
+
+from dunkelflaute._figures.words import countries_to_name
+from dunkelflaute._results.scenario import Scenario
 
 INK, GREY, PALE, ALERT = "#1f2328", "#6b7280", "#eceef1", "#c1121f"
 
@@ -73,20 +77,61 @@ _DISTINCT = [
 ]
 
 
-def technologies(present: Iterable[str]) -> dict[str, Look]:
-    """The looks of these technologies, in stacking order."""
-    names = set(present)
-    others = {name: Look(name, GREY) for name in sorted(names - set(TECHNOLOGIES))}
-    return {name: look for name, look in TECHNOLOGIES.items() if name in names} | others
+def technologies(present: Iterable[str], scenarios: Sequence[Scenario]) -> dict[str, Look]:
+    """The looks of these technologies, in stacking order: the networks' own, and else the project's.
 
+    One that neither knows has the same colour in every figure of the same scenarios.
+    """
+    names, order = set(present), list(TECHNOLOGIES)
+    others = sorted({name for s in scenarios for name in s.ports.carrier} - set(order))
+    spare = dict(zip(others, colours(len(others)), strict=True))
 
-def region_label(region: str) -> str:
-    return f"Region {region}" if region[:1].isdecimal() else region
+    def place(name: str) -> tuple[int, str]:
+        family = name if name in order else name.partition("-")[0]
+        return order.index(family) if family in order else -1, name
 
-
-def region_looks(regions: Sequence[str]) -> dict[str, Look]:
+    looks = {}
+    for name in sorted(names, key=place):
+        usual = TECHNOLOGIES.get(name, Look(name, spare.get(name, GREY)))
+        own = [s.network.carriers.loc[name] for s in scenarios if name in s.network.carriers.index]
+        labels = (row.nice_name for row in own if isinstance(row.nice_name, str) and row.nice_name.strip())
+        fills = (to_hex(row.color) for row in own if _can_be_seen(row.color))
+        looks[name] = Look(next(labels, usual.label), next(fills, usual.colour))
+    labels_used = [look.label for look in looks.values()]
     return {
-        r: Look(region_label(r), colour) for r, colour in zip(regions, colours(len(regions)), strict=True)
+        name: look._replace(label=f"{look.label} ({name})") if labels_used.count(look.label) > 1 else look
+        for name, look in looks.items()
+    }
+
+
+def _can_be_seen(colour: object) -> bool:
+    return (
+        isinstance(colour, str)
+        and is_color_like(colour)
+        and to_rgba(colour)[3] > 0
+        and to_hex(colour) != "#ffffff"
+    )
+
+
+def in_a_sentence(technology: str, scenario: Scenario) -> str:
+    """The project's names lose their capital. A network's own stay as they are."""
+    label = technologies([technology], [scenario])[technology].label
+    return (
+        label if label in (technology, scenario.network.carriers.nice_name.get(technology)) else label.lower()
+    )
+
+
+def region_label(region: str, scenarios: Sequence[Scenario], width: int = 26) -> str:
+    """Such as `1: GB, IE`, in lines of that width."""
+    codes = next((countries_to_name(region, s) for s in scenarios if region in s.countries), [])
+    label = f"{region}: {', '.join(codes)}" if codes else "Region " * region[:1].isdecimal() + region
+    return textwrap.fill(label, width, max_lines=3, placeholder=" \N{HORIZONTAL ELLIPSIS}")
+
+
+def region_looks(regions: Sequence[str], scenarios: Sequence[Scenario]) -> dict[str, Look]:
+    return {
+        region: Look(region_label(region, scenarios, 40), colour)
+        for region, colour in zip(regions, colours(len(regions)), strict=True)
     }
 
 

@@ -4,33 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
-from dunkelflaute._figures import plate, style
+from dunkelflaute._figures import plate, style, units
 from dunkelflaute._figures.plate import Plate
-from dunkelflaute._results.scenario import Outcome
+from dunkelflaute._results.scenario import Outcome, in_order
 
 FORESIGHT = "Each dispatch has perfect foresight of its whole year, so real operation would do no better."
-_MEASURES = (
-    ("total_cost", 1e9, "Total cost", "billion EUR/a", "#4b5563"),
-    ("energy_not_served_mwh", 1e3, "Energy not served", "GWh/a", style.ALERT),
-    ("hours_with_shedding", 1, "Hours with shedding", "h/a", style.ALERT),
+OWN_FILES = (
+    "Each plan's capacities, dispatched through the networks of single weather years. A year from which a plan or "
+    "its profiles were made is no test on unseen weather."
 )
+"""For the caption of a replay by the command."""
 _FEW_YEARS = 6
 
 
-def replay_plate(name: str, scenarios: Sequence[Outcome], trials: pd.DataFrame, chosen: str) -> Plate:
-    """`chosen` is a sentence on which years these are."""
-    planned = {s.name: s.summary["total_cost"] for s in scenarios}
-    table = trials.assign(planned_cost=trials.scenario.map(planned))
-    names, years = list(planned), sorted(set(table.year))
+def replay_plate(
+    name: str, scenarios: Sequence[Outcome], trials: pd.DataFrame, about: str, per: units.Per
+) -> Plate:
+    """`about` says which years these are, and what differs between them."""
+    planned = {s.name: s.summary["total_cost"] for s in scenarios if s.name in set(trials.scenario)}
+    table = trials.assign(year=trials.year.astype(str), planned_cost=trials.scenario.map(planned))
+    names, years = list(planned), in_order(table.year)
+    measures = (
+        ("total_cost", "Total cost", units.money(table.total_cost, per.money), "#4b5563"),
+        (
+            "energy_not_served_mwh",
+            "Energy not served",
+            units.energy(table.energy_not_served_mwh, per.energy),
+            style.ALERT,
+        ),
+        ("hours_with_shedding", "Hours with shedding", units.Unit(1, f"h{per.energy}"), style.ALERT),
+    )
     if len(years) <= _FEW_YEARS:
         beside = len(years) <= 4
         figure, axes = plate.panels(
             3, 0.23 * len(names) + (0.1 if beside else 0.7), 3 if beside else 1, sharey=True
         )
-        for ax, (column, scale, title, unit, colour) in zip(axes, _MEASURES, strict=True):
-            values = _grid(table, "year", column, names, years).round() / scale
+        for ax, (column, title, (scale, unit), colour) in zip(axes, measures, strict=True):
+            values = _grid(table, "year", column, names, years).round(1) / scale
             plate.number_grid(ax, values, colour, plate.inches_of(ax), _blanks(table, "year", names, years))
             ax.set_title(f"{title} ({unit})", size=8)
             ax.set_xlabel("Weather year")
@@ -38,21 +49,15 @@ def replay_plate(name: str, scenarios: Sequence[Outcome], trials: pd.DataFrame, 
     else:
         figure, axes = plate.panels(3, 1.7, 1, sharex=True)
         looks = style.scenario_looks(names)
-        for ax, (column, scale, title, unit, _) in zip(axes, _MEASURES, strict=True):
-            for scenario, own in table.groupby("scenario"):
-                ax.plot(
-                    own.year, own[column].round() / scale, "o-", color=looks[scenario].colour, ms=2.5, lw=0.9
-                )
+        for ax, (column, title, (scale, unit), _) in zip(axes, measures, strict=True):
+            for scenario, values in _grid(table, "year", column, names, years).iterrows():
+                colour = looks[scenario].colour
+                ax.plot(range(len(years)), values.round(1) / scale, "o-", color=colour, ms=2.5, lw=0.9)
             ax.set(ylabel=f"{title}\n({unit})", ylim=(0, max(1, ax.get_ylim()[1])))
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        plate.name_ticks(axes[-1], years, plate.inches_of(axes[-1]))
         axes[-1].set_xlabel("Weather year")
         plate.legend(figure, looks)
-    caption = (
-        f"Each plan's capacities, dispatched with the wind and sun of single weather years. {chosen} "
-        f"{FORESIGHT} Demand and hydro are the same in every year. The profiles were made from the same "
-        "years, so this is no test on unseen weather. Total cost includes investment and the cost of "
-        "shedding."
-    )
+    caption = f"{about} {FORESIGHT} Total cost includes investment and the cost of shedding."
     caption += "".join(f" {sentence}" for sentence in smoothness(scenarios, table))
     if (table.status == "infeasible").any():
         caption += " A plan is infeasible, and has no numbers, where it may not shed what it cannot serve."
@@ -61,11 +66,13 @@ def replay_plate(name: str, scenarios: Sequence[Outcome], trials: pd.DataFrame, 
 
 def smoothness(scenarios: Sequence[Outcome], replay: pd.DataFrame) -> list[str]:
     """A sentence on why even robust plans shed load in a replay, where it applies."""
-    references = {s.settings.get("config", {}).get("weather", {}).get("reference") for s in scenarios}
+    references = {
+        s.settings.get("config", {}).get("weather", {}).get("reference") for s in scenarios if not s.risk
+    }
     if references != {"mean"} or replay.empty or not replay.hours_with_shedding.any():
         return []
     return [
-        "The plans were made for the mean of all years, which is smoother than any single year, and for "
+        "The plans for events were made for the mean of all years, which is smoother than any single year, and for "
         "events in the event window only."
     ]
 

@@ -3,79 +3,105 @@
 import pandas as pd
 import pypsa
 
-SHEDDING = "load shedding"
+from dunkelflaute._results import ports
+from dunkelflaute._results.ports import series
+from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network.horizon import active_assets, cost_weight
+
+SHEDDING, TRANSMISSION = "load shedding", "transmission"
 DEMAND, IMPORTS, LOSSES, CHARGING = "demand", "net imports", "grid losses", "storage charging"
+PARTS_OF_A_BATTERY = {"battery charger": "battery", "battery discharger": "battery"}
 NOISE_MW = 1.0
 """Less power than this counts as none: it is within the solver's tolerance."""
-
-
-def series(network: pypsa.Network, kind: str, attribute: str) -> pd.DataFrame:
-    """An output for every asset of a kind. A file leaves out those that are zero throughout."""
-    component = network.c[kind]
-    table = component.dynamic[attribute]
-    return table.reindex(index=network.snapshots, columns=component.static.index).fillna(0.0).astype(float)
 
 
 def hours(network: pypsa.Network) -> pd.Series:
     return network.snapshot_weightings.generators
 
 
-def is_electric(network: pypsa.Network, buses: pd.Series) -> pd.Series:
-    return buses.map(network.buses.carrier).isin(["AC", "DC"])
+def paid_hours(network: pypsa.Network) -> pd.Series:
+    """The weight of each step in the total cost."""
+    return network.snapshot_weightings.objective * cost_weight(network)
+
+
+def noise_mw(network: pypsa.Network) -> float:
+    """`NOISE_MW`, or less in a system so small that this would matter."""
+    return min(NOISE_MW, 1e-4 * float(drawn(network).mean()))
 
 
 def branches(network: pypsa.Network) -> pd.DataFrame:
-    """Lines and HVDC links, indexed by component and name, with the region and place of both ends."""
-    tables = {}
-    for kind, rating in (("Line", "s_nom"), ("Link", "p_nom")):
-        static = network.c[kind].static
-        static = static[is_electric(network, static.bus0) & is_electric(network, static.bus1)]
-        tables[kind] = static[["bus0", "bus1", "carrier", "length"]].assign(
-            existing_mw=static[rating], added_mw=static[f"{rating}_opt"] - static[rating]
+    """All that joins two electric buses, indexed by component and name, with the region and place of both ends.
+
+    `is_transmission` is false for the way down to low voltage.
+    """
+    tables, is_electric = {}, ports.sector_of_buses(network) == ports.ELECTRICITY
+    electric = is_electric.index[is_electric]
+    for kind in ports.BRANCHES:
+        static, rating = active_assets(network, kind), accounts.NOMINAL[kind]
+        static = static[static.bus0.isin(electric) & static.bus1.isin(electric)]
+        added = (static[f"{rating}_opt"] - static[rating]).where(static[f"{rating}_extendable"], 0.0)
+        tables[kind] = static.reindex(columns=["bus0", "bus1", "carrier", "length"]).assign(
+            existing_mw=static[rating], added_mw=added
         )
-    table = pd.concat(tables, names=["component", "name"])
+    table = pd.concat(tables, names=["component", "name"]).astype({"existing_mw": float, "added_mw": float})
     for end in "01":
         for column, attribute in (("region", "weather_region"), ("lon", "x"), ("lat", "y")):
             table[column + end] = table["bus" + end].map(network.buses[attribute])
-    return table
+    low = network.buses.index[network.buses.carrier == ports.LOW_VOLTAGE]
+    return table.assign(is_transmission=~(table.bus0.isin(low) | table.bus1.isin(low)))
 
 
 def withdrawals(network: pypsa.Network, table: pd.DataFrame, end: str) -> pd.DataFrame:
     """MW that the branches in `table` take from the bus at their end "0" or "1"."""
-    flows = {kind: series(network, kind, f"p{end}") for kind in ("Line", "Link")}
+    flows = {kind: series(network, kind, f"p{end}") for kind in ports.BRANCHES}
     return pd.concat(flows, axis=1, names=table.index.names)[table.index]
 
 
 def demand(network: pypsa.Network) -> pd.DataFrame:
-    """MW by load, before shedding."""
-    return network.get_switchable_as_dense("Load", "p_set")
+    """MW by electric bus, before shedding."""
+    table = accounts.demand_by_bus(network)
+    return table.loc[:, ports.sector_of_buses(network)[table.columns] == ports.ELECTRICITY]
+
+
+def drawn(network: pypsa.Network) -> pd.Series:
+    """MW that the loads of all sectors draw in each step. Shedding is measured against this."""
+    return accounts.demand_by_bus(network, only_drawn=True).sum(axis=1)
+
+
+def shedding_by_bus(network: pypsa.Network) -> pd.DataFrame:
+    """MW not served. PyPSA-Eur counts a shedding generator's output in kW, and says so by its `sign`."""
+    own = network.generators[network.generators.carrier.isin(accounts.SHEDDING)]
+    return (series(network, "Generator", "p")[own.index] * own.sign).T.groupby(own.bus).sum().T
 
 
 def shedding(network: pypsa.Network) -> pd.Series:
-    """MW not served in each step."""
-    return series(network, "Generator", "p").loc[:, network.generators.carrier == SHEDDING].sum(axis=1)
+    """MW not served in each step, in all sectors."""
+    return shedding_by_bus(network).sum(axis=1)
 
 
 def power_balance(network: pypsa.Network) -> pd.DataFrame:
     """MW by step, with columns (region, item). Supply is positive and use negative, so a region sums to 0."""
-    region, links, units = network.buses.weather_region, network.links, network.storage_units
-    parts = []
+    every, grid = ports.ports(network), branches(network)
+    own = every[every.sector == ports.ELECTRICITY]
+    assets, power = ports.of_assets(own), ports.injections(network, own)
+    is_grid = assets.isin(grid.index) & own.port.isin(["0", "1"])
+    crosses = assets.isin(grid.index[grid.region0 != grid.region1])
+    item = own.carrier.replace(PARTS_OF_A_BATTERY).mask(own.component == "Load", DEMAND)
+    item = item.mask(is_grid, LOSSES).mask(is_grid & crosses, IMPORTS)
 
-    def add(power: pd.DataFrame, buses: pd.Series, item: pd.Series | str) -> None:
-        keys = pd.DataFrame({"region": buses.map(region), "item": item})
-        parts.append(power[buses.index].set_axis(pd.MultiIndex.from_frame(keys), axis=1))
-
-    add(series(network, "Generator", "p"), network.generators.bus, network.generators.carrier)
-    add(series(network, "StorageUnit", "p_dispatch"), units.bus, units.carrier)
-    add(-series(network, "StorageUnit", "p_store"), units.bus, CHARGING)
-    out, into = (links[~is_electric(network, links[end])] for end in ("bus0", "bus1"))
-    add(-series(network, "Link", "p1"), out.bus1, out.carrier.replace("battery discharger", "battery"))
-    add(-series(network, "Link", "p0"), into.bus0, CHARGING)
-    grid = branches(network)
-    item = (grid.region0 != grid.region1).map({True: IMPORTS, False: LOSSES})
-    for end in "01":
-        add(-withdrawals(network, grid, end), grid["bus" + end], item)
-    add(-demand(network), network.loads.bus, DEMAND)
+    storing = ports.of_assets(every[every.sector.isin(ports.storage_sectors(every))])
+    stores = own.component.isin(["StorageUnit", "Store"]) | assets.isin(storing)
+    charging = power.loc[:, stores].clip(upper=0)
+    units = own[own.component == "StorageUnit"]  # one of these can charge and discharge at once
+    charging[units.index] = -series(network, "StorageUnit", "p_store")[units.name].to_numpy() * [*units.rate]
+    region = own.bus.map(network.buses.weather_region)
+    parts = [
+        table.set_axis(pd.MultiIndex.from_frame(pd.DataFrame({"region": where, "item": what})), axis=1)
+        for table, where, what in (
+            (power - charging.reindex(columns=own.index, fill_value=0.0), region, item),
+            (charging, region[stores], CHARGING),
+        )
+    ]
     return pd.concat(parts, axis=1).T.groupby(["region", "item"]).sum().T
 
 

@@ -1,55 +1,83 @@
 """A scenario's costs, capacities, energy, storage and trade, by region."""
 
+import numpy as np
 import pandas as pd
 import pypsa
 
-from dunkelflaute._errors import InputError
-from dunkelflaute._results import balance
+from dunkelflaute._results import balance, labels, ports
 from dunkelflaute._results.scenario import Scenario
 from dunkelflaute._solver.network import accounts
 
-TRANSMISSION = "transmission"
 LEAST_TURBINES = 1e-3
 """Turbines below this share of a region's mean demand are what the solver's gap leaves of none."""
 _HELPER = "angle limit"
-_TECHNOLOGY = {"battery charger": "battery", "battery discharger": "battery"}
+_HYDROGEN = ("h2", "hydrogen")
 
 
 def demand_mwh(scenario: Scenario) -> pd.Series:
-    """A year's demand by region, served or not."""
-    return -balance.hours(scenario.network) @ balance.of_item(scenario.balance, balance.DEMAND)
+    """A year's demand for electricity by region, served or not."""
+    demand = -balance.hours(scenario.network) @ balance.of_item(scenario.balance, balance.DEMAND)
+    return demand.reindex(scenario.regions, fill_value=0.0)
+
+
+def average_cost(scenario: Scenario) -> float:
+    """EUR for each MWh that the loads of all sectors draw, with the steps weighted as in the total cost."""
+    demand = balance.paid_hours(scenario.network) @ balance.drawn(scenario.network)
+    if scenario.risk == "mean":
+        by_year = scenario.years.set_index("year").demand_mwh
+        demand *= by_year.mean() / by_year[scenario.summary["dearest_year"]]
+    return scenario.summary["total_cost"] / (demand or np.nan)
 
 
 def costs(scenario: Scenario) -> pd.DataFrame:
     """EUR a year by region, technology and kind. Each end of a line or HVDC link bears half its cost."""
-    table, grid = accounts.costs(scenario.network), balance.branches(scenario.network)
-    far_end = grid.region1.reindex(pd.MultiIndex.from_frame(table[["component", "name"]])).to_numpy()
-    is_branch = pd.notna(far_end)
-    table["technology"] = table.carrier.replace(_TECHNOLOGY).mask(is_branch, TRANSMISSION)
-    table["cost_eur"] = table.cost.mask(is_branch, table.cost / 2)
-    table = pd.concat([table, table.assign(region=far_end)[is_branch]])
-    total = scenario.summary["total_cost"]
-    if not abs(table.cost_eur.sum() - total) <= 1e-5 * table.cost_eur.abs().sum():
-        raise InputError(
-            f"{scenario.name}: network.nc costs {table.cost_eur.sum():,.0f} EUR, but summary.csv says "
-            f"{total:,.0f} EUR; they are not of one result, so solve it again"
-        )
+    return _by_region(scenario, scenario.costs)
+
+
+def _by_region(scenario: Scenario, by_asset: pd.DataFrame) -> pd.DataFrame:
+    assets, grid = ports.of_assets(by_asset), balance.branches(scenario.network)
+    grid, carriers = grid[grid.is_transmission], scenario.ports.groupby(["component", "name"]).carrier.first()
+    is_branch = assets.isin(grid.index)
+    table = by_asset.assign(
+        region=labels.region_of_assets(scenario.network).reindex(assets).to_numpy(),
+        technology=carriers.replace(balance.PARTS_OF_A_BATTERY).reindex(assets).to_numpy(),
+        cost_eur=by_asset.cost.mask(is_branch, by_asset.cost / 2),
+    )
+    halves = table[is_branch].assign(technology=balance.TRANSMISSION)
+    ends = [
+        halves.assign(region=grid[end].reindex(assets[is_branch]).to_numpy())
+        for end in ("region0", "region1")
+    ]
+    table = pd.concat([table[~is_branch], *ends])
     return table.groupby(["region", "technology", "kind"], as_index=False).cost_eur.sum()
 
 
 def capacities(scenario: Scenario) -> pd.DataFrame:
-    """MW of electricity by region and technology: output, and input for an electrolyser."""
-    network = scenario.network
-    table = accounts.capacities(network)
-    is_plant = table.component.isin(["Generator", "StorageUnit"]) & (table.carrier != balance.SHEDDING)
-    table = table[is_plant | table.carrier.isin(["battery charger", "electrolyser", "H2 turbine"])]
-    to_electric = table.name.map(network.links.efficiency).where(table.carrier == "H2 turbine", 1.0)
+    """MW of electricity by region and technology: output, or input for what uses electricity.
+
+    A battery of links counts once, by its charger. What has no limit is left out.
+    """
+    network, table = scenario.network, scenario.ports
+    table = table[(table.sector == ports.ELECTRICITY) & ~table.component.isin(["Load", "Store"])]
+    left_out = [balance.SHEDDING, *["battery discharger"] * ("battery charger" in set(table.carrier))]
+    is_grid = ports.of_assets(table).isin(balance.branches(network).index)
+    table = table[~is_grid & ~table.carrier.isin(left_out)].drop_duplicates(["component", "name"])
+    sizes = accounts.capacities(network).set_index(["component", "name"]).reindex(ports.of_assets(table))
     table = table.assign(
-        technology=table.carrier.replace(_TECHNOLOGY),
-        existing_mw=table.existing * to_electric,
-        capacity_mw=table.optimal * to_electric,
+        region=table.bus.map(network.buses.weather_region),
+        technology=table.carrier.replace(balance.PARTS_OF_A_BATTERY),
+        existing_mw=sizes.existing.to_numpy() * table.rate.abs(),
+        capacity_mw=sizes.optimal.to_numpy() * table.rate.abs(),
     )
+    table = table[np.isfinite(table.capacity_mw)]
     return table.groupby(["region", "technology"], as_index=False)[["existing_mw", "capacity_mw"]].sum()
+
+
+def added(scenario: Scenario) -> pd.Series:
+    """MW by technology, transmission included, beyond those that exist."""
+    table = capacities(scenario)
+    plants = (table.capacity_mw - table.existing_mw).groupby(table.technology).sum()
+    return pd.concat([plants, pd.Series({balance.TRANSMISSION: lines(scenario).added_mw.sum()})])
 
 
 def energy(scenario: Scenario) -> pd.DataFrame:
@@ -57,26 +85,54 @@ def energy(scenario: Scenario) -> pd.DataFrame:
     return (balance.hours(scenario.network) @ scenario.balance).rename("energy_mwh").reset_index()
 
 
-def stores(network: pypsa.Network) -> pd.DataFrame:
-    """Every store of energy, indexed by component and name, with its region, technology and MWh."""
+def sources_and_uses(scenario: Scenario) -> set[str]:
+    """The items of the balance that make electricity or pass it to another sector. Storage and grid do neither."""
+    table = scenario.ports
+    storing = ports.of_assets(table[table.sector.isin(ports.storage_sectors(table))])
+    passes_on = ports.of_assets(table).isin(storing.append(balance.branches(scenario.network).index))
+    own = table[
+        (table.sector == ports.ELECTRICITY)
+        & table.component.isin(["Generator", *ports.CONVERTERS])
+        & ~passes_on
+    ]
+    return set(own.carrier)
+
+
+def stores(scenario: Scenario) -> pd.DataFrame:
+    """Every store that electricity fills and that gives it back, indexed by component and name.
+
+    It has its `region`, `technology`, `existing_mwh` and `capacity_mwh`. What has no limit is left out.
+    """
+    network, table = scenario.network, scenario.ports
+    sectors = [ports.ELECTRICITY, *ports.round_trip_sectors(table)]
+    table = table[table.component.isin(["StorageUnit", "Store"]) & table.sector.isin(sectors)]
+    table = table.set_index(["component", "name"])
     units, tanks = network.storage_units, network.stores
-    sizes = {"StorageUnit": (units, units.p_nom_opt * units.max_hours), "Store": (tanks, tanks.e_nom_opt)}
-    tables = {
-        kind: pd.DataFrame(
-            {
-                "region": static.bus.map(network.buses.weather_region),
-                "technology": static.carrier,
-                "capacity_mwh": size,
-            }
-        )
-        for kind, (static, size) in sizes.items()
+    existing, optimal = (
+        pd.concat({"StorageUnit": units[f"p_nom{end}"] * units.max_hours, "Store": tanks[f"e_nom{end}"]})
+        .reindex(table.index)
+        .astype(float)
+        for end in ("", "_opt")
+    )
+    region = table.bus.map(network.buses.weather_region)
+    columns = {
+        "region": region,
+        "technology": table.carrier,
+        "existing_mwh": existing,
+        "capacity_mwh": optimal,
     }
-    return pd.concat(tables).astype({"capacity_mwh": float})
+    return pd.DataFrame(columns)[np.isfinite(optimal)]
+
+
+def added_storage(scenario: Scenario) -> pd.Series:
+    """MWh by technology, beyond those that exist."""
+    table = stores(scenario)
+    return (table.capacity_mwh - table.existing_mwh).groupby(table.technology).sum()
 
 
 def storage(scenario: Scenario) -> pd.DataFrame:
     """Storage capacity by region and technology, and its share of a year's demand. Tanks hold hydrogen."""
-    table = stores(scenario.network).groupby(["region", "technology"], as_index=False).capacity_mwh.sum()
+    table = stores(scenario).groupby(["region", "technology"], as_index=False).capacity_mwh.sum()
     demand = table.region.map(demand_mwh(scenario)).astype(float)
     return table.assign(demand_mwh=demand, percent_of_demand=100 * table.capacity_mwh / demand[demand > 0])
 
@@ -84,17 +140,25 @@ def storage(scenario: Scenario) -> pd.DataFrame:
 def hydrogen(scenario: Scenario) -> pd.DataFrame:
     """By region, the turbines' electric power and the hours for which full tanks would feed them."""
     network = scenario.network
-    turbines = network.links[network.links.carrier == "H2 turbine"]
-    tanks = network.stores.groupby("bus").e_nom_opt.sum()
+    ends = scenario.ports[scenario.ports.component.isin(ports.CONVERTERS)]
+    fuel = ends[ends.takes & ends.sector.str.lower().isin(_HYDROGEN)]
+    turbines = fuel.merge(
+        ends[ends.gives & (ends.sector == ports.ELECTRICITY)], on=["component", "name"], suffixes=("_in", "")
+    )
+    sizes = accounts.capacities(network).set_index(["component", "name"]).optimal
+    size = pd.Series(sizes.reindex(ports.of_assets(turbines)).to_numpy(float))
+    intake = (size * turbines.rate_in.abs()).clip(lower=1e-9)
+    share_of_tank = intake / intake.groupby(turbines.bus_in).transform("sum")
+    tank = turbines.bus_in.map(network.stores.groupby("bus").e_nom_opt.sum()).astype(float) * share_of_tank
     table = pd.DataFrame(
         {
-            "turbine_mw": turbines.p_nom_opt * turbines.efficiency,
-            "tank_mwh_hydrogen": turbines.bus0.map(tanks),
-            "tank_mwh_electric": turbines.bus0.map(tanks) * turbines.efficiency,
+            "turbine_mw": size * turbines.rate.abs(),
+            "tank_mwh_hydrogen": tank,
+            "tank_mwh_electric": tank * (turbines.rate / turbines.rate_in).abs(),
         },
         dtype=float,
     )
-    table = table.groupby(turbines.bus1.map(network.buses.weather_region).rename("region")).sum()
+    table = table.groupby(turbines.bus.map(network.buses.weather_region).rename("region")).sum()
     mean_demand = demand_mwh(scenario)[table.index] / balance.hours(network).sum()
     is_built = table.turbine_mw > LEAST_TURBINES * mean_demand
     table["duration_hours"] = table.tank_mwh_electric / table.turbine_mw[is_built]
@@ -104,7 +168,8 @@ def hydrogen(scenario: Scenario) -> pd.DataFrame:
 def lines(scenario: Scenario) -> pd.DataFrame:
     """Every line and HVDC link, with its existing and added MW."""
     grid = balance.branches(scenario.network)
-    return grid[grid.carrier != _HELPER].reset_index().rename(columns={"length": "length_km"})
+    grid = grid[grid.is_transmission & (grid.carrier != _HELPER)].drop(columns="is_transmission")
+    return grid.reset_index().rename(columns={"length": "length_km"})
 
 
 def transmission(scenario: Scenario) -> pd.DataFrame:
@@ -128,21 +193,22 @@ def border_flows(network: pypsa.Network) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def payments(scenario: Scenario) -> pd.DataFrame:
-    """Each region's cost, and what it pays after trade at nodal prices. Both sum to the total cost.
+    """Each region's cost, and what it pays after trade at nodal prices. Both sum to the cost of the network's year.
 
     Power is valued at the price of the region's own end of each border branch. What importers pay beyond
     what exporters earn is the branch's congestion rent, of which each side gets half.
     """
-    network, hours = scenario.network, balance.hours(scenario.network)
+    network = scenario.network
+    hours, paid_hours = balance.hours(network), balance.paid_hours(network)
     ends, inflow = border_flows(network)
-    price = balance.series(network, "Bus", "marginal_price")[ends.bus].to_numpy()
+    price = ports.series(network, "Bus", "marginal_price")[ends.bus].to_numpy()
     imports, exports = inflow.clip(lower=0), -inflow.clip(upper=0)
     by_end = pd.DataFrame(
         {
             "imports_mwh": hours @ imports,
             "exports_mwh": hours @ exports,
-            "imports_paid_eur": hours @ (imports * price),
-            "exports_earned_eur": hours @ (exports * price),
+            "imports_paid_eur": paid_hours @ (imports * price),
+            "exports_earned_eur": paid_hours @ (exports * price),
         },
         dtype=float,
     )
@@ -151,7 +217,9 @@ def payments(scenario: Scenario) -> pd.DataFrame:
         return by_end.groupby(regions).sum().reindex(scenario.regions, fill_value=0.0)
 
     table, neighbours = by(ends.region), by(ends.other)
-    own_cost = costs(scenario).groupby("region").cost_eur.sum().reindex(table.index, fill_value=0.0)
+    own_cost = _by_region(scenario, accounts.costs(network)).groupby("region").cost_eur.sum()
+    own_cost = own_cost.reindex(table.index, fill_value=0.0)
+    paid_for = -paid_hours @ balance.of_item(scenario.balance, balance.DEMAND)
     bill, their_bill = (side.imports_paid_eur - side.exports_earned_eur for side in (table, neighbours))
     rent, demand = (bill + their_bill) / 2, demand_mwh(scenario)
     table = table.assign(
@@ -159,7 +227,7 @@ def payments(scenario: Scenario) -> pd.DataFrame:
         own_cost_eur=own_cost,
         cost_after_trade_eur=own_cost + bill - rent,
         demand_mwh=demand,
-        own_cost_eur_per_mwh=own_cost / demand[demand > 0],
-        cost_after_trade_eur_per_mwh=(own_cost + bill - rent) / demand[demand > 0],
+        own_cost_eur_per_mwh=own_cost / paid_for[paid_for > 0],
+        cost_after_trade_eur_per_mwh=(own_cost + bill - rent) / paid_for[paid_for > 0],
     )
     return table.rename_axis("region").reset_index()

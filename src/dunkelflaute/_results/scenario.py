@@ -1,6 +1,5 @@
 """Reading scenarios' output folders."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,15 +9,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pypsa
+from pydantic import ValidationError
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._grid.provenance import Provenance
 from dunkelflaute._networks import read_network
+from dunkelflaute._results import labels
 from dunkelflaute._results.balance import power_balance
 from dunkelflaute._results.comparable import system_of
+from dunkelflaute._results.folder import read_csv, read_settings, read_summary, read_table
+from dunkelflaute._results.ports import ports
+from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network.case import quiet_pypsa
+from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.network.periods import period_of_steps
-from dunkelflaute._solver.result import RESULT_FORMAT
 from dunkelflaute._solver.settings import Uncertainty
+from dunkelflaute._solver.years.year import _real_times
+
+__all__ = [
+    "Outcome",
+    "Scenario",
+    "across",
+    "folders_of",
+    "in_order",
+    "read_csv",
+    "read_outcome",
+    "read_scenarios",
+]
+
+_LOW_IS_A_PROXY = "have no p_max_pu_low and, as a proxy,"
+"""The solver records this proxy in its notes only."""
 
 
 @dataclass
@@ -31,6 +51,9 @@ class Outcome:
     worst_case: pd.DataFrame
     events: pd.DataFrame
     iterations: pd.DataFrame
+    years: pd.DataFrame
+    """Empty, like `critical_weeks`, unless the plan is for weather years."""
+    critical_weeks: pd.DataFrame
 
     @property
     def weather(self) -> str:
@@ -38,9 +61,13 @@ class Outcome:
 
     @property
     def provenance(self) -> Provenance:
-        return Provenance.read(self.settings["case"])
+        """That of the case, and what the solver noted."""
+        case = Provenance.read(self.settings["case"])
+        own = self.summary.get("notes", "").removeprefix(" ".join(case.notes)).strip()
+        proxies = ["weather in events"] if _LOW_IS_A_PROXY in own else []
+        return case + Provenance(notes=[own] if own else [], proxies=proxies)
 
-    @cached_property
+    @property
     def uncertainty(self) -> Uncertainty:
         return Uncertainty(**self.settings["uncertainty"])
 
@@ -49,27 +76,61 @@ class Outcome:
         return any(map(self.uncertainty._budget_of, self.uncertainty.groups))
 
     @property
+    def risk(self) -> str | None:
+        """`worst` or `mean`, if the plan is for weather years."""
+        return self.uncertainty.risk
+
+    @property
+    def is_robust(self) -> bool:
+        return self.has_budget or self.risk is not None
+
+    @property
+    def has_window(self) -> bool:
+        """Whether the event window means anything. The workflow shows its budget-0 plans in it, too."""
+        return self.has_budget or (self.risk is None and "config" in self.settings)
+
+    @property
     def system(self) -> str:
         return system_of(self.settings["config"]) if "config" in self.settings else self.name
 
 
 @dataclass
 class Scenario(Outcome):
-    """An output folder with its network: the plan, dispatched under its worst case."""
+    """An output folder with its network: the plan, dispatched under its worst case or in its dearest year."""
 
     network: pypsa.Network
+    """With a region for every bus, and a technology as every asset's carrier."""
+    costs: pd.DataFrame
+    """By asset. For the mean of weather years, they are not those of the network's dispatch."""
 
     @cached_property
     def regions(self) -> list[str]:
         return in_order(self.network.buses.weather_region)
 
     @cached_property
+    def countries(self) -> dict[str, list[str]]:
+        """Those of each region."""
+        by_region = self.network.buses.groupby("weather_region").country
+        return {region: sorted(set(codes) - {""}) for region, codes in by_region}
+
+    @cached_property
+    def ports(self) -> pd.DataFrame:
+        return ports(self.network)
+
+    @cached_property
     def balance(self) -> pd.DataFrame:
         return power_balance(self.network)
 
     @cached_property
+    def times(self) -> pd.Index:
+        """The label of each step. A weather year's dates are those on which its weather happened."""
+        return _real_times(self.network) if self.risk else timesteps(self.network)
+
+    @cached_property
     def period(self) -> np.ndarray:
         """The period of the event window, from 1, in which each step lies; 0 outside the window."""
+        if not self.has_window:
+            return np.zeros(len(self.times), int)
         return period_of_steps(self.network, self.uncertainty, self.name) + 1
 
 
@@ -83,46 +144,64 @@ def folders_of(names: Iterable[str], summaries: Iterable[str | Path]) -> dict[st
     return {name: Path(summary).parent for name, summary in zip(names, summaries, strict=True)}
 
 
-def read_csv(path: str | Path, text: Iterable[str]) -> pd.DataFrame:
-    """Read what `write_csv` wrote. The columns in `text` stay text, and lose the ' that guards a formula."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""])
-    for column in table.columns.intersection(list(text)):
-        table[column] = table[column].str.replace(r"^'(?=[=+@\t\r-])", "", regex=True)
-    return table
-
-
 def read_outcome(name: str, folder: str | Path) -> Outcome:
     folder = Path(folder)
-    rows = read_csv(folder / "summary.csv", text=["metric", "value"])
-    summary: dict[str, Any] = dict(zip(rows.metric, rows.value, strict=True))
-    if summary.get("result_format") != str(RESULT_FORMAT):
-        raise InputError(f"{folder}: this is not a result of format {RESULT_FORMAT}; solve it again")
-    summary |= {row.metric: float(row.value) for row in rows[rows.unit.notna()].itertuples()}
-    summary["iterations"] = int(summary["iterations"])
-    tables = [
-        read_csv(folder / f"{table}.csv", text=["group", "region", "worst"]).drop(columns="weather")
-        for table in ("worst_case", "events", "iterations")
-    ]
-    settings = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
+    summary, settings = read_summary(folder), read_settings(folder)
+    try:
+        risk = Uncertainty.model_validate(settings["uncertainty"]).risk
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, ["uncertainty", *first["loc"]]))
+        raise InputError(f"{folder / 'settings.json'}: {place}: {first['msg']}") from None
+    if risk != summary.get("risk"):
+        raise InputError(f"{folder}: settings.json and summary.csv are not of one result, so solve it again")
+    tables = [read_table(folder, table) for table in ("worst_case", "events", "iterations")]
+    tables += [read_table(folder, table) if risk else pd.DataFrame() for table in ("years", "critical_weeks")]
     return Outcome(name, summary, settings, *tables)
 
 
 def read_scenarios(folders: Mapping[str, str | Path]) -> list[Scenario]:
     """Read the folders by name. A region that has other countries than its namesake is told apart from it."""
-    scenarios = []
+    outcomes = [(read_outcome(name, folder), Path(folder)) for name, folder in folders.items()]
+    scenarios = [_with_network(outcome, folder) for outcome, folder in outcomes]
     meanings: dict[str, dict[frozenset[str], str]] = {}
-    for name, folder in folders.items():
-        network = read_network(Path(folder) / "network.nc")
-        scenario = Scenario(**vars(read_outcome(name, folder)), network=network)
-        names = {}
-        for region, countries in network.buses.groupby("weather_region").country:
-            known = meanings.setdefault(region, {})
-            names[region] = known.setdefault(frozenset(countries), f"{region} ({name})" if known else region)
-        network.buses["weather_region"] = network.buses.weather_region.map(names)
+    for scenario in scenarios:
+        buses, names = scenario.network.buses, {}
+        for region, countries in buses.groupby("weather_region").country:
+            known, apart = meanings.setdefault(region, {}), f"{region} ({scenario.name})"
+            is_shared = not known or region == labels.NO_REGION
+            names[region] = known.setdefault(frozenset(countries) - {""}, region if is_shared else apart)
+        buses["weather_region"] = buses.weather_region.map(names)
         for events in (scenario.worst_case, scenario.events):
             events["region"] = events.region.map(names)
-        scenarios.append(scenario)
     return scenarios
+
+
+def _with_network(outcome: Outcome, folder: Path) -> Scenario:
+    with quiet_pypsa():
+        network = read_network(folder / "network.nc")
+    if network.buses.empty:
+        raise InputError(f"{folder / 'network.nc'}: it has no buses")
+    costs, total = read_table(folder, "costs"), outcome.summary["total_cost"]
+    _check_cost(folder, "costs.csv", costs.cost, "summary.csv", total)
+    if outcome.risk:
+        dearest = outcome.years.total_cost[outcome.years.year == outcome.summary["dearest_year"]].sum()
+        _check_cost(folder, "network.nc", accounts.costs(network).cost, "years.csv", dearest)
+    else:
+        _check_cost(folder, "network.nc", accounts.costs(network).cost, "summary.csv", total)
+    labels.label_regions(network)
+    labels.label_technologies(network)
+    if unknown := set(outcome.worst_case.region) - set(network.buses.weather_region):
+        raise InputError(f"{folder / 'worst_case.csv'}: network.nc has no region '{unknown.pop()}'")
+    return Scenario(**vars(outcome), network=network, costs=costs)
+
+
+def _check_cost(folder: Path, file: str, parts: pd.Series, other: str, total: float) -> None:
+    if not abs(parts.sum() - total) <= 1e-5 * max(parts.abs().sum(), 1):
+        raise InputError(
+            f"{folder}: {file} costs {parts.sum():,.0f} EUR, but {other} says {total:,.0f} EUR; "
+            "they are not of one result, so solve it again"
+        )
 
 
 def across(scenarios: Iterable[Scenario], table: Callable[[Scenario], pd.DataFrame]) -> pd.DataFrame:

@@ -36,6 +36,7 @@ NEEDS: dict[str, tuple[Size, Need, Need]] = {
     "cross_dispatch": ("case", Need(1000, 4500), Need(10, 5, 1.5)),
     "rank_years": ("weather", Need(1000, 1000), Need(10)),
     "summarise": ("case", Need(1500, 1000), Need(10)),
+    "build_report": ("case", Need(1500, 1000), Need(10)),
     "plot_figures": ("case", Need(2000, 1000), Need(20)),
     "solve": ("case", Need(1500, 6000), Need(10, 50, 1.5)),
 }

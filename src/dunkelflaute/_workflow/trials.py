@@ -41,20 +41,24 @@ def replay_files(layout: Layout, ranking: Callable[[str], str], every_year: bool
 
 
 def event_shapes(layout: Layout) -> dict[str, list[str]]:
-    """For each scenario its system, and all else that turns a table of events into weather."""
+    """For each scenario its system, and all else that turns a table of events into weather.
+
+    A plan for weather years has no events, and so no part in regret.
+    """
     return {
         name: [
             system_of(layout.settings(name)),
             layout.resource(name, "case") + scenario.uncertainty.model_dump_json(include=_SHAPES_AN_EVENT),
         ]
         for name, scenario in layout.scenarios.items()
+        if not scenario.uncertainty.risk
     }
 
 
 def has_regret(layout: Layout) -> bool:
     """Whether regret is wanted, and at least two scenarios plan the same system."""
-    systems = {system for system, _ in event_shapes(layout).values()}
-    return layout.config.report.regret and len(systems) < len(layout.scenarios)
+    systems = [system for system, _ in event_shapes(layout).values()]
+    return layout.config.report.regret and len(set(systems)) < len(systems)
 
 
 def regret_files(layout: Layout, twins_file: str) -> list[str]:
@@ -63,7 +67,7 @@ def regret_files(layout: Layout, twins_file: str) -> list[str]:
     system = {name: shape[0] for name, shape in event_shapes(layout).items()}
     return [
         f"{layout.results}/tables/regret/{plan}/{other}.csv"
-        for plan in layout.scenarios
+        for plan in system
         for other in dict.fromkeys(twins.values())
         if system[other] == system[plan] and other != twins[plan]
     ]

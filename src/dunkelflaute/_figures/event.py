@@ -1,0 +1,58 @@
+"""A row of maps that follows the worst event of a plan for weather years, day by day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_hex
+from matplotlib.figure import Figure
+
+from dunkelflaute._figures import plate, style, units, words
+from dunkelflaute._figures.atlas import LAND, Atlas, fill
+from dunkelflaute._figures.plate import Plate
+from dunkelflaute._figures.weather import which_days
+from dunkelflaute._results import balance, crisis
+from dunkelflaute._results.scenario import Scenario, across
+
+_LARGEST_DOT = 110
+
+
+def event_plates(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) -> Iterator[Plate]:
+    for plan in (s for s in scenarios if s.risk and s.name in atlases):
+        table, atlas = across([plan], crisis.crisis_days), atlases[plan.name]
+        caption = (
+            f"{which_days(plan)} The colour is what a node's wind and solar plants could give on that day, "
+            f"against their mean over the year. Nodes without such plants are grey.{atlas.note}"
+        )
+        figure = _row(table, atlas, balance.noise_mw(plan.network))
+        yield Plate(
+            f"event-{plan.name}", f"The worst event of {plan.name}, day by day", caption, figure, table
+        )
+
+
+def _row(table: pd.DataFrame, atlas: Atlas, noise: float) -> Figure:
+    days = table.groupby("day")
+    figure = Figure((plate.WIDTH, min(plate.WIDTH / len(days), 2.4) * atlas.aspect + 1.25))
+    axes = list(figure.subplots(1, len(days), squeeze=False).flat)
+    scale = ScalarMappable(Normalize(0, 200), mpl.colormaps["RdYlBu"])
+    most = table.shedding_mw.max()
+    for ax, (_, rows) in zip(axes, days, strict=True):
+        own = rows.set_index("node").loc[atlas.nodes.index]
+        fill(ax, atlas.cells, facecolor=LAND, edgecolor="none")
+        for node, share in own.percent_of_mean[own.wind_and_sun_mw.sort_values().index].dropna().items():
+            colour = to_hex(scale.cmap(scale.norm(share)))
+            fill(ax, [atlas.cells[node]], facecolor=colour, edgecolor=colour, width=0.1)
+        atlas.outline(ax)
+        sheds = (own.shedding_mw >= noise).to_numpy()
+        size = _LARGEST_DOT * own.shedding_mw[sheds] / most
+        ax.scatter(
+            *atlas.points[sheds].T, s=size, color=style.INK, edgecolor="white", linewidth=0.4, zorder=3
+        )
+        ax.set_title(words.day(rows.time.iloc[0]), loc="center", size=7)
+    label = "Wind and sun (% of their mean)"
+    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.45, aspect=35, extend="max", label=label)
+    if most >= noise:
+        text = f"{words.amount(most, units.power)} shed, as a day's mean; smaller by area"
+        plate.legend(figure, {}, plate.key(text, marker="o", linestyle="", markersize=_LARGEST_DOT**0.5))
+    return figure
