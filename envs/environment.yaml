@@ -34,6 +34,7 @@ dependencies:
       - cycler==0.12.1
       - dask==2026.11.0
       - deprecation==2.1.0
+      - distributed==2026.11.0
       - docutils==0.22.4
       - donfig==0.8.1.post1
       - dpath==2.2.0
@@ -77,6 +78,7 @@ dependencies:
       - locket==1.0.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - msgpack==1.2.4
       - multiurl==0.3.10
       - mypy==2.4.1
       - mypy-extensions==1.2.0
@@ -148,11 +150,13 @@ dependencies:
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
       - tabulate==0.10.0
+      - tblib==3.2.2
       - tenacity==9.2.1
       - threadpoolctl==3.8.0
       - throttler==1.2.3
       - tomlkit==0.15.3
       - toolz==1.2.0
+      - tornado==6.6.2
       - tqdm==4.70.2
       - traitlets==5.16.1
       - trove-classifiers==2026.9.21.13
@@ -167,4 +171,5 @@ dependencies:
       - xarray==2026.9.0
       - yte==1.9.4
       - zarr==3.1.6
+      - zict==3.0.0
       - zipp==4.1.2 ; python_full_version < '3.12'

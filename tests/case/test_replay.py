@@ -3,7 +3,7 @@ import pypsa
 import pytest
 import xarray as xr
 
-from dunkelflaute._case.weather import set_plan, set_weather_year
+from dunkelflaute._case.weather import build_years, set_plan, set_weather_year
 from dunkelflaute._errors import InputError
 
 
@@ -50,3 +50,16 @@ def test_a_missing_year_another_plan_and_part_of_a_year_are_refused(default_case
         set_plan(default_case.copy(), other, "other.nc")
     with pytest.raises(InputError, match="equal steps that cover 365 days"):
         set_weather_year(other, folder / "weather.nc", 1997)
+
+
+@pytest.mark.parametrize("month", [1, 7])
+def test_years_hold_consecutive_real_months(build, files, tmp_path, month):
+    folder, history = files
+    build(time={"step_hours": 24, "start_month": month})
+    build_years(tmp_path / "case.nc", folder / "weather.nc", tmp_path / "years")
+    names = sorted(path.name for path in (tmp_path / "years").iterdir())
+    assert names == (["1996.nc", "1997.nc"] if month == 1 else ["1996-97.nc"])
+    days = history.sel(site="DE0 solar").to_numpy().reshape(730, 24).mean(axis=1)
+    year, first = pypsa.Network(tmp_path / "years" / names[0]), {1: 0, 7: 181}[month]
+    assert np.allclose(year.generators_t.p_max_pu["DE0 solar"], days[first : first + 365])
+    assert year.meta["dunkelflaute"]["weather_year"] == 1996

@@ -198,7 +198,7 @@ class Enumeration:
         """Total cost of a solved network's capacities in one realisation; infinite if they cannot serve it."""
         return self.worst_cost(solved, [realisation])
 
-    def worst_cost(self, solved, among=None, play=None):
+    def worst_cost(self, solved, among=None, play=None, rows=None):
         """`play` maps capacities to how far each may move either way, for plans that hold only to a tolerance."""
         lower, upper = self.calm.lb.copy(), self.calm.ub.copy()
         for name, variable in self.model.variables.items():
@@ -208,10 +208,8 @@ class Enumeration:
                 at = np.searchsorted(self.calm.vlabels, labels)
                 size = solved.c[kind].static[f"{attribute}_opt"][labels.index].to_numpy()
                 lower[at], upper[at] = (size - play(size), size + play(size)) if play else (size, size + 1e-5)
-        return (
-            max(_minimum(self.calm.c, *self._rows(r), lower, upper)[0] for r in among or self.all)
-            + self.constant
-        )
+        rows = rows or [self._rows(r) for r in among or self.all]
+        return max(_minimum(self.calm.c, *own, lower, upper)[0] for own in rows) + self.constant
 
     def optimum(self):
         """The robust optimum. A realisation joins the program once a plan is shown to be dearer under it.

@@ -122,3 +122,13 @@ def test_each_step_sees_only_its_own_settings():
     assert plain.history() == edited.history() != Weather(synthetic={"seed": 1}).history()
     assert plain.profiles() != edited.profiles()
     assert Weather.model_validate(edited.model_dump(mode="json")) == edited
+
+
+def test_the_reference_can_be_a_year_as_it_was(tmp_path):
+    build(tmp_path, ["DE0 solar", "DE0 onwind"], DATA, last_year=3)
+    weather, target = tmp_path / "weather.nc", tmp_path / "profiles.nc"
+    steps.build_profiles(weather, Profiles(reference=2), target)
+    expected = xr.load_dataset(weather).capacity_factor.sel(year=2)
+    np.testing.assert_array_equal(xr.load_dataset(target).reference, expected)
+    with pytest.raises(InputError, match=r"weather.reference: .* has no year 9, only 1-3"):
+        steps.build_profiles(weather, Profiles(reference=9), target)

@@ -247,7 +247,7 @@ class LowerBound(Settings):
 class Profiles(Settings):
     """The settings that turn many years into a reference and a lower-bound profile."""
 
-    reference: Literal["mean", "typical_week"] | Annotated[int, Field(ge=1000, le=9999)] = "mean"
+    reference: Literal["mean", "typical_week"] | Year = "mean"
     """`mean` averages each hour over the years. `typical_week` takes real weeks of nearly average yield. A year,
     such as 2001, takes that year as it was."""
     lower_bound: LowerBound = LowerBound()

@@ -67,9 +67,9 @@ class _Rows:
         return sp.vstack(self._groups, format="csr")
 
 
-def interior_tolerance(parts: list[Part], tolerance: float) -> float | None:
+def interior_tolerance(parts: list[Part], tolerance: float, is_precise: bool = True) -> float | None:
     """Large masters are solved to an interior point within the tolerance, and small ones to a vertex: `None`."""
-    most = tuning.PRECISE_VERTEX_COLUMNS if tolerance < 1e-6 else tuning.VERTEX_COLUMNS
+    most = tuning.PRECISE_VERTEX_COLUMNS if is_precise and tolerance < 1e-6 else tuning.VERTEX_COLUMNS
     return None if sum(len(part.program.cost) for part in parts) < most else tolerance
 
 

@@ -100,7 +100,10 @@ class YearsSearch(Saved):
         master = YearsMaster(self._case, {index: own.clusters() for index, own in self.critical.held.items()})
         self._master_steps = master.steps
         tolerance = min(self._tolerance, tuning.FINE_TOLERANCE) if self.is_unreduced else self._tolerance
-        free, precision = self.idle.free_capacities(), interior_tolerance(master.parts, tolerance)
+        free, precision = (
+            self.idle.free_capacities(),
+            interior_tolerance(master.parts, tolerance, is_precise=False),
+        )
         solution = solve_master(self._investment, free, master.parts, self._engine, precision)
         if solution is None:
             if self.idle.is_free.all():

@@ -1,0 +1,229 @@
+"""Plans for weather years against stored optima and PyPSA's own models."""
+
+import logging
+import time
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+from solver.random_checks import forced_reduction
+from solver.small_cases import random_case
+from solver.years.truth import AllYears, weather_years
+
+import dunkelflaute
+from dunkelflaute import InputError, SolverOptions, Uncertainty
+from dunkelflaute._cli import main
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.years import operation
+from dunkelflaute._solver.years.case import open_years
+
+WORST = Uncertainty(risk="worst")
+
+
+@pytest.fixture(scope="module")
+def years():
+    case = random_case(7, regions=2, days=20, step=12)
+    shedding = case.generators.index.str.contains("shedding")
+    case.generators.loc[shedding, "carrier"] = "load shedding"
+    case.generators.loc[shedding, "marginal_cost"] = [90, 90, 200, 200]
+    return weather_years(case, 4)
+
+
+@pytest.fixture(scope="module")
+def plan(years):
+    return dunkelflaute.solve(years, WORST, SolverOptions(gap=1e-6))
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_stored_optima(shared, row):
+    risk, share, cost = pd.read_csv(shared / "years/expected.csv").iloc[row]
+    settings = Uncertainty(risk=risk, max_unserved=None if pd.isna(share) else share)
+    result = dunkelflaute.solve(sorted(shared.glob("years/*.nc")), settings, SolverOptions(gap=1e-6))
+    for metric in ("total_cost", "lower_bound", "upper_bound"):
+        assert result.summary[metric] == pytest.approx(cost, rel=1e-5)
+    assert result.years.year.tolist() == [str(year) for year in range(2001, 2007)]
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+@pytest.mark.parametrize("max_unserved", [None, 0.002])
+@pytest.mark.parametrize("risk", ["worst", "mean"])
+def test_both_bounds_hold_with_reduction(years, risk, max_unserved, is_wide, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_DIRECTIONS", 0 if is_wide else 80)
+    settings = Uncertainty(risk=risk, max_unserved=max_unserved)
+    with forced_reduction(interior=is_wide):
+        result = dunkelflaute.solve(years, settings)
+    truth, summary, table = AllYears(years, settings), result.summary, result.years
+    costs, combined = truth.costs(result.network), np.mean if risk == "mean" else np.max
+    assert summary["lower_bound"] <= truth.optimum() * (1 + 1e-6)
+    assert combined(costs) <= summary["upper_bound"] * (1 + 1e-6)
+    assert summary["proven_gap"] <= 0.01 and result.iterations.master_steps[0] < 40
+    assert table.total_cost.tolist() == pytest.approx(costs, rel=1e-3)
+    assert summary["total_cost"] == pytest.approx(combined(table.total_cost)) == result.costs.cost.sum()
+    most = table.energy_not_served_percent.max()
+    assert 0.1 < most <= 0.2 * (1 + 1e-5) if max_unserved else most > 0.5
+
+
+def test_the_network_and_the_tables_show_the_dearest_year(years, plan):
+    dearest = plan.years.set_index("year").total_cost.idxmax()
+    assert plan.summary["dearest_year"] == dearest
+    assert np.array_equal(plan.network.generators_t.p_max_pu, years[dearest].generators_t.p_max_pu)
+    shed = 12 * plan.network.generators_t.p.filter(like="shedding").sum(axis=None)
+    assert plan.years.set_index("year").energy_not_served_mwh[dearest] == pytest.approx(shed)
+    assert plan.years.demand_mwh.tolist() == pytest.approx(
+        [12 * n.loads_t.p_set.sum(axis=None) for n in years.values()]
+    )
+    assert plan.summary["total_cost"] == pytest.approx(AllYears(years, WORST).optimum(), rel=1e-6)
+
+
+def test_a_year_with_replaced_series_is_the_model_that_pypsa_writes(years):
+    case = open_years(years, WORST)
+    assert [year.series is None for year in case.years] == [True, False, False, False]
+    ours, theirs = case.years[2].program(), case.reopened(2)[1].dispatch
+    assert np.allclose(ours.row_lower, theirs.row_lower, rtol=1e-14)
+    assert np.array_equal(ours.upper.constant, theirs.upper.constant)
+    assert abs(ours.upper.per_capacity - theirs.upper.per_capacity).max() == 0
+
+
+def calm_town(start, days, lull):
+    """100 MW of demand. Gas costs 1,000 EUR/MW and is needed only in the lull."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range(start, periods=days, freq="D"))
+    n.snapshot_weightings[:] = 24.0
+    n.add("Bus", "a")
+    n.add("Load", "a", bus="a", p_set=100.0)
+    n.add("Generator", "wind", bus="a", p_nom=100, p_max_pu=pd.Series(1.0, n.snapshots))
+    n.generators_t.p_max_pu.loc[lull[0] : lull[1], "wind"] = lull[2]
+    n.add("Generator", "gas", bus="a", p_nom_extendable=True, capital_cost=1_000, marginal_cost=10)
+    n.add("Generator", "unserved", bus="a", carrier="load", p_nom=1e6, sign=1e-3, marginal_cost=0.015)
+    return n
+
+
+def test_a_leap_year_and_shedding_in_kilowatts_from_the_command_line(tmp_path, capsys):
+    """Shedding at 15 EUR/MWh beats gas, so the standard sets the size: 60 MW lack for a week, and 1 % may be shed."""
+    calm_town("2003-01-01", 365, ("2003-01-10", "2003-01-11", 0.5)).export_to_netcdf(tmp_path / "2003.nc")
+    calm_town("2004-01-01", 366, ("2004-02-25", "2004-03-02", 0.4)).export_to_netcdf(tmp_path / "2004.nc")
+    files = [str(tmp_path / f"{year}.nc") for year in (2003, 2004)]
+    main(
+        [
+            "solve",
+            *files,
+            "--risk",
+            "worst",
+            "--max-unserved",
+            "0.01",
+            "--out",
+            str(tmp_path / "out"),
+            "--quiet",
+        ]
+    )
+    shed = 0.01 * 366 * 24 * 100
+    gas = 60 - shed / 168
+    table, weeks = (pd.read_csv(tmp_path / f"out/{name}.csv") for name in ("years", "critical_weeks"))
+    assert table.total_cost[1] == pytest.approx(gas * (1_000 + 168 * 10) + 15 * shed)
+    assert table.energy_not_served_percent.tolist() == pytest.approx([100 * 48 * (50 - gas) / 876_000, 1.0])
+    assert weeks.iloc[0][["year", "first_step", "last_step"]].tolist() == [2004, "2004-02-25", "2004-03-02"]
+    assert "risk,worst" in capsys.readouterr().out
+
+
+def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
+    dearest, estimate = plan.summary["dearest_year"], operation.estimate
+    monkeypatch.setattr(
+        operation, "estimate", lambda year, *rest: estimate(year, *rest) * (year.name != dearest)
+    )
+    monkeypatch.setattr("dunkelflaute._solver.years.critical.hardest_week", lambda _: 0)
+    with forced_reduction():
+        result = dunkelflaute.solve({name: years[name] for name in sorted(years, key=dearest.__eq__)}, WORST)
+    assert dearest not in result.iterations.worst[:2].tolist()
+    assert result.summary["upper_bound"] == pytest.approx(plan.summary["total_cost"], rel=0.01)
+    assert result.summary["upper_bound"] >= plan.summary["total_cost"] * (1 - 1e-6)
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_a_run_that_dies_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
+    dispatch, done = operation.dispatch, []
+    settings, options = Uncertainty(risk="mean"), SolverOptions(threads=1)
+
+    def dying(year, *rest):
+        done.append(year.name)
+        if len(done) == 3:
+            raise Killed
+        return dispatch(year, *rest)
+
+    whole = dunkelflaute.solve(years, settings, options)
+    monkeypatch.setattr(operation, "dispatch", dying)
+    with pytest.raises(Killed):
+        dunkelflaute.solve(years, settings, options, checkpoint=tmp_path / "saved.npz")
+    before = len(done)
+    resumed = dunkelflaute.solve(years, settings, options, checkpoint=tmp_path / "saved.npz")
+    assert done[before:] == ["2003", "2004"]
+    assert resumed.years.equals(whole.years)
+
+
+def test_without_the_pass_there_is_no_upper_bound(years, monkeypatch):
+    mild = {f"mild {number}": years["2001"].copy() for number in range(2)}
+    for year in mild.values():
+        year.loads_t.p_set *= 0.5
+    result = dunkelflaute.solve(years | mild, WORST, SolverOptions(proof_time_limit=0))
+    assert result.summary["upper_bound"] == np.inf
+    assert result.years.total_cost.iloc[-2:].isna().all()
+    assert "of the 6 years were dispatched" in result.summary["notes"]
+
+
+def test_a_cluster_gives_the_same_plan_though_a_worker_is_killed(years, plan, caplog):
+    distributed = pytest.importorskip("distributed", reason="needs the optional distributed")
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings, silence_logs=logging.CRITICAL) as cluster:
+        killed = []
+
+        class KillsABusyWorker(distributed.SchedulerPlugin):
+            def transition(self, key, start, finish, *args, **kwargs):
+                if finish == "processing" and str(key).lstrip("_").startswith("on_a_worker") and not killed:
+                    address = cluster.scheduler.tasks[key].processing_on.address
+                    (nanny,) = (
+                        nanny for nanny in cluster.workers.values() if nanny.worker_address == address
+                    )
+                    killed.append(time.monotonic())
+                    nanny.process.process.kill()
+
+        cluster.scheduler.add_plugin(KillsABusyWorker())
+        result = dunkelflaute.solve(
+            years, WORST, SolverOptions(gap=1e-6, scheduler=cluster.scheduler_address)
+        )
+    assert killed
+    assert result.years.total_cost.tolist() == pytest.approx(plan.years.total_cost.tolist(), rel=1e-9)
+
+
+DIFFERENCES = {
+    "the capital_cost of its Generator 'b solar' is 1.0, not": lambda n: n.generators.update(
+        pd.DataFrame({"capital_cost": {"b solar": 1.0}})
+    ),
+    "the bus1 of its Link 'turbine' is a, not b": lambda n: n.links.update(
+        pd.DataFrame({"bus1": {"turbine": "a"}})
+    ),
+    "it lacks the Generator 'gas'": lambda n: n.remove("Generator", "gas"),
+    "it has the Load 'more' as well": lambda n: n.add("Load", "more", bus="a", p_set=1),
+}
+
+
+@pytest.mark.parametrize("difference", DIFFERENCES)
+def test_years_that_differ_in_more_than_their_series(years, difference):
+    other = years["2002"].copy()
+    other.name = "odd"
+    DIFFERENCES[difference](other)
+    with pytest.raises(InputError, match=f"^network 'odd' differs from .* time series: {difference}"):
+        dunkelflaute.solve([years["2001"], other], WORST)
+
+
+def test_settings_that_do_not_go_together(years):
+    with pytest.raises(InputError, match="need a risk"):
+        dunkelflaute.solve(list(years.values()))
+    with pytest.raises(InputError, match=r"max_unserved limits the generators .* but it has none"):
+        dunkelflaute.solve([random_case(7)], Uncertainty(risk="worst", max_unserved=0.1))
+    with pytest.raises(ValueError, match="leave budget"):
+        Uncertainty(risk="worst", budget=1)
+    with pytest.raises(ValueError, match="needs a risk"):
+        Uncertainty(max_unserved=0.1)
