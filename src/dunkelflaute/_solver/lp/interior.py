@@ -5,6 +5,7 @@ sparse factorisation. Here those rows are eliminated by formula, and each block 
 method returns is trusted: `engine.py` checks every answer against the original program.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import cycle
 
@@ -16,6 +17,9 @@ from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.lp.newton import NewtonSystem
 
 _MOST_ITERATIONS = 150
+_PATIENCE = 15
+"""A program counts as infeasible if so many iterations take less than a tenth off what its rows miss."""
+_FEASIBLE = 1e-6
 _STEP = 0.95
 _CORRECTIONS = 2
 _SPREAD = 4.0
@@ -84,17 +88,22 @@ class InteriorPoint:
         prices, stalled, diverged = np.zeros(len(b)), 0, 3e5 * s @ z
         # Arrays this long are reused: fresh ones cost more in page faults than the arithmetic on them.
         slack_miss, room = np.empty(len(s)), np.empty((5, len(s)))
+        misses = deque([np.inf] * _PATIENCE, maxlen=_PATIENCE)
         for _ in range(_MOST_ITERATIONS):
             keep_going()
             value, miss, dual_miss = c @ v, b - a @ v, c - a.T @ prices
             _miss_bounds(self._by_row, d, v, s, z, slack_miss, dual_miss)
             gap = abs(value - b @ prices - d @ z) + np.abs(dual_miss) @ np.abs(v)
-            if not np.isfinite(gap) or stalled > 8 or s @ z > diverged:
+            missed, wanted = (
+                max(_largest(miss), _largest(slack_miss)),
+                tolerance * max(abs(value), self._problem.size),
+            )
+            is_infeasible = missed > max(0.9 * misses[0], _FEASIBLE)
+            is_spent = s @ z < 1e-8 * wanted  # What is left of the gap is rounding error.
+            if not np.isfinite(gap) or stalled > 8 or s @ z > diverged or is_infeasible or is_spent:
                 return
-            if (
-                gap <= tolerance * max(abs(value), self._problem.size)
-                and max(_largest(miss), _largest(slack_miss)) < 1e-6
-            ):
+            misses.append(missed)
+            if gap <= wanted and missed < _FEASIBLE:
                 yield self._answer(v, prices, z)
             dv, dp, ds, dz, primal, dual = self._step(s, z, miss, slack_miss, dual_miss, room)
             stalled = stalled + 1 if max(primal, dual) < 1e-2 else 0
