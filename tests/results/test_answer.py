@@ -32,10 +32,12 @@ def test_four_sentences_give_the_cost_what_is_built_and_that_the_plan_held(plans
     replay = replay_of(tmp_path, cold=["1985,dispatched,120e9,0,0,0", "1996-97,dispatched,130e9,0,0,0"])
     failure, (cost, built, _, held) = answer(plans, replay)
     assert not failure
-    assert cost.startswith("Robustness costs 25.0 % more: cold costs 125 billion EUR a year")
+    assert cost.startswith("Robustness costs 25.0 % more: the plan cold costs 125 billion EUR a year")
     assert "against 100 billion EUR for calm" in cost and built.startswith("Against calm, it chiefly adds")
     assert held.startswith("It held in the 2 weather years replayed")
-    assert held.endswith("it sheds no load, though 1996-97 costs 5.00 billion EUR more than its total.")
+    assert held.endswith(
+        "it sheds no load, though the year 1996-97 costs 5.00 billion EUR more than its total."
+    )
     assert "cold has not been replayed" in answer(plans, pd.DataFrame())[1][-1]
 
 

@@ -50,6 +50,8 @@ def test_the_figures_of_events_name_every_region_and_show_the_worst_case(scenari
     final = {cell.get_x() for cell in ax.patches if cell.get_fill() and cell.get_y() == len(cold.iterations)}
     assert final == {2 * cold.regions.index(e.region) + e.period - 1 for e in cold.worst_case.itertuples()}
     atlas = Atlas(cold, write_outlines(tmp_path / "outlines.geojson"))
+    assert atlas.cells["BE0"].area == pytest.approx(atlas.regions[ODD].area)
+    assert atlas.cells["DE0"].area + atlas.cells["DE1"].area == pytest.approx(atlas.regions["1"].area)
     (worst,) = maps.worst_case_maps(scenarios, {"cold": atlas})
     named = {"1": "1: DE", "2": "2: FR", ODD: f"{ODD}: BE"}
     assert {label.get_text().splitlines()[0] for label in worst.figure.axes[0].texts} == {

@@ -14,7 +14,7 @@ from dunkelflaute._results.summary import listed, lows_in_words
 
 _WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
-_MOST_TECHNOLOGIES = 3
+_MOST_TECHNOLOGIES, _MOST_EVENTS = 3, 4
 
 
 def featured(scenarios: Sequence[Scenario]) -> tuple[Scenario, Scenario | None]:
@@ -65,9 +65,13 @@ def _cost(plan: Scenario, base: Scenario | None) -> str:
     )
     if abs(total - other) <= max(s.summary["total_cost"] - s.summary["lower_bound"] for s in (plan, base)):
         change += ", which is within the solver's gap"
-    made_for = "with a looser limit on shedding" if base.risk else "planned for no event"
+    made_for = (
+        "with a looser limit on shedding"
+        if base.risk
+        else f"made for {'one year' if plan.risk else 'no event'}"
+    )
     return (
-        f"{'Reliability' if base.risk else 'Robustness'} costs {change}: {own}, against "
+        f"{'Reliability' if base.risk else 'Robustness'} costs {change}: the plan {own}, against "
         f"{amount(other, units.money)} for {base.name}, {made_for}."
     )
 
@@ -94,9 +98,7 @@ def _built(plan: Scenario, base: Scenario | None) -> str:
     if base is None:
         retires = f", and it retires {listed(less)}" if less else ""
         return (
-            f"Its largest additions are {listed(more)}{retires}."
-            if more
-            else f"It adds no electric capacity{retires}."
+            f"It chiefly adds {listed(more)}{retires}." if more else f"It adds no electric capacity{retires}."
         )
     if not more and not less:
         return f"Its electric capacities are those of {base.name}."
@@ -123,6 +125,9 @@ def _hardest(plan: Scenario) -> str:
         return f"In its own weather, {unserved}."
     if plan.worst_case.empty:
         return f"No event that was found makes it dearer, and {unserved}."
+    if len(plan.worst_case) > _MOST_EVENTS and plan.worst_case.period.nunique() > 1:
+        hardest = _events(plan, crisis.crisis_period(plan))
+        return f"Its worst case has {len(plan.worst_case)} events, at their hardest {hardest}; with it, {unserved}."
     return f"Its worst case is {worst_case(plan)}; with it, {unserved}."
 
 
@@ -139,22 +144,26 @@ def worst_case(plan: Scenario) -> str:
     """With the countries and the first day of each period."""
     if plan.risk:
         return f"weather year {plan.summary['dearest_year']}"
-    parts = [
-        f"{lows_in_words(events, lambda regions: words.place(regions, plan))} "
-        f"from {words.day(plan.times[crisis.first_step(plan.period == period)])}"
-        for period, events in plan.worst_case.groupby("period")
-    ]
-    return ", then ".join(parts) or "no event"
+    return (
+        ", then ".join(_events(plan, period) for period in sorted(set(plan.worst_case.period))) or "no event"
+    )
+
+
+def _events(plan: Scenario, period: int) -> str:
+    lows = lows_in_words(
+        plan.worst_case[plan.worst_case.period == period], lambda own: words.place(own, plan)
+    )
+    return f"{lows} from {words.day(plan.times[crisis.first_step(plan.period == period)])}"
 
 
 def _held(plan: Scenario, own: pd.DataFrame) -> str:
     if own.empty:
-        return f"{plan.name} has not been replayed, so it is untested in other weather."
+        return f"The plan {plan.name} has not been replayed, so it is untested in other weather."
     shed, years = own.energy_not_served_percent.max(), words.count(len(own), "weather year")
     how = f"it sheds at most {percent(shed)} of demand, no more than planned"
     dearest, planned = own.loc[own.total_cost.idxmax()], plan.summary["total_cost"]
     extra = dearest.total_cost - planned
-    but = f", though {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
+    but = f", though the year {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
         extra > plan.settings["solver"]["gap"] * abs(planned)
     )
     return (

@@ -1,7 +1,6 @@
 """The land under a map: outlines of countries where there are any, and else the area around each node."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -67,28 +66,36 @@ class Atlas:
         region_of_country = self.nodes.groupby("country").weather_region.first()
         modelled = countries[countries.country.isin(region_of_country.index)]
         self._land, self._abroad = modelled.geometry, countries.geometry.drop(modelled.index)
+        own = self.nodes.groupby("country").groups
+        self.cells = pd.concat(
+            [
+                self._nearest_parts(land, own[code])
+                for code, land in zip(modelled.country, self._land, strict=True)
+            ]
+        )
         self.regions = modelled.dissolve(modelled.country.map(region_of_country).to_numpy()).geometry
         self._borders = self.regions.buffer(_SIMPLIFY_METRES, 1).buffer(-_SIMPLIFY_METRES, 1)  # no slivers
 
     def _use_cells(self) -> None:
         places = np.unique(self.points, axis=0)
         reach = 0.8 * np.percentile(KDTree(places).query(places, 2)[0][:, 1], 80)
-        self._land = self._nearest_parts(shapely.multipoints(places).buffer(reach))
+        self._land = self.cells = self._nearest_parts(
+            shapely.multipoints(places).buffer(reach), self.nodes.index
+        )
         self._abroad = self._land[:0]
         self.regions = self._land.groupby(self.nodes.weather_region).agg(shapely.union_all)
         self._borders = self.regions
         self.note = " Each node is drawn with the area nearest to it; the shapes are no borders."
 
-    def _nearest_parts(self, land: shapely.Geometry) -> gpd.GeoSeries:
-        places, place_of_node = np.unique(self.points, axis=0, return_inverse=True)
-        cells = shapely.voronoi_polygons(shapely.multipoints(places), extend_to=land, ordered=True)
-        parts = shapely.intersection(shapely.get_parts(cells), land) if len(places) > 1 else np.array([land])
-        return gpd.GeoSeries(parts[place_of_node], self.nodes.index)
-
-    @cached_property
-    def cells(self) -> gpd.GeoSeries:
-        """The land nearest to each node. Nodes at one place share it."""
-        return self._nearest_parts(self._land.union_all())
+    def _nearest_parts(self, land: shapely.Geometry, nodes: pd.Index) -> gpd.GeoSeries:
+        """The land nearest to each of these nodes. Nodes at one place share it."""
+        points = self.points[self.nodes.index.get_indexer(nodes)]
+        places, place_of_node = np.unique(points, axis=0, return_inverse=True)
+        parts = np.array([land])
+        if len(places) > 1:
+            cells = shapely.voronoi_polygons(shapely.multipoints(places), extend_to=land, ordered=True)
+            parts = shapely.intersection(shapely.get_parts(cells), land)
+        return gpd.GeoSeries(parts[place_of_node], nodes)
 
     def project(self, x: pd.Series, y: pd.Series) -> np.ndarray:
         if self._crs is None:

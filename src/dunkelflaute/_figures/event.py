@@ -15,7 +15,7 @@ from dunkelflaute._figures.weather import which_days
 from dunkelflaute._results import balance, crisis
 from dunkelflaute._results.scenario import Scenario, across
 
-_LARGEST_DOT = 110
+_LARGEST_DOT, _TOP_PERCENT = 110, 200
 
 
 def event_plates(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) -> Iterator[Plate]:
@@ -23,11 +23,18 @@ def event_plates(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) ->
         table, atlas = across([plan], crisis.crisis_days), atlases[plan.name]
         caption = (
             f"{which_days(plan)} The colour is what a node's wind and solar plants could give on that day, "
-            f"against their mean over the year. Nodes without such plants are grey.{atlas.note}"
+            "against their mean over the year. "
+            f"Nodes without such plants are grey. A dot's area is what is shed.{atlas.note}"
         )
+        if len(weeks := plan.critical_weeks) and weeks.year[0] != plan.summary["dearest_year"]:
+            caption += f" The week that sets the plan most of all is in {weeks.year[0]}, whose dispatch is not stored."
         figure = _row(table, atlas, balance.noise_mw(plan.network))
         yield Plate(
-            f"event-{plan.name}", f"The worst event of {plan.name}, day by day", caption, figure, table
+            f"event-{plan.name}",
+            f"The worst event for the plan {plan.name}, day by day",
+            caption,
+            figure,
+            table,
         )
 
 
@@ -35,13 +42,15 @@ def _row(table: pd.DataFrame, atlas: Atlas, noise: float) -> Figure:
     days = table.groupby("day")
     figure = Figure((plate.WIDTH, min(plate.WIDTH / len(days), 2.4) * atlas.aspect + 1.25))
     axes = list(figure.subplots(1, len(days), squeeze=False).flat)
-    scale = ScalarMappable(Normalize(0, 200), mpl.colormaps["RdYlBu"])
+    scale = ScalarMappable(Normalize(0, _TOP_PERCENT), mpl.colormaps["RdYlBu"])
     most = table.shedding_mw.max()
     for ax, (_, rows) in zip(axes, days, strict=True):
         own = rows.set_index("node").loc[atlas.nodes.index]
         fill(ax, atlas.cells, facecolor=LAND, edgecolor="none")
-        for node, share in own.percent_of_mean[own.wind_and_sun_mw.sort_values().index].dropna().items():
-            colour = to_hex(scale.cmap(scale.norm(share)))
+        for node, share in (
+            own.loc[atlas.cells.index].sort_values("wind_and_sun_mw").percent_of_mean.dropna().items()
+        ):
+            colour = to_hex(scale.cmap(float(share) / _TOP_PERCENT))
             fill(ax, [atlas.cells[node]], facecolor=colour, edgecolor=colour, width=0.1)
         atlas.outline(ax)
         sheds = (own.shedding_mw >= noise).to_numpy()
@@ -53,6 +62,6 @@ def _row(table: pd.DataFrame, atlas: Atlas, noise: float) -> Figure:
     label = "Wind and sun (% of their mean)"
     figure.colorbar(scale, ax=axes, location="bottom", shrink=0.45, aspect=35, extend="max", label=label)
     if most >= noise:
-        text = f"{words.amount(most, units.power)} shed, as a day's mean; smaller by area"
+        text = f"Shedding of {words.amount(most, units.power)}, the day's mean"
         plate.legend(figure, {}, plate.key(text, marker="o", linestyle="", markersize=_LARGEST_DOT**0.5))
     return figure

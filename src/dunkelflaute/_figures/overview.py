@@ -89,7 +89,15 @@ def _additions(ax: Axes, added: pd.DataFrame, looks: dict[str, style.Look]) -> N
     unit, right, left = units.power(added.sum(axis=1)), np.zeros(len(added)), np.zeros(len(added))
     for technology, look in looks.items():
         size = added[technology].to_numpy(float) / unit.size
-        ax.barh(range(len(size)), size, 0.7, np.where(size < 0, left, right), color=look.colour)
+        ax.barh(
+            range(len(size)),
+            size,
+            0.7,
+            np.where(size < 0, left, right),
+            color=look.colour,
+            edgecolor="white",
+            linewidth=0.3,
+        )
         right, left = right + size.clip(min=0), left + size.clip(max=0)
     ax.set(title=f"Added ({unit.name})", xlim=(1.05 * left.min(), 1.05 * right.max() or 1))
 

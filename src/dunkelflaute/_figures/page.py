@@ -99,8 +99,9 @@ TEMPLATE = (
 {% endfor %}
 </tbody></table></div>
 <p class="small">The increase is over the scenario that plans the same system for no event, if the run has
-one. A plan for weather years is shown in its dearest year, unless its cost is their mean. A plan holds in a
-replayed year if it sheds no larger share of demand there than it was planned to.
+one. For weather years, the share not served is that of the year that sheds most, which need not be the
+dearest; the CSV has the dearest's. A plan holds in a replayed year if it sheds no larger share of demand there
+than it was planned to.
 <a download="summary.csv" href="{{ summary_csv }}">CSV</a></p>
 {% for sentence in caveats %}
 <p>{{ prose(sentence) }}</p>

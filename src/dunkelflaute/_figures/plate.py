@@ -40,10 +40,11 @@ class Plate:
         """Write the pictures and the CSV. The figure gets a line that says where its weather is from."""
         shown = [s for s in scenarios if s.name in set(self.table.scenario)] or scenarios
         width, height = self.figure.get_size_inches()
-        note = textwrap.fill(origin(shown, self.table.weather), int(17 * width))
+        said = origin(shown, self.table.weather)
+        note = textwrap.fill(said, int(17 * width))
         strip = (0.07 + 0.13 * len(note.splitlines())) / height
         self.figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, strip, 1, 1 - strip), w_pad=0.06))
-        colour = ALERT if any(s.provenance.synthetic for s in shown) or _MADE_UP in note else GREY
+        colour = ALERT if any(s.provenance.synthetic for s in shown) or _MADE_UP in said else GREY
         self.figure.text(0.008, 0.04 / height, note, va="bottom", size=7, color=colour)
         for suffix in formats:
             more = {"Date": None} if suffix == "svg" else {}

@@ -21,6 +21,7 @@ from dunkelflaute._files import write_csv, write_text
 from dunkelflaute._grid.provenance import Provenance
 from dunkelflaute._results import balance, ports
 from dunkelflaute._results.folder import read_csv, read_replay
+from dunkelflaute._results.reliability import most_shed_percent
 from dunkelflaute._results.scenario import Scenario, across, read_scenarios
 from dunkelflaute._results.sectors import other_sectors
 from dunkelflaute._results.summary import summary_table
@@ -81,6 +82,7 @@ def _check_target(target: Path) -> None:
 def _page(scenarios: Sequence[Scenario], summary: Path, plots: Path) -> str:
     table = read_csv(summary, text=["scenario", "baseline", "worst_case"])
     table["worst_case"] = table.scenario.map({s.name: worst_case(s) for s in scenarios})
+    table["energy_not_served_percent"] = table.scenario.map({s.name: most_shed_percent(s) for s in scenarios})
     replay, regret = (
         read_csv(path, text=["scenario", "worst_case_of", "year", "weather"])
         if path.exists()

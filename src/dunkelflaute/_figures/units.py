@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from dunkelflaute._results import balance
 from dunkelflaute._results.scenario import Scenario
 
 _YEAR_HOURS = (360 * 24, 367 * 24)
-Values = float | pd.Series | pd.DataFrame
+Values: TypeAlias = float | pd.Series | pd.DataFrame
 
 
 class Unit(NamedTuple):

@@ -64,7 +64,7 @@ def _weeks(plan: Scenario) -> Plate:
         ("a  Years", years, list(years.year)),
         ("b  Weeks, by their first day", weeks, [week_start(plan, week) for _, week in weeks.iterrows()]),
     )
-    colour = dict(zip(years.year, style.colours(len(years)), strict=True))
+    colour = dict(zip(plan.years.year, style.colours(len(plan.years)), strict=True))
     for ax, (title, own, labels) in zip(axes, sides, strict=True):
         shares = 100 * own.share_of_payments
         bars = ax.barh(
@@ -82,7 +82,11 @@ def _weeks(plan: Scenario) -> Plate:
     )
     table = across([plan], lambda s: s.critical_weeks)
     return Plate(
-        f"critical_weeks-{plan.name}", f"The years and weeks that set {plan.name}", caption, figure, table
+        f"critical_weeks-{plan.name}",
+        f"The years and weeks that set the plan {plan.name}",
+        caption,
+        figure,
+        table,
     )
 
 
