@@ -99,6 +99,13 @@ def test_a_failed_write_leaves_no_summary(result, tmp_path, monkeypatch):
     assert not (tmp_path / "summary.csv").exists() and not list(tmp_path.glob(".*"))
 
 
+def test_a_new_plan_does_not_inherit_the_old_ones_replay(result, tmp_path):
+    for name in ("replay.csv", "years.csv"):
+        (tmp_path / name).write_text("of an earlier plan")
+    result.write(tmp_path)
+    assert not (tmp_path / "replay.csv").exists() and not (tmp_path / "years.csv").exists()
+
+
 def test_dispatch_under_other_events(case, result, folder):
     truth = Enumeration(case, SETTINGS)
     assert dunkelflaute.dispatch(folder / "network.nc").objective == pytest.approx(

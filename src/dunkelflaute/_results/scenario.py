@@ -20,11 +20,10 @@ from dunkelflaute._results.comparable import system_of
 from dunkelflaute._results.folder import read_csv, read_settings, read_summary, read_table
 from dunkelflaute._results.ports import ports
 from dunkelflaute._solver.network import accounts
-from dunkelflaute._solver.network.case import quiet_pypsa
+from dunkelflaute._solver.network.case import quiet_pypsa, real_times
 from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.network.periods import period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
-from dunkelflaute._solver.years.year import _real_times
 
 __all__ = [
     "Outcome",
@@ -36,9 +35,6 @@ __all__ = [
     "read_outcome",
     "read_scenarios",
 ]
-
-_LOW_IS_A_PROXY = "have no p_max_pu_low and, as a proxy,"
-"""The solver records this proxy in its notes only."""
 
 
 @dataclass
@@ -64,7 +60,7 @@ class Outcome:
         """That of the case, and what the solver noted."""
         case = Provenance.read(self.settings["case"])
         own = self.summary.get("notes", "").removeprefix(" ".join(case.notes)).strip()
-        proxies = ["weather in events"] if _LOW_IS_A_PROXY in own else []
+        proxies = [self.summary["proxy"]] if "proxy" in self.summary else []
         return case + Provenance(notes=[own] if own else [], proxies=proxies)
 
     @property
@@ -124,7 +120,7 @@ class Scenario(Outcome):
     @cached_property
     def times(self) -> pd.Index:
         """The label of each step. A weather year's dates are those on which its weather happened."""
-        return _real_times(self.network) if self.risk else timesteps(self.network)
+        return real_times(self.network) if self.risk else timesteps(self.network)
 
     @cached_property
     def period(self) -> np.ndarray:

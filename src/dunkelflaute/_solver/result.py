@@ -79,7 +79,8 @@ class Result:
         # An earlier result stays whole until the largest file is safely on disk.
         with atomic_path(folder / "network.nc") as partial, quiet_pypsa():
             self.network.export_to_netcdf(partial)
-            (folder / "summary.csv").unlink(missing_ok=True)
+            for outdated in ("summary.csv", "replay.csv"):
+                (folder / outdated).unlink(missing_ok=True)
         for name in ("capacities", "costs", "worst_case", "iterations", "events", "years", "critical_weeks"):
             if len((table := getattr(self, name)).columns):
                 write_csv(table.assign(weather=self.summary["weather"]), folder / f"{name}.csv")

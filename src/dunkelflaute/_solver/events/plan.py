@@ -91,4 +91,5 @@ def outcome(
             "worst_case": events.table(plan.worst),
             "events": by_round[["iteration", "group", "region", "period", "depth"]],
         },
+        facts={"proxy": "weather in events"} if events.exposure.has_proxies else {},
     )

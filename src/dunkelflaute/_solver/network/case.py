@@ -12,7 +12,7 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._networks import read_network
-from dunkelflaute._solver.network.horizon import active_assets
+from dunkelflaute._solver.network.horizon import active_assets, timesteps
 from dunkelflaute._solver.network.lows import align_lows
 
 CASE_FORMAT = 1
@@ -78,6 +78,14 @@ def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
 def case_facts(network: pypsa.Network) -> dict:
     """What the case says about its own origin: format, weather source, notes and data sources."""
     return dict(network.meta.get("dunkelflaute", {}))
+
+
+def real_times(network: pypsa.Network) -> pd.Index:
+    """The snapshots, moved to the year of their weather if the case states that."""
+    times, year = timesteps(network), case_facts(network).get("weather_year")
+    if year is None or not isinstance(times, pd.DatetimeIndex):
+        return times
+    return times + pd.DateOffset(years=year - times[0].year)
 
 
 def _copy(network: pypsa.Network) -> pypsa.Network:

@@ -40,6 +40,7 @@ class Exposure:
     """The depth of the deepest event that each group's budget allows."""
     notes: list[str] = field(default_factory=list)
     """What a reader of the result must know about how the weather was applied."""
+    has_proxies: bool = False
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -91,6 +92,7 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
         low=low,
         deepest=np.array([uncertainty._deepest(label) for label in groups]),
         notes=[*proxy_notes, *border_notes],
+        has_proxies=bool(proxy_notes),
     )
     exposure.notes.extend(_surprises(network, exposure, ungrouped))
     for note in exposure.notes:

@@ -11,8 +11,8 @@ from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Limit, TimedProgram
 from dunkelflaute._solver.model.timeline import Timeline
 from dunkelflaute._solver.network.accounts import SHEDDING, assets, demand_by_bus
-from dunkelflaute._solver.network.case import case_facts
-from dunkelflaute._solver.network.horizon import active_assets, timesteps
+from dunkelflaute._solver.network.case import real_times
+from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.periods import step_hours
 from dunkelflaute._solver.years.alike import series_that_differ
 from dunkelflaute._solver.years.reliability import with_limit_on_shedding, with_shedding_of_at_most
@@ -122,7 +122,7 @@ class Year:
             name,
             template,
             series,
-            _real_times(network),
+            real_times(network),
             demand,
             None if max_unserved is None else max_unserved * demand,
         )
@@ -134,14 +134,6 @@ class Year:
         if self.most_shed_mwh is None:
             return program
         return with_shedding_of_at_most(program, template.shed_mwh, self.most_shed_mwh)
-
-
-def _real_times(network: pypsa.Network) -> pd.Index:
-    """The snapshots, moved to the year of their weather if the case states that."""
-    times, year = timesteps(network), case_facts(network).get("weather_year")
-    if year is None or not isinstance(times, pd.DatetimeIndex):
-        return times
-    return times + pd.DateOffset(years=year - times[0].year)
 
 
 def _positions(kind_of: np.ndarray, step_of: np.ndarray, kinds: np.ndarray, steps: int) -> np.ndarray:
