@@ -19,6 +19,8 @@ from dunkelflaute._workflow.config_file import read_value
 from dunkelflaute._workflow.job import keep_pypsa_offline, reporting
 from dunkelflaute._workflow.mistakes import SettingsError, dotted, validate
 
+logger = logging.getLogger("dunkelflaute")
+
 Model = TypeVar("Model", bound=Settings)
 
 _EXAMPLES = {
@@ -152,11 +154,18 @@ def _solve(arguments: argparse.Namespace) -> None:
     if arguments.budget is None and arguments.risk is None:
         arguments.usage_error("the following arguments are required: --budget, or --risk for weather years")
     uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(SolverOptions, arguments)
-    from dunkelflaute._workflow.solving import solve_to_folder  # PyPSA takes seconds to import
+    from dunkelflaute._solver.journal import in_short  # PyPSA takes seconds to import
+    from dunkelflaute._workflow.solving import solve_to_folder
 
     with _without_solver_banners():
-        solve_to_folder(arguments.case, arguments.out, uncertainty, options)
-    sys.stdout.write((arguments.out / "summary.csv").read_text(encoding="utf-8"))
+        result = solve_to_folder(arguments.case, arguments.out, uncertainty, options)
+    _print_table(arguments.out / "summary.csv")
+    logger.info("\n%s\nThe results are in %s", "\n".join(in_short(result.summary)), arguments.out)
+
+
+def _print_table(path: Path) -> None:
+    """At once, so that on a terminal the closing lines come last."""
+    print(path.read_text(encoding="utf-8"), end="", flush=True)
 
 
 @contextmanager
@@ -177,7 +186,7 @@ def _report(arguments: argparse.Namespace) -> None:
     from dunkelflaute._figures.report import report
 
     report(arguments.folders, arguments.out)
-    logging.getLogger("dunkelflaute").info("The report is in %s", arguments.out)
+    logger.info("The report is in %s", arguments.out)
 
 
 def _profile(arguments: argparse.Namespace) -> None:

@@ -56,7 +56,11 @@ def test_solve_writes_the_folder_and_prints_only_the_summary(case, tmp_path, cap
     solve(case, tmp_path / "é out", "--gap", "1e-6")
     printed = capfd.readouterr()
     assert printed.out == (tmp_path / "é out/summary.csv").read_text()
-    assert "round" in printed.err
+    header, *rows = (line for line in printed.err.splitlines() if line.startswith(("   ", "round", "proof")))
+    assert rows[0].startswith("round  1 ") and rows[-1].startswith("proof")
+    assert {row.index("4,000 EUR", 24) + len("4,000 EUR") for row in rows[-2:]} == {header.index("cost") + 4}
+    assert "Total cost   4,000 EUR" in printed.err
+    assert printed.err.endswith(f"The results are in {tmp_path / 'é out'}\n")
     summary = pd.read_csv(tmp_path / "é out/summary.csv", index_col="metric").value
     assert float(summary["total_cost"]) == pytest.approx(4000)
     record = json.loads((tmp_path / "é out/settings.json").read_text())
@@ -66,7 +70,7 @@ def test_solve_writes_the_folder_and_prints_only_the_summary(case, tmp_path, cap
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_solve_leaves_only_its_checkpoint_and_resumes(case, tmp_path, capsys, stop):
     def after_the_first_round(record):
-        if record.msg.startswith("round"):
+        if record.getMessage().startswith("round"):
             logger.removeFilter(after_the_first_round)
             os.kill(os.getpid(), stop)
             time.sleep(2)

@@ -29,6 +29,7 @@ LAYERS = [
     ["_cli", "__init__"],
 ]
 SOLVER_LAYERS = [
+    ["wording"],
     ["lp", "pace", "saved", "settings", "tuning"],
     ["network"],
     ["model"],

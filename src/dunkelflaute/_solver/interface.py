@@ -50,6 +50,8 @@ class Progress(Generic[AnyPlan]):
     rounds: list[dict[str, Any]] = field(default_factory=list)
     seconds: float = 0.0
     proof_seconds: float = 0.0
+    doing: str = "starting"
+    """The step at work, for the terminal."""
 
     @property
     def cost(self) -> float:

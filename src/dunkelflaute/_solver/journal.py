@@ -3,20 +3,24 @@
 import logging
 import math
 import time
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.interface import Progress, Search, relative_gap
+from dunkelflaute._solver.wording import counted, duration, money, percent
 
 logger = logging.getLogger("dunkelflaute")
 
 _SAVED = ("lower_bound", "rounds", "seconds", "proof_seconds")
+_ROW = "%-9s %13s  %13s  %8s  %8s  %s"
 
 
 class Journal:
     def __init__(self, search: Search, progress: Progress, money_unit: float, started: float) -> None:
         self._search, self._progress, self._money_unit = search, progress, money_unit
-        self._started = started
+        self._started, self._has_header = started, False
         self._checkpoint: tuple[Path, str] | None = None
 
     def resume(self, path: Path, keys: list[str]) -> None:
@@ -58,30 +62,38 @@ class Journal:
                 "worst": facts["worst"],
             }
         )
-        logger.info(
-            "round %2d  lower bound %s  cost %s  gap %s  %.0f s  worst: %s",
-            len(progress.rounds),
-            self._money(progress.lower_bound),
-            self._money(progress.cost),
-            _percent(progress.gap),
-            self.seconds(),
-            self._search.describe(facts["worst"]),
-        )
+        worst = self._search.describe(facts["worst"])
+        self._note(f"round {len(progress.rounds):2d}", progress.cost, worst)
 
     def note_proof(self, has_found_worse: bool) -> None:
-        progress, plan = self._progress, self._progress.plan
+        plan = self._progress.plan
         assert plan is not None
-        logger.info(
-            "proof     upper bound %s  proven gap %s  %.0f s%s",
-            self._money(plan.upper_bound),
-            _percent(relative_gap(plan.upper_bound, progress.lower_bound)),
-            self.seconds(),
-            f"  found worse: {self._search.describe(plan.worst)}" if has_found_worse else "",
-        )
+        worse = f"; found worse: {self._search.describe(plan.worst)}" if has_found_worse else ""
+        self._note("proof", plan.upper_bound, f"upper bound, for any weather of the set{worse}")
 
-    def _money(self, value: float) -> str:
-        return f"{value * self._money_unit:,.0f} EUR" if math.isfinite(value) else "none yet"
+    def _note(self, label: str, cost: float, weather: str) -> None:
+        if not self._has_header:
+            logger.info(_ROW, "", "lower bound", "cost", "gap", "time", "worst weather")
+            self._has_header = True
+        bound, unit = self._progress.lower_bound, self._money_unit
+        gap, seconds = percent(relative_gap(cost, bound)), duration(self.seconds())
+        logger.info(_ROW, label, money(bound * unit), money(cost * unit), gap, seconds, weather)
 
 
-def _percent(gap: float) -> str:
-    return f"{100 * gap:.3g} %" if math.isfinite(gap) else "open"
+def in_short(summary: Mapping[str, Any]) -> list[str]:
+    """The lines with which a solve ends, from the rows of its summary."""
+    effort = f"{counted(summary['iterations'], 'round')} and {duration(summary['seconds'])}"
+    ending = "Converged" if summary["status"] == "converged" else "Stopped at the time limit"
+    weather = {
+        "worst": f"in the dearest year, {summary.get('dearest_year')}",
+        "mean": "as a mean of the years",
+    }
+    proven = f"{money(summary['upper_bound'])}, a proven gap of {percent(summary['proven_gap'])}"
+    return [
+        f"{ending} after {effort}.",
+        f"  Total cost   {money(summary['total_cost'])} "
+        + weather.get(summary.get("risk", ""), "in the worst weather found"),
+        f"  Lower bound  {money(summary['lower_bound'])}, a gap of {percent(summary['gap'])}",
+        f"  Upper bound  {proven if math.isfinite(summary['upper_bound']) else 'not proven'}",
+        *(["  The weather is synthetic, so these are no findings."] * ("synthetic" in summary["weather"])),
+    ]

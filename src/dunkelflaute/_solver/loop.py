@@ -33,16 +33,20 @@ def converge(search: Search, progress: Progress, engine: Engine, journal: Journa
 
 
 def _round(search: Search, progress: Progress) -> None:
+    progress.doing = "choosing capacities"
     master = search.master()
     if master is None:
         return
     progress.lower_bound = max(progress.lower_bound, search.bound(master))
+    progress.doing = "looking for worse weather"
     trial = search.adversary(master, progress)
     if trial is None:
         return
+    progress.doing = "dispatching every step"
     plan = search.dispatch(trial, progress)
     if plan and (plan.cost <= progress.cost or plan.is_settled):
         progress.plan = plan
+    progress.doing = "raising the lower bound"
     for bound in search.further_bounds(trial, progress):
         progress.lower_bound = max(progress.lower_bound, bound)
     if not progress.is_within_gap:
@@ -51,6 +55,7 @@ def _round(search: Search, progress: Progress) -> None:
 
 def _proof(search: Search, progress: Progress, journal: Journal) -> None:
     started, cost = time.monotonic(), progress.cost
+    progress.doing = "proving the upper bound"
     progress.plan = search.review(progress.plan, progress)
     if progress.is_within_gap:
         progress.plan = search.prove(progress.plan, progress)

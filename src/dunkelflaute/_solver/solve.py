@@ -23,6 +23,7 @@ from dunkelflaute._solver.loop import converge
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.lp.solvers import open_engine
 from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.years import case as years_case
@@ -123,7 +124,7 @@ def _run(
         journal.resume(Path(checkpoint), job.checkpoint_keys())
     if options.time_limit is not None:
         engine.deadline = started + options.time_limit
-    with threadpool_limits(1):
+    with threadpool_limits(1), breaking_silence(lambda: progress.doing):
         try:
             engine.apart(lambda: converge(search, progress, engine, journal))
         except OutOfTime:
@@ -139,6 +140,7 @@ def _run(
             raise InputError(
                 f"{name}: unbounded: the cost can fall without limit; look for negative costs"
             ) from None
+        progress.doing = "polishing and checking the dispatch"
         outcome = engine.apart(lambda: search.outcome(progress.plan, progress))
     progress.seconds = journal.seconds()
     return conclude(

@@ -8,6 +8,7 @@ from typing import Any
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._networks import network_checksum
+from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve
 
@@ -20,7 +21,7 @@ def solve_to_folder(
     uncertainty: Uncertainty,
     options: SolverOptions,
     record: dict[str, Any] | None = None,
-) -> None:
+) -> Result:
     """Solve, resuming from the folder's checkpoint if that is of the same problem, and write the results.
 
     There is one case, or with `uncertainty.risk` one for each weather year.
@@ -42,3 +43,4 @@ def solve_to_folder(
     result.write(folder, record=record)
     if result.status == "converged":  # so that a later version of the solver does not take over these bounds
         (folder / CHECKPOINT).unlink(missing_ok=True)
+    return result

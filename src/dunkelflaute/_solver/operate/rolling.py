@@ -10,6 +10,7 @@ from dunkelflaute._solver.model.aggregate import Disaggregated
 from dunkelflaute._solver.model.blocks import Block, block_of
 from dunkelflaute._solver.model.program import NO_STEP, TimedProgram
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher, Leeway
+from dunkelflaute._solver.pace import Pace
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ def roll(
     score, feasible, size = 0.0, True, guide.size * keep / len(steps)
     # What the steps so far have added to each row, and what the master had them add.
     reached, planned = np.zeros(len(prices)), np.zeros(len(prices))
-    for first in range(0, max(len(steps) - ahead, 1), keep):
+    firsts = range(0, max(len(steps) - ahead, 1), keep)
+    pace = Pace("dispatching", len(firsts), "blocks of days")
+    for first in firsts:
         is_last = first + keep + ahead >= len(steps)
         block = block_of(program, steps[first : first + keep + ahead], owns_global_rows=is_last)
         rows, part, planned_y = block.rows, block.program, guide.planned.y[block.columns]
@@ -58,6 +61,7 @@ def roll(
         planned[rows] += part.matrix @ (planned_y * is_kept)
         score += dispatch.score - part.cost @ (dispatch.y * ~is_kept)
         feasible &= dispatch.feasible
+        pace.tick()
     return Dispatch(float(score), feasible, y, prices)
 
 

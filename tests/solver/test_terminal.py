@@ -1,0 +1,46 @@
+"""What a run says while it works."""
+
+import logging
+import math
+import threading
+import time
+
+import pytest
+
+from dunkelflaute._solver import pace
+from dunkelflaute._solver.wording import duration, money, percent
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (money(184_960_000_000), "185.0 bn EUR"),
+        (money(999_990_000), "1.000 bn EUR"),
+        (money(-12_344_000), "-12.34 M EUR"),
+        (money(1.5e12), "1,500 bn EUR"),
+        (money(-1e-9), "0 EUR"),
+        (money(math.inf), "none yet"),
+        (percent(0.00987), "0.99 %"),
+        (percent(2e-5), "0.002 %"),
+        (percent(0), "0 %"),
+        (duration(150), "2.5 min"),
+    ],
+)
+def test_figures_are_rounded(text, expected):
+    assert text == expected
+
+
+def test_a_silent_step_is_named_and_nothing_is_left_running(monkeypatch, caplog):
+    monkeypatch.setattr(pace, "_QUIET_SECONDS", 0.02)
+    threads, deadline = threading.active_count(), time.monotonic() + 10
+    with caplog.at_level(logging.INFO, "dunkelflaute"), pace.breaking_silence(lambda: "choosing capacities"):
+        while not caplog.messages and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert caplog.messages[0].startswith("  choosing capacities (")
+    assert threading.active_count() <= threads and not pace.logger.filters
+
+
+def test_a_quick_step_says_nothing(caplog):
+    with caplog.at_level(logging.INFO, "dunkelflaute"), pace.breaking_silence(lambda: "choosing capacities"):
+        pace.Pace("reading", 2).tick()
+    assert not caplog.messages
