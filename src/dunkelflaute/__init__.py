@@ -4,15 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dunkelflaute._errors import DunkelflauteError, InputError, SolverError
+from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._solver.settings import Severity, SolverOptions, Uncertainty
 
 if TYPE_CHECKING:
     from dunkelflaute._figures.report import report
+    from dunkelflaute._own_years.case import build_case
+    from dunkelflaute._own_years.replay import replay
     from dunkelflaute._solver.dispatch import dispatch
     from dunkelflaute._solver.result import Result
     from dunkelflaute._solver.solve import solve
 
 __all__ = [
+    "CaseOptions",
     "DunkelflauteError",
     "InputError",
     "Result",
@@ -20,15 +24,18 @@ __all__ = [
     "SolverError",
     "SolverOptions",
     "Uncertainty",
+    "build_case",
     "dispatch",
+    "replay",
     "report",
     "solve",
 ]
+_MODULES = {"build_case": "_own_years.case", "replay": "_own_years.replay", "report": "_figures.report"}
 
 
 def __getattr__(name: str) -> Any:
     """Import PyPSA, which takes seconds, only when it is needed."""
     if name not in __all__:
         raise AttributeError(f"module 'dunkelflaute' has no attribute '{name}'")
-    package = "_figures" if name == "report" else "_solver"
-    return getattr(import_module(f"dunkelflaute.{package}.{name.lower()}"), name)
+    module = _MODULES.get(name, f"_solver.{name.lower()}")
+    return getattr(import_module(f"dunkelflaute.{module}"), name)

@@ -3,14 +3,16 @@
 import argparse
 import logging
 import os
+import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._settings import Settings
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._weather.settings import ProfileFormat
@@ -23,6 +25,7 @@ logger = logging.getLogger("dunkelflaute")
 
 Model = TypeVar("Model", bound=Settings)
 
+_WINDOW = ("window_start", "periods", "period_hours")
 _EXAMPLES = {
     "budget": "Such as 2, or wind=3,solar=1.",
     "groups": "Such as 'sun=solar,wind=onwind+offwind*'.",
@@ -60,6 +63,23 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=run, usage_error=sub.error)
         return sub
 
+    def add_years(sub: argparse.ArgumentParser) -> None:
+        text = "A PyPSA network for each weather year: netCDF files or CSV folders, solved or not."
+        sub.add_argument("years", type=Path, nargs="+", metavar="YEAR.nc", help=text)
+        sub.add_argument("--quiet", action="store_true", help="Print only warnings and errors.")
+
+    case = command("case", _case)
+    add_years(case)
+    case.add_argument(
+        "--regions",
+        required=True,
+        metavar="country|bus|FILE",
+        help="What an event strikes as one. A FILE is a table with the columns region, and bus or country.",
+    )
+    case.add_argument("--out", type=Path, required=True, metavar="CASE.nc", help="The case to write.")
+    _add_flags(case.add_argument_group("profiles and shedding"), CaseOptions)
+    _add_flags(case.add_argument_group("events, as for solve"), Uncertainty, ("groups", *_WINDOW))
+
     solve = command("solve", _solve)
     solve.add_argument(
         "case",
@@ -78,6 +98,11 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--quiet", action="store_true", help="Print no progress.")
     _add_flags(solve.add_argument_group("uncertainty"), Uncertainty)
     _add_flags(solve.add_argument_group("solver"), SolverOptions)
+
+    replay = command("replay", _replay)
+    replay.add_argument("folder", type=Path, metavar="DIR", help="A result of solve. It gets a replay.csv.")
+    add_years(replay)
+    _add_flags(replay.add_argument_group("solver"), SolverOptions, ("name", "threads"))
 
     report = command("report", _report)
     report.add_argument(
@@ -107,8 +132,10 @@ def _flag(name: str) -> str:
     return "--solver" if name == "name" else f"--{name.replace('_', '-')}"
 
 
-def _add_flags(group: Any, model: type[Settings]) -> None:
+def _add_flags(group: Any, model: type[Settings], only: Collection[str] = ()) -> None:
     for name, field in model.model_fields.items():
+        if only and name not in only:
+            continue
         text = " ".join([*(field.description or "").split(), _EXAMPLES.get(name, "")]).replace("%", "%%")
         if field.annotation is bool:
             group.add_argument(_flag(name), dest=name, action=argparse.BooleanOptionalAction, help=text)
@@ -119,7 +146,7 @@ def _add_flags(group: Any, model: type[Settings]) -> None:
 
 
 def _from_flags(model: type[Model], arguments: argparse.Namespace) -> Model:
-    given = {name: getattr(arguments, name) for name in model.model_fields}
+    given = {name: getattr(arguments, name, None) for name in model.model_fields}
     values = {name: _value(name, text) for name, text in given.items() if text is not None}
     try:
         return validate(model, values)
@@ -146,6 +173,31 @@ def _value(name: str, text: str | bool) -> Any:
     if len({group for group, _ in pairs}) < len(pairs):
         raise InputError(f"{_flag(name)}: {text!r} names a group twice")
     return {group: value.split("+") if name == "groups" else value for group, value in pairs}
+
+
+def _case(arguments: argparse.Namespace) -> None:
+    """Make a case from one network for each weather year: regions, a reference and a lower-bound profile."""
+    uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(CaseOptions, arguments)
+    from dunkelflaute._own_years.case import case_to_file
+
+    made = case_to_file(arguments.years, arguments.regions, arguments.out, uncertainty, options)
+    flags = ["--groups", arguments.groups] if arguments.groups else []
+    for name in _WINDOW:
+        if made[name] != Uncertainty.model_fields[name].default:
+            flags += [_flag(name), str(made[name])]
+    solve = shlex.join(["dunkelflaute", "solve", str(arguments.out), *flags, "--budget", "1", "--out", "DIR"])
+    logger.info("\nThe case is in %s. Next: %s", arguments.out, solve)
+
+
+def _replay(arguments: argparse.Namespace) -> None:
+    """Dispatch a plan through weather years, and write a row for each to DIR/replay.csv."""
+    options, target = _from_flags(SolverOptions, arguments), arguments.folder / "replay.csv"
+    from dunkelflaute._own_years.replay import in_short, replay
+
+    with _without_solver_banners():
+        table = replay(arguments.folder, arguments.years, options)
+    _print_table(target)
+    logger.info("\n%s\nThe table is in %s", "\n".join(in_short(table)), target)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
 """Reading and writing PyPSA networks."""
 
 import hashlib
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -56,6 +57,13 @@ def network_checksum(path: str | Path) -> str:
         file for file in Path(path).iterdir() if file.suffix in (".csv", ".json") and file.is_file()
     )
     return hashlib.sha256("".join(f"{sha256(file)}  {file.name}\n" for file in files).encode()).hexdigest()
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse, before long work, a folder that could not be made or written to."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{existing}: not a folder that can be written to")
 
 
 def write_network(network: pypsa.Network, path: str | Path) -> None:

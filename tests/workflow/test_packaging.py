@@ -24,7 +24,7 @@ LAYERS = [
     ["_case"],
     ["_solver"],
     ["_results"],
-    ["_figures"],
+    ["_figures", "_own_years"],
     ["_workflow"],
     ["_cli", "__init__"],
 ]

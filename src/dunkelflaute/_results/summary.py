@@ -20,8 +20,11 @@ _LEAST_SHED = 1e-4
 
 def shortfall(network: pypsa.Network) -> dict[str, float]:
     """Demand, the part of it not served, and the hours of the steps in which any is shed."""
-    hours, shed = balance.hours(network), balance.shedding(network)
-    load = balance.drawn(network)
+    return shortfall_of(balance.hours(network), balance.drawn(network), balance.shedding(network))
+
+
+def shortfall_of(hours: pd.Series, load: pd.Series, shed: pd.Series) -> dict[str, float]:
+    """The same from each step's hours, and its MW drawn and shed."""
     demand, lost = hours @ load, hours @ shed
     return {
         "demand_mwh": demand,

@@ -92,12 +92,17 @@ def _write_trial(
         run = dispatch(network, options)
     except PlanFails:
         logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
-        found: dict[str, Any] = {"status": "infeasible"}
+        found = None
     else:
-        found = {"status": "dispatched", "total_cost": run.objective, **shortfall(run)}
-    row = keys | {key: found.get(key) for key in ["status", *_MEASURES]}
-    row |= {"weather": case_facts(network)["weather"], "format_version": FORMAT}
-    write_csv(pd.DataFrame([row]), target)
+        found = {"total_cost": run.objective, **shortfall(run)}
+    write_csv(pd.DataFrame([trial_row(keys, found, case_facts(network)["weather"])]), target)
+
+
+def trial_row(keys: dict[str, Any], found: Mapping[str, Any] | None, weather: str) -> dict[str, Any]:
+    """A row of a table of replay or regret. Nothing is `found` in weather that the plan cannot serve."""
+    measures = {key: np.nan if found is None else found[key] for key in _MEASURES}
+    status = "infeasible" if found is None else "dispatched"
+    return {**keys, "status": status, **measures, "weather": weather, "format_version": FORMAT}
 
 
 def read_trials(paths: Sequence[str | Path]) -> pd.DataFrame:

@@ -10,17 +10,13 @@ from threadpoolctl import threadpool_limits
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.solvers import open_engine
 from dunkelflaute._solver.model.problem import build_problem
-from dunkelflaute._solver.model.program import CALM, Weather
-from dunkelflaute._solver.model.solved import assign_solution, check_feasible
-from dunkelflaute._solver.network.case import NOMINAL, open_case
+from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.model.solved import assign_solution
+from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import Exposure, find_exposure
 from dunkelflaute._solver.network.weather import apply_weather, restore_reference
-from dunkelflaute._solver.operate.dispatcher import Dispatcher
-from dunkelflaute._solver.operate.polish import polished
+from dunkelflaute._solver.operate.fixed import FixedPlan
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-
-_EXACT_COLUMNS = 100_000
-_TOLERANCE = 1e-3
 
 
 class PlanFails(InputError):
@@ -53,31 +49,18 @@ def dispatch(
             apply_weather(network, exposure, struck.depth, struck.cold * uncertainty.demand_rise)
     calm = find_exposure(network, Uncertainty(), name)
     problem = build_problem(network, calm, 0.0, name)
-    x = _optimal_capacities(network, problem.capacity_labels)[problem.leaders] / problem.power_unit
-    tolerance = _TOLERANCE if len(problem.dispatch.cost) > _EXACT_COLUMNS else None
-    invested = problem.investment.cost_of(x)
-    options = options or SolverOptions()
+    fixed, options = FixedPlan.of(network, problem), options or SolverOptions()
     with open_engine(options.name, options.threads) as engine, threadpool_limits(1):
         engine.check_licence(len(problem.dispatch.cost))
-        dispatcher = Dispatcher(problem.dispatch, x, engine, tolerance=tolerance, size=max(abs(invested), 1))
-        best = engine.apart(dispatcher.solve)
+        best = engine.apart(lambda: fixed.dispatch(engine))
         if not best.feasible:
             raise PlanFails(f"{name}: infeasible: its capacities cannot meet all constraints in this weather")
-        y = best.y if tolerance is None else polished(problem, CALM, x, best.y, engine)
-    check_feasible(problem, CALM, x, y)
-    assign_solution(network, problem, x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices)
-    network._objective = (invested + float(problem.dispatch.cost @ y)) * problem.money_unit
+        y = fixed.finished(best, engine)
+    assign_solution(
+        network, problem, fixed.x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices
+    )
+    network._objective = fixed.total_cost(y)
     return network
-
-
-def _optimal_capacities(network: pypsa.Network, labels: np.ndarray) -> np.ndarray:
-    by_label = pd.Series(np.nan, labels)
-    for kind, nominal in NOMINAL.items():
-        if f"{kind}-{nominal}" in network.model.variables:
-            own = network.model[f"{kind}-{nominal}"].labels.to_pandas()
-            own = own[own >= 0]
-            by_label[own.to_numpy()] = network.c[kind].static[f"{nominal}_opt"][own.index].to_numpy()
-    return by_label.to_numpy()
 
 
 def _weather(events: pd.DataFrame, exposure: Exposure, uncertainty: Uncertainty) -> Weather:

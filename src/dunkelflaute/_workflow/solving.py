@@ -1,13 +1,12 @@
 """Solving a case file into an output folder, for both the command and the workflow."""
 
-import os
 import signal
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._networks import network_checksum
+from dunkelflaute._networks import check_writable, network_checksum
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve
@@ -31,9 +30,7 @@ def solve_to_folder(
             raise InputError(f"{case}: no such file")
         if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
             raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing}: not a folder that can be written to")
+    check_writable(folder)
     record = record or {"inputs": {str(case): {"sha256": network_checksum(case)} for case in cases}}
     # Importing polars makes waits restart after Ctrl-C, which would then act only when the solve is over.
     signal.siginterrupt(signal.SIGINT, True)

@@ -196,8 +196,15 @@ class Engine:
         return status
 
 
+class _SilentHighs(highspy.Highs):
+    def enableCallbacks(self) -> None:
+        """The constructor calls this, and HiGHS greets on standard output unless it has been silenced by then."""
+        self.setOptionValue("output_flag", False)
+        super().enableCallbacks()
+
+
 def _load(problem: LinearProblem, **options: Any) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = _SilentHighs()
     defaults = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-6, "mip_abs_gap": 1e-9}
     for key, value in (defaults | {"mip_feasibility_tolerance": 1e-9} | options).items():
         highs.setOptionValue(key, value)

@@ -55,7 +55,7 @@ def assign_solution(
     ]
     labels = pd.concat(balances, axis=1).reindex(columns=network.buses.index, fill_value=-1)
     nodal = duals.reindex(labels.to_numpy().ravel(), fill_value=0.0).to_numpy().reshape(labels.shape)
-    _clear_outputs(network)
+    clear_outputs(network)
     network.global_constraints["mu"] = global_prices * problem.money_unit / problem.power_unit
     with quiet_pypsa():
         network.optimize.assign_solution()
@@ -64,7 +64,7 @@ def assign_solution(
     network._model = None
 
 
-def _clear_outputs(network: pypsa.Network) -> None:
+def clear_outputs(network: pypsa.Network) -> None:
     """Forget what an earlier optimisation or power flow left in the network."""
     for component in network.components:
         outputs = component.defaults.index[component.defaults.status.str.startswith("Output")]

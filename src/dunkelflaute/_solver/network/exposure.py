@@ -12,6 +12,7 @@ import pypsa
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.network.accounts import SHEDDING
 from dunkelflaute._solver.network.borders import all_borders, direct_borders
+from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.lows import lows_of, stated_lows
 from dunkelflaute._solver.network.notes import by_carrier
@@ -91,13 +92,24 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
         borders=borders,
         low=low,
         deepest=np.array([uncertainty._deepest(label) for label in groups]),
-        notes=[*proxy_notes, *border_notes],
+        notes=[*proxy_notes, *border_notes, *_other_periods(network, uncertainty)],
         has_proxies=bool(proxy_notes),
     )
     exposure.notes.extend(_surprises(network, exposure, ungrouped))
     for note in exposure.notes:
         logger.warning("%s: %s", name, note)
     return exposure
+
+
+def _other_periods(network: pypsa.Network, uncertainty: Uncertainty) -> list[str]:
+    """A low week is not made of the lowest days, nor does it stay lowest when it is cut elsewhere."""
+    made = case_facts(network).get("profiles", {})
+    return [
+        f"The lower-bound profile was chosen for the {key} {made[key] or 'unset'}, not {wanted or 'unset'}, "
+        "so events may be milder or harsher than the years were."
+        for key, wanted in uncertainty.model_dump(include={"period_hours", "window_start"}).items()
+        if made.get(key, wanted) != wanted
+    ]
 
 
 def _region_labels(network: pypsa.Network, name: str) -> pd.Series:

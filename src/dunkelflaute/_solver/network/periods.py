@@ -30,9 +30,9 @@ def step_hours(network: pypsa.Network) -> np.ndarray:
 def period_of_steps(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> np.ndarray:
     """The period (from 0) in which each snapshot starts, or -1 outside the event window."""
     hours = step_hours(network)
-    _check_continuous(network, hours, name)
+    check_continuous(network, hours, name)
     starts, total = np.cumsum(hours) - hours, hours.sum()
-    first = starts[_first_step(network, uncertainty.window_start, name)]
+    first = starts[first_step(network, uncertainty.window_start, name)]
     length = uncertainty.periods * uncertainty.period_hours
     room = total if total >= _WHOLE_YEAR_HOURS else total - first
     if length > room + 1e-6:
@@ -51,7 +51,7 @@ def _goes_back(snapshots: pd.DatetimeIndex) -> np.ndarray:
     return snapshots[1:] <= snapshots[:-1]
 
 
-def _check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> None:
+def check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> None:
     snapshots = timesteps(network)
     if isinstance(snapshots, pd.DatetimeIndex) and (back := _goes_back(snapshots)).any():
         raise InputError(f"{name}: the snapshots are out of order after {snapshots[np.argmax(back)]}")
@@ -71,7 +71,7 @@ def _check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> N
             )
 
 
-def _first_step(network: pypsa.Network, window_start: str | None, name: str) -> int:
+def first_step(network: pypsa.Network, window_start: str | None, name: str) -> int:
     if window_start is None:
         return 0
     if not isinstance(timesteps(network), pd.DatetimeIndex):
