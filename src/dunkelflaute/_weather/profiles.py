@@ -54,7 +54,10 @@ def lower_bound_profile(
         steps_per_day * np.arange(-settings.search_days, settings.search_days + 1),
     )
     for start, length in _periods(first_hour, period_hours, year_length):
-        rows = _candidates(np.asarray(years), year_length, start, length, shifts)
+        # The end of a short year is not the season before the start of the next.
+        stays = (start + shifts >= 0) & (start + shifts + length <= year_length)
+        near = shifts if year_length >= 364 * steps_per_day else shifts[stays]
+        rows = _candidates(np.asarray(years), year_length, start, length, near)
         means = np.stack([hours[candidate].mean(axis=0, dtype=float) for candidate in rows]) @ members
         rank = int(settings.quantile * (len(rows) - 1) + 1e-9)
         chosen = np.argsort(means, axis=0, kind="stable")[rank]
