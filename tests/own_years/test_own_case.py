@@ -89,6 +89,16 @@ def test_regions_come_from_a_table_of_buses_or_of_countries(years, tmp_path):
             build_case(years["2001"], table, DAYS)
 
 
+def test_csv_folders_and_netcdf_files_mix_though_a_carrier_has_no_name(years, tmp_path):
+    first, second = (network.copy() for network in years.values())
+    for network in (first, second):
+        network.add("Carrier", ["onwind", ""])
+    first.export_to_csv_folder(tmp_path / "2001")
+    second.export_to_netcdf(tmp_path / "2002.nc")
+    case = build_case([tmp_path / "2001", tmp_path / "2002.nc"], "country", DAYS)
+    assert np.allclose(profiles(case)[1], [0.2, 0.6, 0.2, 0.4])
+
+
 def test_what_cannot_make_a_case_is_refused(years):
     first, dearer = years["2001"], years["2002"].copy()
     dearer.generators.loc[WIND[0], "capital_cost"] = 5

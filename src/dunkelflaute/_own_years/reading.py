@@ -27,6 +27,9 @@ class OwnYear:
 
 def open_year(source: Source) -> OwnYear:
     network, name = _open(source)
+    # PyPSA-Eur lists a carrier with no name, which comes back from CSV as NaN.
+    carriers = network.carriers
+    carriers.index = carriers.index.where(carriers.index.notna() & (carriers.index != "nan"), "")
     with quiet_pypsa():
         try:
             # A solve fills in impedances and carriers, which must not count as a difference.
