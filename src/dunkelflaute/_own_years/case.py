@@ -27,7 +27,7 @@ from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.periods import first_step, period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
-from dunkelflaute._solver.years.outcome import _name_all_origins
+from dunkelflaute._solver.years.outcome import name_all_origins
 from dunkelflaute._weather import profiles
 from dunkelflaute._weather.settings import LowerBound
 
@@ -238,7 +238,7 @@ def _record(history: _History, uncertainty: Uncertainty, bound: LowerBound, note
     meta = history.years[history.clock.base].network.meta
     origins = [case_facts(year.network) for year in history.years]
     outdated = {note for facts in origins for note in facts.get("profiles", {}).get("notes", [])}
-    _name_all_origins(meta, origins)
+    name_all_origins(meta, origins)
     facts = {
         key: value
         for key, value in meta["dunkelflaute"].items()

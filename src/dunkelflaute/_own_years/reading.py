@@ -11,7 +11,7 @@ from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.network.horizon import cost_weight
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years.alike import first_difference
-from dunkelflaute._solver.years.case import Source, _named, _open
+from dunkelflaute._solver.years.case import Source, named_years, open_year
 
 Years = Source | Sequence[Source] | Mapping[str, Source]
 
@@ -26,7 +26,7 @@ class OwnYear:
 
 
 def open_year(source: Source) -> OwnYear:
-    network, name = _open(source)
+    network, name = open_year(source)
     # PyPSA-Eur lists a carrier with no name, which comes back from CSV as NaN.
     carriers = network.carriers
     carriers.index = carriers.index.where(carriers.index.notna() & (carriers.index != "nan"), "")
@@ -43,7 +43,7 @@ def open_alike(given: Years, like: OwnYear | None = None) -> dict[str, OwnYear]:
     """The years by name. Each must differ from `like`, or else from the first, only in its time series."""
     if not isinstance(given, Source) and not len(given):
         raise InputError("no weather year is given")
-    named, years = _named(given), {}
+    named, years = named_years(given), {}
     pace = Pace("reading", len(named))
     for label, source in named.items():
         years[label] = year = open_year(source)

@@ -25,7 +25,7 @@ from dunkelflaute._solver.years.year import Template, Year
 logger = logging.getLogger("dunkelflaute")
 
 Source = pypsa.Network | str | Path
-_MOST_TEMPLATES_TRIED = 2
+MOST_TEMPLATES_TRIED = 2
 """One for common years and one for leap years. Keeping more networks to compare with would fill the memory."""
 
 
@@ -43,15 +43,15 @@ class YearsCase:
 
     def reopened(self, index: int) -> tuple[pypsa.Network, Problem]:
         """One year's network, with the model that PyPSA itself writes for it."""
-        network, name = _open(self.sources[index])
-        return network, _build(network, name, like=self.problem)
+        network, name = open_year(self.sources[index])
+        return network, build_year(network, name, like=self.problem)
 
 
 def open_years(
     given: Source | Sequence[Source] | Mapping[str, Source], uncertainty: Uncertainty
 ) -> YearsCase:
-    named = _named(given)
-    first, first_name = _open(next(iter(named.values())))
+    named = named_years(given)
+    first, first_name = open_year(next(iter(named.values())))
     if (
         uncertainty.max_unserved is not None
         and not active_assets(first, "Generator").carrier.isin(SHEDDING).any()
@@ -62,7 +62,7 @@ def open_years(
         )
     networks, pace = [(first, first_name)], Pace("reading", len(named) - 1)
     for source in list(named.values())[1:]:
-        network, name = _open(source)
+        network, name = open_year(source)
         if difference := first_difference(first, network):
             raise InputError(f"{name} differs from {first_name} in more than its time series: {difference}")
         networks.append((network, name))
@@ -75,12 +75,12 @@ def open_years(
         network, name = networks.pop(0)
         template = next((template for own, template in templates if template.fits(own, network)), None)
         if is_own := template is None:
-            own = _build(network, name, like=problem)
+            own = build_year(network, name, like=problem)
             problem = own if problem is None else _within_both(problem, own, name, first_name)
             own = replace(own, dispatch=_sharing_memory(own.dispatch, problem.dispatch))
             template = Template(network, own, uncertainty.max_unserved is not None)
             network._model = None
-            if len(templates) < _MOST_TEMPLATES_TRIED:
+            if len(templates) < MOST_TEMPLATES_TRIED:
                 templates.append((network, template))
         assert template is not None
         years.append(Year.of(label, network, template, is_own, uncertainty.max_unserved))
@@ -104,7 +104,7 @@ def checkpoint_keys(case: YearsCase, options: SolverOptions) -> list[str]:
     ]
 
 
-def _named(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
+def named_years(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
     """A file's name is the year's. A network in memory goes by its own name, or by its place if the names repeat."""
     if isinstance(given, Mapping):
         named = {str(name): source for name, source in given.items()}
@@ -127,13 +127,13 @@ def _named(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str,
     return named
 
 
-def _open(source: Source) -> tuple[pypsa.Network, str]:
+def open_year(source: Source) -> tuple[pypsa.Network, str]:
     network, name = open_case(source)
     restore_case(network, name)
     return network, name
 
 
-def _build(network: pypsa.Network, name: str, like: Problem | None) -> Problem:
+def build_year(network: pypsa.Network, name: str, like: Problem | None) -> Problem:
     return build_problem(network, find_exposure(network, Uncertainty(), name), 0.0, name, like)
 
 

@@ -65,7 +65,7 @@ def outcome(
     operation = pd.Series(
         np.mean([cost.by_asset for cost in counted], axis=0) * unit, accounts.assets(network)
     )
-    _name_all_origins(network.meta, case.facts)
+    name_all_origins(network.meta, case.facts)
     notes = [f"The network shows the dearest year, {year.name}.", *global_prices.notes()]
     if not plan.is_complete:
         notes.append(f"Only {len(plan.years)} of the {plan.year_count} years were dispatched.")
@@ -85,7 +85,7 @@ def outcome(
     )
 
 
-def _name_all_origins(meta: dict, facts: list[dict]) -> None:
+def name_all_origins(meta: dict, facts: list[dict]) -> None:
     """One synthetic year, or one proxy, labels the whole result."""
     own = meta.setdefault("dunkelflaute", {})
     if any("weather" in year for year in facts):

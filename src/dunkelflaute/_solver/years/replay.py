@@ -9,7 +9,7 @@ import pypsa
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.fixed import FixedPlan
-from dunkelflaute._solver.years.case import _MOST_TEMPLATES_TRIED, _build
+from dunkelflaute._solver.years.case import MOST_TEMPLATES_TRIED, build_year
 from dunkelflaute._solver.years.year import Template, Year
 
 _NOISE = 1e-6
@@ -50,11 +50,11 @@ def _prepared(
         if model.template.fits(model.network, network):
             program = Year.of(name, network, model.template, False, None).program()
             return replace(model.plan, problem=replace(model.plan.problem, dispatch=program)), model.template
-    problem = _build(network, name, like=None)
+    problem = build_year(network, name, like=None)
     engine.check_licence(len(problem.dispatch.cost))
     model = _Model(network, Template(network, problem, False), FixedPlan.of(network, problem))
     network._model = None
-    if len(models) < _MOST_TEMPLATES_TRIED:
+    if len(models) < MOST_TEMPLATES_TRIED:
         models.append(model)
     return model.plan, model.template
 
