@@ -11,7 +11,7 @@ from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.network.horizon import cost_weight
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years.alike import first_difference
-from dunkelflaute._solver.years.case import Source, named_years, open_year
+from dunkelflaute._solver.years.case import Source, named_years, read_year
 
 Years = Source | Sequence[Source] | Mapping[str, Source]
 
@@ -26,7 +26,7 @@ class OwnYear:
 
 
 def open_year(source: Source) -> OwnYear:
-    network, name = open_year(source)
+    network, name = read_year(source)
     # PyPSA-Eur lists a carrier with no name, which comes back from CSV as NaN.
     carriers = network.carriers
     carriers.index = carriers.index.where(carriers.index.notna() & (carriers.index != "nan"), "")

@@ -43,7 +43,7 @@ class YearsCase:
 
     def reopened(self, index: int) -> tuple[pypsa.Network, Problem]:
         """One year's network, with the model that PyPSA itself writes for it."""
-        network, name = open_year(self.sources[index])
+        network, name = read_year(self.sources[index])
         return network, build_year(network, name, like=self.problem)
 
 
@@ -51,7 +51,7 @@ def open_years(
     given: Source | Sequence[Source] | Mapping[str, Source], uncertainty: Uncertainty
 ) -> YearsCase:
     named = named_years(given)
-    first, first_name = open_year(next(iter(named.values())))
+    first, first_name = read_year(next(iter(named.values())))
     if (
         uncertainty.max_unserved is not None
         and not active_assets(first, "Generator").carrier.isin(SHEDDING).any()
@@ -62,7 +62,7 @@ def open_years(
         )
     networks, pace = [(first, first_name)], Pace("reading", len(named) - 1)
     for source in list(named.values())[1:]:
-        network, name = open_year(source)
+        network, name = read_year(source)
         if difference := first_difference(first, network):
             raise InputError(f"{name} differs from {first_name} in more than its time series: {difference}")
         networks.append((network, name))
@@ -127,7 +127,7 @@ def named_years(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict
     return named
 
 
-def open_year(source: Source) -> tuple[pypsa.Network, str]:
+def read_year(source: Source) -> tuple[pypsa.Network, str]:
     network, name = open_case(source)
     restore_case(network, name)
     return network, name
