@@ -263,9 +263,9 @@ def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
     n.snapshot_weightings[:] = 12.0
     n.add("Bus", ["mainland", "island"], weather_region="a")
-    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[10.0, 20.0])
-    n.add("Generator", "hydro", bus="island", p_nom=19)
-    n.add("Generator", "gas", bus="mainland", p_nom_extendable=True, capital_cost=5e6)
+    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[0.5, 10.5])
+    n.add("Generator", "hydro", bus="island", p_nom=9.5)
+    n.add("Generator", "gas", bus="mainland", p_nom_extendable=True, capital_cost=1e8)
     n.add("Generator", "sun", bus="island", p_nom=3, p_max_pu=pd.Series([1.0, 0.0] * 10, n.snapshots))
     n.add("Generator", "shedding", bus="island", p_nom=1, marginal_cost=price_of_shedding)
     n.add("StorageUnit", "battery", bus="island", p_nom_extendable=True, max_hours=12, capital_cost=12_000,

@@ -98,11 +98,12 @@ class InteriorPoint:
                 max(_largest(miss), _largest(slack_miss)),
                 tolerance * max(abs(value), self._problem.size),
             )
-            is_infeasible = missed > max(0.9 * misses[0], _FEASIBLE)
+            least_missed = min(missed, misses[-1])  # Near the optimum, rounding makes the miss rise again.
+            is_infeasible = least_missed > max(0.9 * misses[0], 100 * _FEASIBLE)
             is_spent = s @ z < 1e-8 * wanted  # What is left of the gap is rounding error.
             if not np.isfinite(gap) or stalled > 8 or s @ z > diverged or is_infeasible or is_spent:
                 return
-            misses.append(missed)
+            misses.append(least_missed)
             if gap <= wanted and missed < _FEASIBLE:
                 yield self._answer(v, prices, z)
             dv, dp, ds, dz, primal, dual = self._step(s, z, miss, slack_miss, dual_miss, room)
