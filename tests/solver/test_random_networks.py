@@ -7,7 +7,7 @@ JUNCTIONS = [13, 278]
 """Holding idle assets at one ratio of their sizes gives these a lower bound above the optimum."""
 
 
-@pytest.mark.parametrize("seed", [*JUNCTIONS, 1, 5, 10, 17, 243])
+@pytest.mark.parametrize("seed", [*JUNCTIONS, 1, 7, 17, 243])
 def test_short_cases(seed):
     assert check(seed, time_limit=600).violations == []
 

@@ -103,8 +103,16 @@ def test_a_two_way_link_without_a_real_limit(interior):
     assert result.network.links_t.p0.sum(axis=1).tolist() == pytest.approx([10.123] * 24, abs=1e-4)
 
 
-@pytest.mark.parametrize("directions", [80, 4])
-@pytest.mark.parametrize("limit", ["CO2", "e_sum_max", "no shedding"])
+@pytest.mark.parametrize(
+    ("limit", "directions"),
+    [
+        *[("CO2", 80), ("CO2", 4), ("no shedding", 4)],
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [("e_sum_max", 80), ("e_sum_max", 4), ("no shedding", 80)]
+        ),
+    ],
+)
 def test_hard_limits_need_few_rounds(limit, directions, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_DIRECTIONS", directions)
     case = random_case(6, regions=2, days=24, step=12, shedding=limit != "no shedding")

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -45,9 +46,13 @@ def test_stored_optima(shared, row):
     assert result.years.year.tolist() == [str(year) for year in range(2001, 2007)]
 
 
-@pytest.mark.parametrize("is_wide", [False, True])
-@pytest.mark.parametrize("max_unserved", [None, 0.002])
-@pytest.mark.parametrize("risk", ["worst", "mean"])
+@pytest.mark.parametrize(
+    ("risk", "max_unserved", "is_wide"),
+    [
+        pytest.param(*case, marks=[pytest.mark.slow] * (number in (0, 3, 5, 6)))
+        for number, case in enumerate(product(["worst", "mean"], [None, 0.002], [False, True]))
+    ],
+)
 def test_both_bounds_hold_with_reduction(years, risk, max_unserved, is_wide, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_DIRECTIONS", 0 if is_wide else 80)
     settings = Uncertainty(risk=risk, max_unserved=max_unserved)
