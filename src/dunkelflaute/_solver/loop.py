@@ -16,9 +16,8 @@ def converge(search: Search, progress: Progress, engine: Engine, journal: Journa
             else:
                 try:
                     _round(search, progress)
-                except (
-                    Unbounded
-                ):  # Folding lets unlimited assets trade between steps, so this proves nothing.
+                except Unbounded:
+                    # Folding lets unlimited assets trade between steps, so this proves nothing yet.
                     if not search.stop_reducing():
                         raise
                 journal.note_round()
