@@ -108,3 +108,21 @@ def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scena
 )
 def test_numbers_are_rounded_for_reading(value, text):
     assert figures(value) == text
+
+
+@pytest.mark.slow
+def test_plans_for_weather_years_reach_the_report(tmp_path):
+    project = Project(tmp_path / "study")
+    config = (project.folder / "config/history.yaml").read_text(encoding="utf-8")
+    config += "run: {scenarios: [base, history, history-reliable]}\nreplay: {years: [2]}\n"
+    project.run("-j2", config=config)
+    results = project.folder / "results"
+    years, reliable = (pd.read_csv(results / f"{name}/years.csv") for name in ("history", "history-reliable"))
+    assert years.year.tolist() == [1, 2, 3, 4] and set(years.weather) == {"synthetic"}
+    assert years.total_cost.max() == pytest.approx(float(project.summary("history")["upper_bound"]))
+    assert (
+        reliable.energy_not_served_percent.max() <= 0.002 * (1 + 1e-4) < years.energy_not_served_percent.max()
+    )
+    replayed = pd.read_csv(results / "tables/replay/history/2.csv").total_cost[0]
+    assert replayed == pytest.approx(years.total_cost[1], rel=1e-3)
+    assert "history-reliable" in Page(results / "report.html").text
