@@ -12,6 +12,7 @@ from dunkelflaute._results.reliability import ladders, most_shed_percent, with_v
 from dunkelflaute._results.scenario import Scenario
 from dunkelflaute._results.summary import listed, lows_in_words
 
+_SAME_SIZE = 0.02
 _WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
 _MOST_TECHNOLOGIES, _MOST_EVENTS = 3, 4
@@ -79,8 +80,8 @@ def _cost(plan: Scenario, base: Scenario | None) -> str:
 def _built(plan: Scenario, base: Scenario | None) -> str:
     power, stored = regional.added(plan), regional.added_storage(plan)
     if base is not None:
-        power = power.sub(regional.added(base), fill_value=0.0)
-        stored = stored.sub(regional.added_storage(base), fill_value=0.0)
+        power = _clear_changes(power, regional.added(base))
+        stored = _clear_changes(stored, regional.added_storage(base))
     least = 10 * balance.noise_mw(plan.network)
     more: list[str] = []
     less: list[str] = []
@@ -101,9 +102,15 @@ def _built(plan: Scenario, base: Scenario | None) -> str:
             f"It chiefly adds {listed(more)}{retires}." if more else f"It adds no electric capacity{retires}."
         )
     if not more and not less:
-        return f"Its electric capacities are those of {base.name}."
+        return f"It builds about the same as {base.name}."
     parts = [f"{verb} {listed(own)}" for verb, own in (("adds", more), ("does without", less)) if own]
     return f"Against {base.name}, it chiefly {', and '.join(parts)}."
+
+
+def _clear_changes(own: pd.Series, other: pd.Series) -> pd.Series:
+    """Two plans that are each optimal within a gap differ a little in every technology. That is no finding."""
+    change = own.sub(other, fill_value=0.0)
+    return change.where(change.abs() > _SAME_SIZE * other.reindex(change.index, fill_value=0.0).abs(), 0.0)
 
 
 def _hardest(plan: Scenario) -> str:
