@@ -8,7 +8,9 @@ from dunkelflaute._workflow.solving import solve_to_folder
 with job(snakemake):
     settings, given = snakemake.params.settings, snakemake.input
     solve_to_folder(
-        sorted(Path(given.years).glob("*.nc")) if given.years else [Path(given.case)],
+        sorted(Path(given.years).glob("*.nc"), key=lambda year: year.name.zfill(12))
+        if given.years
+        else [Path(given.case)],
         Path(snakemake.output.summary).parent,
         Uncertainty(**settings["uncertainty"]),
         SolverOptions(
