@@ -81,7 +81,7 @@ def case_facts(network: pypsa.Network) -> dict:
 
 
 def real_times(network: pypsa.Network) -> pd.Index:
-    """The snapshots, moved to the year of their weather if the case states that. Synthetic years count from 1, and stay."""
+    """The snapshots, moved to the year of their weather if the case states that and it is a real one."""
     times, year = timesteps(network), case_facts(network).get("weather_year")
     if year is None or year <= pd.Timestamp.min.year or not isinstance(times, pd.DatetimeIndex):
         return times
