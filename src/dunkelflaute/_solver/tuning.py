@@ -12,8 +12,10 @@ PRECISE_VERTEX_COLUMNS = 200_000
 """The same, if the tolerance is below 1e-6, which an interior point does not always reach."""
 VERTEX_PRICING_COLUMNS = 20_000
 """The same, for the program that prices idle stores."""
+VERTEX_PRICING_COST = 1e6
+"""With a greater cost in that program, the simplex method can stall on its own tolerances."""
 VERTEX_DISPATCH_ROWS = 1_500
-"""The same for a dispatch, which can start from the basis of the one before."""
+"""A smaller dispatch goes to the simplex method, which can start from the basis of the one before."""
 TOLERANCE_OF_GAP = 25
 LOOSEST_TOLERANCE = 4e-4
 """An interior point's tolerance is the gap over the first, and at most the second. A bound sums several of them."""

@@ -65,10 +65,11 @@ class IdleAssets(Saved):
             inner_rows.append(rows)
         is_large = sum(len(store.program.cost) for store in stores) > tuning.VERTEX_PRICING_COLUMNS
         one_of_each = self._one_of_each(np.flatnonzero(~is_free), held, net_cost)
-        try:
-            best = solve_master(
-                one_of_each, held, stores, engine, tuning.FINE_TOLERANCE if is_large else None
-            )
+        costs = [net_cost[held], *(store.program.cost for store in stores)]
+        is_steep = np.abs(np.concatenate(costs)).max() > tuning.VERTEX_PRICING_COST
+        tolerance = tuning.FINE_TOLERANCE if is_large or is_steep else None
+        try:  # If this fails, all are released.
+            best = solve_master(one_of_each, held, stores, engine, tolerance, attempt=True)
         except Unbounded:
             best = None
         if best is None:
