@@ -13,19 +13,22 @@ from dunkelflaute._solver.lp.cholesky import SignedCholesky
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.interior import InteriorPoint
 from dunkelflaute._solver.lp.linear import LinearProblem, certified
+from dunkelflaute._solver.lp.team import Team
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(40))
 def test_factorisation_solves_quasi_definite_systems(seed):
     rng = np.random.default_rng(seed)
-    size = int(rng.integers(5, 700))
-    off = sp.triu(sp.random_array((size, size), density=min(1, 4 / size), rng=rng), 1)
+    size = int(rng.integers(1, 700 if seed % 5 else 20))
+    off = sp.triu(sp.random_array((size, size), density=min(1, rng.uniform(0, 8) / size), rng=rng), 1)
     off = off + off.T
     is_negative, is_last = rng.random(size) < 0.2, rng.random(size) < 0.02 * (seed % 2)
     matrix = sp.csr_array(off + sp.diags_array(np.where(is_negative, -1, 1) * (off.sum(axis=1) + 0.1)))
-    factor, lower = SignedCholesky(abs(matrix), is_negative, is_last), sp.tril(matrix).tocoo()
-    factor.entries[factor.places(lower.row, lower.col)] = lower.data
-    factor.factorise()
+    lower = sp.tril(matrix).tocoo()
+    terms = lower.row, lower.col, np.arange(lower.nnz), np.full(lower.nnz, 0.5)
+    factor = SignedCholesky(terms, is_negative, is_last, Team(1 + seed % 3))
+    factor.factorise(rng.normal(size=lower.nnz))  # leaves nothing behind
+    factor.factorise(2 * lower.data)
     side = rng.normal(size=size)
     assert factor.solve(side) == pytest.approx(np.linalg.solve(matrix.toarray(), side), abs=1e-8)
 

@@ -1,194 +1,146 @@
-"""Supernodal factorisation `L S L'` of a quasi-definite matrix, where `S` holds the known signs.
+"""Multifrontal factorisation `L D L'` of a quasi-definite matrix, whose pivots have known signs."""
 
-Each front has a dense panel in column order: its own rows first, then those that it reaches.
-"""
+from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from dunkelflaute._solver.lp.compiled import compiled, routine
-from dunkelflaute._solver.lp.dissection import dissect
-
-_potrf, _trsm, _syrk = (
-    routine("lapack", "dpotrf", 5),
-    routine("blas", "dtrsm", 11),
-    routine("blas", "dsyrk", 10),
-)
-_LETTERS = np.frombuffer(b"LNRT", np.uint8)
-_LIFTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-5, 1e-2)
+from dunkelflaute._solver.lp import fronts
+from dunkelflaute._solver.lp.compiled import compiled
+from dunkelflaute._solver.lp.dissection import Fronts, dissect
+from dunkelflaute._solver.lp.team import Team
+from dunkelflaute._solver.lp.vectors import aligned_zeros
 
 
 class SignedCholesky:
     """Refactorises matrices of one pattern. Rows in `is_last` may have any pivot; they are solved by LU."""
 
-    def __init__(self, pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray) -> None:
-        fronts = dissect(pattern, is_negative, is_last)
-        self._order, self._position = fronts.order, np.argsort(fronts.order)
-        size, height = np.diff(fronts.starts), np.diff(fronts.row_starts)
-        offset, front_at = np.append(0, np.cumsum(size * height)), np.repeat(np.arange(len(size)), size)
-        self._layout = fronts.starts, fronts.row_starts, fronts.rows, offset, front_at
-        self._last = int(is_last.sum())
-        signs = np.where(is_negative, -1.0, 1.0)[fronts.order[fronts.starts[:-1]]]
-        self._signs = signs[:-1] if self._last else signs
-        self._scratch = np.zeros(max(np.maximum(size, height - size).max() ** 2, height.max()))
-        self.entries = np.zeros(offset[-1])
-        """The lower triangle, at `places`. `factorise` overwrites it with the factor."""
+    def __init__(
+        self, terms: tuple[np.ndarray, ...], is_negative: np.ndarray, is_last: np.ndarray, team: Team
+    ) -> None:
+        """`terms` are arrays of row, column, source and factor: each adds `factor * sources[source]` to an entry.
 
-    def places(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Where each entry, or its mirror image, lies in `entries`."""
-        ends = self._position[rows], self._position[columns]
-        return _places(self._layout, np.maximum(*ends), np.minimum(*ends))
+        An entry's mirror image has no terms of its own.
+        """
+        row, column, source, factor = terms
+        pattern = sp.csr_array((np.ones(len(row), bool), (row, column)), shape=(len(is_last),) * 2)
+        tree = dissect(pattern + pattern.T, is_negative, is_last, team.size)
+        self._team, self._parts = team, tree.part_starts
+        self._order, self._position = tree.order, np.argsort(tree.order)
+        self._signs = np.where(is_negative, -1.0, 1.0)[tree.order]
+        self._layout, update_room = _layout(tree)
+        self._terms = fronts.Terms(*_placed(tree, self._position[row], self._position[column], source, factor))
+        self._panels, self._pivots = aligned_zeros(self._layout.panel_starts[-1]), np.zeros(len(is_last))
+        self._updates, highest = aligned_zeros(update_room), self._layout.highest
+        self._rooms = [(aligned_zeros(9 * highest + 144), np.zeros(highest, np.int64)) for _ in range(team.size)]
+        self._last, self._joint = tree.starts[-2], tree.starts[tree.part_starts[-1]]
+        # Each thread has its own copy of the values that join the parts.
+        self._values = np.zeros(len(is_last) + team.size * (len(is_last) - self._joint))
 
-    def factorise(self) -> None:
-        if not _factorise(self._layout, self._signs, self.entries, self._scratch):
-            raise np.linalg.LinAlgError("a pivot has the wrong sign")
-        if self._last:
-            lower = self.entries[-(self._last**2) :].reshape((self._last, self._last), order="F")
-            self._lu = scipy.linalg.lu_factor(np.tril(lower) + np.tril(lower, -1).T, check_finite=False)
+    def factorise(self, sources: np.ndarray) -> None:
+        def work(first: int, end: int, room: tuple) -> None:
+            arrays = sources, self._signs, self._panels, self._pivots, self._updates
+            fronts.factorise(self._layout, first, end, self._terms, *arrays, *room)
+
+        self._in_parts(work)
+        work(self._parts[-1], len(self._layout.update_at), self._rooms[0])
+        if size := len(self._order) - self._last:
+            tiles = self._panels[self._layout.panel_starts[-2] :].reshape(-1, size, 8)
+            lower = np.tril(tiles.transpose(0, 2, 1).reshape(-1, size)[:size])
+            self._lu = scipy.linalg.lu_factor(lower + np.tril(lower, -1).T, check_finite=False)
 
     def solve(self, right_side: np.ndarray) -> np.ndarray:
-        values = right_side[self._order]
-        _forward(self._layout, self._signs, self.entries, values, self._scratch)
-        if self._last:
-            values[-self._last :] = scipy.linalg.lu_solve(self._lu, values[-self._last :], check_finite=False)
-        _backward(self._layout, self._signs, self.entries, values, self._scratch)
+        def forward(first: int, end: int, room: tuple) -> None:
+            fronts.forward(self._layout, first, end, self._panels, self._pivots, self._values, room[0])
+
+        def backward(first: int, end: int, room: tuple) -> None:
+            fronts.backward(self._layout, first, end, self._panels, self._values, room[0])
+
+        values, copies = np.split(self._values, [len(self._order)])
+        copies, top = copies.reshape(self._team.size, -1), (self._parts[-1], len(self._layout.update_at) - 1)
+        np.take(right_side, self._order, out=values, mode="clip")
+        copies[:] = 0
+        self._in_parts(forward)
+        values[self._joint :] += copies.sum(axis=0)
+        forward(*top, self._rooms[0])
+        if self._last < len(values):
+            values[self._last :] = scipy.linalg.lu_solve(self._lu, values[self._last :], check_finite=False)
+        backward(*top, self._rooms[0])
+        copies[:] = values[self._joint :]
+        self._in_parts(backward)
         return values[self._position]
 
-
-@compiled
-def _places(layout: tuple, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    starts, row_starts, rows, offset, front_at = layout
-    places = np.empty(len(row), np.int64)
-    for k in range(len(row)):
-        i = front_at[column[k]]
-        own = rows[row_starts[i] : row_starts[i + 1]]
-        places[k] = offset[i] + (column[k] - starts[i]) * len(own) + np.searchsorted(own, row[k])
-    return places
+    def _in_parts(self, work: Callable[[int, int, tuple], None]) -> None:
+        self._team.run(lambda part: work(self._parts[part], self._parts[part + 1], self._rooms[part]))
 
 
-@compiled
-def _factorise(layout: tuple, signs: np.ndarray, entries: np.ndarray, scratch: np.ndarray) -> bool:
-    starts, row_starts, rows, offset, _ = layout
-    sizes, factors = np.empty(4, np.int32), np.empty(3)
-    lists = np.empty((2, np.diff(row_starts).max()), np.uint64)
-    size, height, below = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes
-    one, zero, against = factors[0:].ctypes, factors[1:].ctypes, factors[2:].ctypes
-    lower, plain, right, turned = (
-        _LETTERS[0:].ctypes,
-        _LETTERS[1:].ctypes,
-        _LETTERS[2:].ctypes,
-        _LETTERS[3:].ctypes,
+def _in_eights(count: np.ndarray) -> np.ndarray:
+    return (count + 7) // 8 * 8
+
+
+def _layout(tree: Fronts) -> tuple[fronts.Layout, int]:
+    """Where everything lies, and the room that the updates need."""
+    size, reach, count = np.diff(tree.starts), np.diff(tree.reach_starts), len(tree.parent)
+    height, part = _in_eights(size) + _in_eights(reach), np.searchsorted(tree.part_starts, np.arange(count), "right") - 1
+    joint, parts = tree.starts[tree.part_starts[-1]], len(tree.part_starts) - 1
+    own_copy = np.repeat(np.where(part < parts, (part + 1) * (tree.starts[-1] - joint), 0), reach)
+    update_at, update_room = _stacked(tree.parent, part, _in_eights(reach) * (_in_eights(reach) + 8) // 2)
+    layout = fronts.Layout(
+        starts=tree.starts,
+        reach_starts=tree.reach_starts,
+        panel_starts=np.append(0, np.cumsum(size * height)),
+        child_starts=np.append(0, np.cumsum(np.bincount(tree.parent[:-1], minlength=count))),
+        children=np.argsort(tree.parent[:-1], kind="stable"),
+        in_parent=_rows_in_panels(tree, np.repeat(tree.parent, reach), tree.reach.astype(np.int64)),
+        in_values=(tree.reach + own_copy * (tree.reach >= joint)).astype(np.int32),
+        update_at=update_at,
+        highest=int(height.max()),
     )
-    for i in range(len(signs)):
-        panel, columns = entries[offset[i] : offset[i + 1]], starts[i + 1] - starts[i]
-        reach = rows[row_starts[i] + columns : row_starts[i + 1]]
-        sizes[0], sizes[1], sizes[2] = columns, columns + len(reach), len(reach)
-        factors[0], factors[1], factors[2] = 1.0, 0.0, -signs[i]
-        if signs[i] < 0:
-            for k in range(len(panel)):
-                panel[k] = -panel[k]
-        if not _pivot(panel, sizes, scratch):
-            return False
-        if len(reach):
-            side = panel[columns:].ctypes
-            _trsm(right, lower, turned, plain, below, size, one, panel.ctypes, height, side, height)
-            _syrk(lower, plain, below, size, against, side, height, zero, scratch.ctypes, below)
-            _hand_on(layout, reach, scratch, entries, lists)
-    return True
+    return layout, update_room
 
 
 @compiled
-def _pivot(panel: np.ndarray, sizes: np.ndarray, kept: np.ndarray) -> bool:
-    """Rounding can make a nearly singular block indefinite; then raise its diagonal a little."""
-    size, height, largest = sizes[0], sizes[1], 1.0
-    for j in range(size):
-        largest = max(largest, abs(panel[j * height + j]))
-        _copy(panel[j * height + j : j * height + size], kept[j * size :])
-    for lift in _LIFTS:
-        for j in range(size if lift else 0):
-            _copy(kept[j * size : (j + 1) * size - j], panel[j * height + j :])
-            panel[j * height + j] += lift * largest
-        _potrf(_LETTERS.ctypes, sizes.ctypes, panel.ctypes, sizes[1:].ctypes, sizes[3:].ctypes)
-        if sizes[3] == 0:
-            return True
-    return False
+def _stacked(parent: np.ndarray, part: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, int]:
+    """A place for each update until the parent has taken it. Generations take turns on two stacks."""
+    count = len(parent)
+    side, place = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for front in range(count - 2, -1, -1):
+        side[front] = 1 - side[parent[front]]
+    top, high, lowest_child = np.zeros(2, np.int64), np.zeros(2, np.int64), np.full(count, size.sum())
+    for front in range(count):
+        own = side[front]
+        if front and part[front] != part[front - 1]:
+            top[0], top[1] = high[0], high[1]
+        place[front] = top[own]
+        top[own], top[1 - own] = top[own] + size[front], min(top[1 - own], lowest_child[front])
+        high[own] = max(high[own], top[own])
+        if part[parent[front]] == part[front]:
+            lowest_child[parent[front]] = min(lowest_child[parent[front]], place[front])
+    return place + side * high[0], high.sum()
 
 
 @compiled
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(len(source)):
-        target[k] = source[k]
+def _rows_in_panels(tree: Fronts, front: np.ndarray, position: np.ndarray) -> np.ndarray:
+    rows = np.empty(len(front), np.int32)
+    for k in range(len(front)):
+        start, end = tree.starts[front[k]], tree.starts[front[k] + 1]
+        rows[k] = position[k] - start
+        if position[k] >= end:
+            reach = tree.reach[tree.reach_starts[front[k]] : tree.reach_starts[front[k] + 1]]
+            rows[k] = (end - start + 7) // 8 * 8 + np.searchsorted(reach, position[k])
+    return rows
 
 
-@compiled
-def _hand_on(
-    layout: tuple, reach: np.ndarray, update: np.ndarray, entries: np.ndarray, lists: np.ndarray
-) -> None:
-    """Add the lower triangle of `update` to the fronts that own its columns."""
-    starts, row_starts, rows, offset, front_at = layout
-    within, run_end = lists[0], lists[1]
-    count, front, height, in_runs = len(reach), -1, 0, False
-    for j in range(count):
-        if front_at[reach[j]] != front:
-            front = front_at[reach[j]]
-            place, height = row_starts[front + 1] - 1, row_starts[front + 1] - row_starts[front]
-            runs = 0
-            for k in range(count - 1, j - 1, -1):
-                while rows[place] != reach[k]:
-                    place -= 1
-                within[k] = place - row_starts[front]
-                ends_run = k + 1 == count or within[k + 1] != within[k] + 1
-                run_end[k], runs = k + 1 if ends_run else run_end[k + 1], runs + ends_run
-            in_runs = count - j > 12 * runs  # Adjacent entries are added several at once.
-        # Unsigned indices need no test for counting from the end.
-        target, source = np.uint64(offset[front] + (reach[j] - starts[front]) * height), np.uint64(j * count)
-        if in_runs:
-            first = np.uint64(j)
-            while first < count:
-                to, end = target + within[first] - first, run_end[first]
-                for row in range(first, end):
-                    entries[to + row] += update[source + row]
-                first = end
-        else:
-            for row in range(np.uint64(j), np.uint64(count)):
-                entries[target + within[row]] += update[source + row]
-
-
-@compiled
-def _forward(
-    layout: tuple, signs: np.ndarray, entries: np.ndarray, values: np.ndarray, work: np.ndarray
-) -> None:
-    """Solve with `L S`."""
-    starts, row_starts, rows, offset, _ = layout
-    for i in range(len(signs)):
-        own = rows[row_starts[i] : row_starts[i + 1]]
-        for k in range(len(own)):
-            work[k] = values[own[k]]
-        for j in range(starts[i + 1] - starts[i]):
-            first = offset[i] + j * len(own) + j
-            value = work[j] / entries[first]
-            work[j] = signs[i] * value
-            column, later = entries[first + 1 : first + len(own) - j], work[j + 1 : len(own)]
-            for k in range(len(column)):
-                later[k] -= column[k] * value
-        for k in range(len(own)):
-            values[own[k]] = work[k]
-
-
-@compiled
-def _backward(
-    layout: tuple, signs: np.ndarray, entries: np.ndarray, values: np.ndarray, work: np.ndarray
-) -> None:
-    """Solve with `L'`."""
-    starts, row_starts, rows, offset, _ = layout
-    for i in range(len(signs) - 1, -1, -1):
-        own = rows[row_starts[i] : row_starts[i + 1]]
-        for k in range(len(own)):
-            work[k] = values[own[k]]
-        for j in range(starts[i + 1] - starts[i] - 1, -1, -1):
-            first = offset[i] + j * len(own) + j
-            column, later, total = entries[first + 1 : first + len(own) - j], work[j + 1 : len(own)], 0.0
-            for k in range(len(column)):
-                total += column[k] * later[k]
-            values[starts[i] + j] = work[j] = (work[j] - total) / entries[first]
+def _placed(
+    tree: Fronts, one: np.ndarray, other: np.ndarray, source: np.ndarray, factor: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The terms by front, each with its place in the panel."""
+    size, column = np.diff(tree.starts), np.minimum(one, other)
+    front = np.repeat(np.arange(len(size)), size)[column]
+    by_front = sp.csr_array(
+        (np.ones(len(front), bool), (front, np.arange(len(front)))), shape=(len(size), len(front))
+    )
+    row = _rows_in_panels(tree, front, np.maximum(one, other))
+    place, order = 8 * ((row >> 3) * size[front] + column - tree.starts[front]) + (row & 7), by_front.indices
+    return by_front.indptr.astype(np.int64), place[order].astype(np.int32), source[order].astype(np.int32), factor[order]

@@ -42,6 +42,7 @@ class Engine:
         self.threads = threads
         self.deadline = math.inf
         self.cancelled = threading.Event()
+        self._here = threading.local()
 
     def check_licence(self, size: int) -> None:
         """Refuse at once if the licence does not cover this many variables and rows. HiGHS needs none."""
@@ -77,7 +78,8 @@ class Engine:
 
     def map(self, function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
         """Apply the function side by side. New threads also keep HiGHS's scheduler apart from the caller's."""
-        with ThreadPoolExecutor(self.threads) as pool:
+        items = list(items)
+        with self.pool(len(items)) as pool:
             try:
                 futures = [pool.submit(function, item) for item in items]
                 while wait(
@@ -88,6 +90,15 @@ class Engine:
             except KeyboardInterrupt:
                 self.cancelled.set()
                 raise
+
+    def pool(self, jobs: int) -> ThreadPoolExecutor:
+        """Threads for so many jobs. If there are fewer jobs than threads, each solves its programs with several."""
+        threads = self._threads_here()
+        share = max(threads // max(jobs, 1), 1)
+        return ThreadPoolExecutor(threads, initializer=setattr, initargs=(self._here, "threads", share))
+
+    def _threads_here(self) -> int:
+        return getattr(self._here, "threads", self.threads)
 
     def apart(self, function: Callable[[], _Answer]) -> _Answer:
         """Call the function in a thread of its own, so that Ctrl-C acts at once."""
@@ -110,7 +121,7 @@ class Engine:
             near = without_far_limits(problem)
             with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 if method is None or not method.fits(near):
-                    method = InteriorPoint(near)
+                    method = InteriorPoint(near, self._threads_here())
                 for values, prices in method.candidates(near, tolerance, self.seconds_left):
                     if solution := certified(problem, values, prices, tolerance):
                         return solution

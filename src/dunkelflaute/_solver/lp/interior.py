@@ -8,22 +8,37 @@ method returns is trusted: `engine.py` checks every answer against the original 
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._solver.lp.compiled import compiled
+from dunkelflaute._solver.lp.inequalities import Inequalities, advance
 from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.lp.newton import NewtonSystem
+from dunkelflaute._solver.lp.team import Team
 
 _MOST_ITERATIONS = 150
 _PATIENCE = 15
 """A program counts as infeasible if so many iterations take less than a tenth off what its rows miss."""
 _FEASIBLE = 1e-6
 _STEP = 0.95
+_CENTRING = (1e-3, 0.3)
+"""A step aims at this share of the gap. Mehrotra's rule alone crawls where a few of many variables block its probe."""
 _CORRECTIONS = 2
-_SPREAD = 4.0
-"""Corrections keep each product of slack and multiplier within this factor of the mean."""
+_ROWS_OF_A_THREAD = 5_000
+"""A thread with less to do takes longer to wake than it saves."""
+
+
+class _Step(NamedTuple):
+    dv: np.ndarray
+    dp: np.ndarray
+    change: int
+    """Which of the inequalities' two changes goes with it."""
+    primal: float
+    dual: float
+    """The longest lengths that keep slacks and multipliers positive."""
 
 
 class InteriorPoint:
@@ -32,7 +47,7 @@ class InteriorPoint:
     One instance serves all problems that it `fits`, which saves analysing their matrix again.
     """
 
-    def __init__(self, problem: LinearProblem) -> None:
+    def __init__(self, problem: LinearProblem, threads: int = 1) -> None:
         assert problem.is_limit is not None
         self._matrix, self._shape = problem.matrix, _shape(problem)
         moves = problem.lower < problem.upper
@@ -57,9 +72,9 @@ class InteriorPoint:
         bounds = sp.vstack(
             [limits, identity[np.isfinite(self._lower)], -identity[np.isfinite(self._upper)]], format="csr"
         )
-        self._inequalities = bounds
-        self._by_row = bounds.indptr.astype(np.uint32), bounds.indices.astype(np.uint32), bounds.data
-        self._system = NewtonSystem(self._a, bounds, self._linking)
+        self._limit_rows, self._team = limits, Team(min(threads, len(self._rows) // _ROWS_OF_A_THREAD + 1))
+        self._inequalities = Inequalities(bounds, self._linking, self._team)
+        self._system = NewtonSystem(self._a, self._inequalities.matrix, self._linking, self._team)
 
     def fits(self, problem: LinearProblem) -> bool:
         """Whether the problem has the same matrix, and the same bounds missing or closed."""
@@ -83,180 +98,90 @@ class InteriorPoint:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield values and row prices each time they look optimal within the tolerance."""
         self._load(problem)
-        a, b, c, d = self._a, self._b, self._c, self._d
-        v, s, z = self._start()
-        prices, stalled, diverged = np.zeros(len(b)), 0, 3e5 * s @ z
-        # Arrays this long are reused: fresh ones cost more in page faults than the arithmetic on them.
-        slack_miss, room = np.empty(len(s)), np.empty((5, len(s)))
+        a, b, c, inequalities = self._a, self._b, self._c, self._inequalities
+        v, prices = self._start()
+        stalled, diverged = 0, 3e5 * inequalities.gap()
+        self._room = np.empty((3, len(v)))  # Fresh arrays this long cost more in page faults than in arithmetic.
         misses = deque([np.inf] * _PATIENCE, maxlen=_PATIENCE)
         for _ in range(_MOST_ITERATIONS):
             keep_going()
             value, miss, dual_miss = c @ v, b - a @ v, c - a.T @ prices
-            _miss_bounds(self._by_row, d, v, s, z, slack_miss, dual_miss)
-            gap = abs(value - b @ prices - d @ z) + np.abs(dual_miss) @ np.abs(v)
-            missed, wanted = (
-                max(_largest(miss), _largest(slack_miss)),
-                tolerance * max(abs(value), self._problem.size),
-            )
+            missed, products = max(_largest(miss), inequalities.measure(v, dual_miss)), inequalities.gap()
+            gap = abs(value - b @ prices - inequalities.dual_value()) + _absolute_product(dual_miss, v)
+            wanted = tolerance * max(abs(value), self._problem.size)
             least_missed = min(missed, misses[-1])  # Near the optimum, rounding makes the miss rise again.
             is_infeasible = least_missed > max(0.9 * misses[0], 100 * _FEASIBLE)
-            is_spent = s @ z < 1e-8 * wanted  # What is left of the gap is rounding error.
-            if not np.isfinite(gap) or stalled > 8 or s @ z > diverged or is_infeasible or is_spent:
+            is_spent = products < 1e-8 * wanted  # What is left of the gap is rounding error.
+            if not np.isfinite(gap) or stalled > 8 or products > diverged or is_infeasible or is_spent:
                 return
             misses.append(least_missed)
             if gap <= wanted and missed < _FEASIBLE:
-                yield self._answer(v, prices, z)
-            dv, dp, ds, dz, primal, dual = self._step(s, z, miss, slack_miss, dual_miss, room)
-            stalled = stalled + 1 if max(primal, dual) < 1e-2 else 0
-            for point, change, length in (
-                (v, dv, primal),
-                (s, ds, primal),
-                (prices, dp, dual),
-                (z, dz, dual),
-            ):
-                _advance(point, change, _STEP * length)
+                yield self._answer(v, prices)
+            step = self._step(miss, dual_miss, products)
+            stalled = stalled + 1 if max(step.primal, step.dual) < 1e-2 else 0
+            inequalities.advance(step.change, _STEP * step.primal, _STEP * step.dual)
+            self._team.share(len(v), advance, v, step.dv, _STEP * step.primal)
+            prices += _STEP * step.dual * step.dp
 
-    def _step(
-        self,
-        s: np.ndarray,
-        z: np.ndarray,
-        miss: np.ndarray,
-        slack_miss: np.ndarray,
-        dual_miss: np.ndarray,
-        room: np.ndarray,
-    ) -> tuple:
-        """The change of variables, prices, slacks `s` and multipliers `z`, and the primal and dual step lengths."""
-        mean, products, spare = s @ z / len(s), room[0], cycle([room[1:3], room[3:]])
-        self._system.factorise(np.divide(z, s, out=products))
+    def _step(self, miss: np.ndarray, dual_miss: np.ndarray, products: float) -> _Step:
+        inequalities, pull, turns = self._inequalities, self._room[2], cycle((0, 1))
+        self._system.factorise(inequalities.weights())
 
-        def towards() -> tuple:
-            dv, dp = self._system.solve(_pull(self._by_row, s, z, products, slack_miss, dual_miss), miss)
-            ds, dz = next(spare)
-            return dv, dp, ds, dz, *_follow(self._by_row, s, z, products, slack_miss, dv, ds, dz)
+        def towards_aims() -> _Step:
+            change = next(turns)
+            inequalities.pull(dual_miss, pull)
+            dp = self._system.solve(pull, miss, dv := self._room[change])
+            return _Step(dv, dp, change, *inequalities.follow(dv, change))
 
-        products[:] = 0
-        _, _, ds, dz, primal, dual = towards()
-        reached = s @ z + primal * (ds @ z) + dual * (s @ dz) + primal * dual * (ds @ dz)
-        aim = mean * np.clip(reached / len(s) / mean, 0.03, 1) ** 2
-        products[:] = aim
-        _advance(products, np.multiply(ds, dz, out=ds), -min(3 * primal, 3 * dual, 1.0))
-        step = towards()
+        inequalities.aim_at(0.0)
+        probe = towards_aims()
+        reached = inequalities.gap_after(probe.change, probe.primal, probe.dual)
+        aim = products / inequalities.count * np.clip((reached / products) ** 2, *_CENTRING)
+        inequalities.aim_at(aim, probe.change, min(10 * probe.primal, 10 * probe.dual, 1.0))
+        step = towards_aims()
         for _ in range(_CORRECTIONS):
-            _, _, ds, dz, primal, dual = step
-            if min(primal, dual) > 0.8:
+            if min(step.primal, step.dual) > 0.8:
                 break
-            _recentre(products, aim, s, z, min(1, 1.3 * primal + 0.2), ds, min(1, 1.3 * dual + 0.2), dz)
-            trial = towards()
-            if trial[4] + trial[5] < 1.01 * (primal + dual):
+            longer = min(1.0, 1.3 * step.primal + 0.2), min(1.0, 1.3 * step.dual + 0.2)
+            inequalities.recentre(aim, step.change, *longer)
+            trial = towards_aims()
+            if trial.primal + trial.dual < 1.01 * (step.primal + step.dual):
                 break
             step = trial
         return step
 
-    def _start(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _start(self) -> tuple[np.ndarray, np.ndarray]:
         """Modest linking variables, the others between their limits, and slacks and multipliers with equal products."""
         lower, upper, linking = self._lower.copy(), self._upper.copy(), self._linking
         x = _between(lower[:linking], upper[:linking], 3)
-        limits = self._inequalities[: len(self._limits), linking:].tocoo()
-        ends = (self._d - self._inequalities[:, :linking] @ x)[limits.row] / limits.data
+        limits, taken = self._limit_rows[:, linking:].tocoo(), self._limit_rows[:, :linking] @ x
+        ends = (self._d[limits.row] - taken[limits.row]) / limits.data
         for bound, side in ((lower, limits.data > 0), (upper, limits.data < 0)):
             bound[linking + limits.col[side]] = ends[side]
         v = np.concatenate([x, _between(lower[linking:], upper[linking:], 30)])
-        s = np.maximum(self._inequalities @ v - self._d, 1.0)
-        return v, s, 3 * max(np.abs(self._c) @ np.abs(v), self._problem.size) / len(s) / s
+        prices = self._start_maxima(v)
+        self._inequalities.start(self._d, v, 3 * max(_absolute_product(self._c, v), self._problem.size))
+        return v, prices
 
-    def _answer(self, v: np.ndarray, prices: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _start_maxima(self, v: np.ndarray) -> np.ndarray:
+        """Put each variable that stands for a maximum above its terms in `v`, and return prices that share its cost."""
+        prices, first_slack = np.zeros(len(self._b)), len(self._columns)
+        is_maximum = np.isinf(self._lower) & np.isinf(self._upper) & (self._c > 0)
+        for column in np.flatnonzero(is_maximum[: self._linking]):
+            rows = self._a[:, [column]].nonzero()[0]
+            slacks = first_slack + np.flatnonzero(np.isin(self._ranged, rows))
+            v[slacks] = 0
+            terms = -(self._a[rows] @ v)
+            v[column] = terms.max() + 1e-3 * np.abs(terms).max() + 1
+            v[slacks], prices[rows] = v[column] - terms, self._c[column] / len(rows)
+        return prices
+
+    def _answer(self, v: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, row_prices = self._fixed.copy(), np.zeros(len(self._problem.row_lower))
         values[self._columns] = v[: len(self._columns)]
-        row_prices[self._rows], row_prices[self._limits] = prices, self._sign * z[: len(self._limits)]
+        multipliers = self._inequalities.multipliers()[: len(self._limits)]
+        row_prices[self._rows], row_prices[self._limits] = prices, self._sign * multipliers
         return values, row_prices
-
-
-@compiled
-def _miss_bounds(
-    bounds: tuple,
-    d: np.ndarray,
-    v: np.ndarray,
-    s: np.ndarray,
-    z: np.ndarray,
-    slack_miss: np.ndarray,
-    dual_miss: np.ndarray,
-) -> None:
-    """Write what the inequalities miss, and take their multipliers from `dual_miss`."""
-    starts, columns, values = bounds
-    for i in range(len(s)):
-        miss = d[i] + s[i]
-        for k in range(starts[i], starts[i + 1]):
-            miss -= values[k] * v[columns[k]]
-            dual_miss[columns[k]] -= values[k] * z[i]
-        slack_miss[i] = miss
-
-
-@compiled
-def _advance(point: np.ndarray, change: np.ndarray, length: float) -> None:
-    for i in range(len(point)):
-        point[i] += length * change[i]
-
-
-@compiled
-def _pull(
-    bounds: tuple,
-    s: np.ndarray,
-    z: np.ndarray,
-    products: np.ndarray,
-    slack_miss: np.ndarray,
-    dual_miss: np.ndarray,
-) -> np.ndarray:
-    """The right side of the Newton system that aims at these products of slacks and multipliers."""
-    starts, columns, values = bounds
-    pull = -dual_miss
-    for i in range(len(s)):
-        force = (products[i] + z[i] * slack_miss[i]) / s[i] - z[i]
-        for k in range(starts[i], starts[i + 1]):
-            pull[columns[k]] += values[k] * force
-    return pull
-
-
-@compiled
-def _follow(
-    bounds: tuple,
-    s: np.ndarray,
-    z: np.ndarray,
-    products: np.ndarray,
-    slack_miss: np.ndarray,
-    dv: np.ndarray,
-    ds: np.ndarray,
-    dz: np.ndarray,
-) -> tuple[float, float]:
-    """Write how slacks and multipliers change with the variables; return the longest steps that keep them positive."""
-    starts, columns, values = bounds
-    primal = dual = 1.0
-    for i in range(len(s)):
-        change = -slack_miss[i]
-        for k in range(starts[i], starts[i + 1]):
-            change += values[k] * dv[columns[k]]
-        ds[i], dz[i] = change, (products[i] - z[i] * change) / s[i] - z[i]
-        if s[i] + primal * change < 0:
-            primal = -s[i] / change
-        if z[i] + dual * dz[i] < 0:
-            dual = -z[i] / dz[i]
-    return primal, dual
-
-
-@compiled
-def _recentre(
-    aims: np.ndarray,
-    mean: float,
-    s: np.ndarray,
-    z: np.ndarray,
-    primal: float,
-    ds: np.ndarray,
-    dual: float,
-    dz: np.ndarray,
-) -> None:
-    """Correct the aims of the products that these steps would leave far from the mean."""
-    for i in range(len(s)):
-        product = (s[i] + primal * ds[i]) * (z[i] + dual * dz[i])
-        aims[i] += max(min(max(product, mean / _SPREAD), _SPREAD * mean) - product, -_SPREAD * mean)
 
 
 def _shape(problem: LinearProblem) -> np.ndarray:
@@ -268,6 +193,14 @@ def _between(lower: np.ndarray, upper: np.ndarray, reach: float) -> np.ndarray:
     """The middle of each range, after cutting it to within `reach` of its point nearest zero."""
     nearest = np.clip(0, lower, upper)
     return (np.maximum(lower, nearest - 2 * reach) + np.minimum(upper, nearest + 2 * reach)) / 2
+
+
+@compiled
+def _absolute_product(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += abs(one[i] * other[i])
+    return total
 
 
 def _largest(values: np.ndarray) -> float:

@@ -4,7 +4,6 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -30,7 +29,7 @@ class Workers:
 
     def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Task]]) -> Iterator[_Answer]:
         """The answers in the order of the jobs, so that no result depends on which ends first."""
-        with ThreadPoolExecutor(self._engine.threads) as pool:
+        with self._engine.pool(len(jobs)) as pool:
             waiting = deque(pool.submit(work, year, task, self._engine) for year, task in jobs)
             try:
                 while waiting:
