@@ -84,20 +84,41 @@ LAST_ROUNDS = 3
 # The search for critical years.
 FIRST_SIZE = 10.0
 """Before any master, the first year is chosen with every capacity at this size: about the demand of a node."""
-ESTIMATE_RUNS = 45
-FIRST_RUNS_OF_A_YEAR = 30
-"""Runs of days in a year's estimate, and in a year that joins the master. Enough to set its scarce weeks apart."""
-SCARCE_FROM = 0.7
-SCARCITY_EMPHASIS = 3.0
-"""Days above this quantile of residual load set the cost, so differences among them count this much more."""
+FIRST_CLUSTERS = 100
+FIRST_CLUSTERS_OF_ALL = 900
+"""Clusters of steps in each year of the first master, and at most in all its years together."""
+ESTIMATE_CLUSTERS = 150
+"""In the estimate that ranks a year. Fewer would save little, since folding takes as long as solving."""
+GROWTH = (1.3, 2.0)
+"""Clusters grow by a factor between these in each round: by the first while years still join."""
+FOLDING_ERROR = 0.5
+"""The share of the allowed gap at which that growth aims. The error falls about in step with the clusters."""
+PRICE_POWER = 0.7
+HIGHEST_PRICE = 2.0
+"""Steps are compared by this power of their prices, cut at this multiple of the dearest cost. Spikes would otherwise
+take all clusters."""
+MEMORY = 0.6
+"""A step stays at least this share as scarce as it was in the year's dispatch before."""
+PREDICTED_WEIGHT = 0.5
+RESIDUAL_WEIGHT = 0.02
+"""Beside the prices seen: the weight of predicted ones, and of residual load, which orders the steps of equal price."""
+RIDGE = 0.01
+MOST_YEARS_FITTED = 8
+"""The regression of prices on residual load: its penalty relative to the variance, and the latest years that it uses."""
 NEW_YEARS_PER_ROUND = 2
-"""Each is as large as a whole master for events."""
-RIVAL_YEARS = 14
-"""Once there is a plan, only so many leading years are estimated. The proof dispatches all."""
+"""So many years are dispatched for the first time in each round, and so many known ones as rivals."""
+RIVAL_YEARS = 16
+RANKINGS_OF_ALL = 3
+"""After so many rounds only so many leading years are estimated. The proof dispatches all."""
+SAMPLED_YEARS = 4
+SAMPLED_ROUNDS = 2
+"""For the mean, so many years show each master's error. After so many rounds all are dispatched, whatever they show."""
 PRICED_SHARE = 0.02
 """A year with a smaller share in the master has prices that are mostly noise."""
-RESERVE = 0.3
+RESERVE = 0.5
 """Under a limit across the year, capacities are enlarged by this share of the allowed gap."""
+STRESS = 0.05
+"""Under such a limit, years are ranked with additions this share smaller. A folded year would else meet it with ease."""
 
 # The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
 PROOF_YEARS = 30

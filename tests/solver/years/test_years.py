@@ -136,7 +136,8 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
     monkeypatch.setattr(
         operation, "estimate", lambda year, *rest: estimate(year, *rest) * (year.name != dearest)
     )
-    monkeypatch.setattr("dunkelflaute._solver.years.critical.hardest_week", lambda _: 0)
+    monkeypatch.setattr("dunkelflaute._solver.years.critical.hardest_week", lambda *_: 0)
+    monkeypatch.setattr(tuning, "RIVAL_YEARS", 0)
     with forced_reduction():
         result = dunkelflaute.solve({name: years[name] for name in sorted(years, key=dearest.__eq__)}, WORST)
     assert dearest not in result.iterations.worst[:2].tolist()

@@ -20,9 +20,9 @@ class Traces(Saved):
 
     SAVED = ("is_trusted",)
 
-    def __init__(self, assets: Assets, investment: Investment, engine: Engine, tolerance: float) -> None:
+    def __init__(self, assets: Assets, investment: Investment, engine: Engine, tolerance: float, is_trusted: bool = False) -> None:
         self._assets, self._investment, self._engine, self._tolerance = assets, investment, engine, tolerance
-        self.is_trusted = False
+        self.is_trusted = is_trusted
 
     def dropped(self, parts: list[Part], solution: MasterSolution, allowed: float) -> np.ndarray:
         """The master's capacities without noise and traces, as far as the master shows that this costs little."""

@@ -7,17 +7,25 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.extensive import MasterSolution, Part
-from dunkelflaute._solver.model.aggregate import aggregate
+from dunkelflaute._solver.model.aggregate import Aggregate, aggregate
 from dunkelflaute._solver.years.case import YearsCase
+from dunkelflaute._solver.years.scarcity import Folding
 
 
 class YearsMaster:
-    def __init__(self, case: YearsCase, clusters: Mapping[int, np.ndarray]) -> None:
-        """`clusters` has, for each year that the master holds, the cluster of each step."""
-        self.case, self.held = case, list(clusters)
-        self.folded = [aggregate(case.years[index].program(), own) for index, own in clusters.items()]
+    def __init__(self, case: YearsCase, foldings: Mapping[int, Folding], x: np.ndarray, engine: Engine) -> None:
+        """It holds the years that have a folding. `x` are the capacities for which their prices are predicted."""
+
+        def folded(index: int) -> tuple[Aggregate, np.ndarray]:
+            program = case.years[index].program()
+            clusters = foldings[index].clusters(case.years[index], program, x)
+            return aggregate(program, clusters), clusters
+
+        self.case, self.held = case, list(foldings)
+        self.folded, clusters = zip(*engine.map(folded, self.held), strict=True)
         has_weights = case.uncertainty.risk == "mean" or len(clusters) == 1
         self.parts = [
             Part(
@@ -27,8 +35,8 @@ class YearsMaster:
             )
             for year in self.folded
         ]
-        self.steps = sum(int(own.max()) + 1 for own in clusters.values())
-        self.has_every_step = self.steps == sum(map(len, clusters.values()))
+        self.steps = sum(int(own.max()) + 1 for own in clusters)
+        self.has_every_step = self.steps == sum(map(len, clusters))
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,13 @@ class SolvedYears:
         paid = np.array([np.abs(by_step).sum() for by_step in self.payments.values()])
         shares = np.maximum(self.solution.weights, paid / max(paid.sum(), 1e-12))
         return dict(zip(self.master.held, shares.tolist(), strict=True))
+
+    @cached_property
+    def costs(self) -> dict[int, float]:
+        """Of each year's folded operation. Of several rivals only the greatest is least, so all count as that."""
+        costs = [float(part.program.cost @ y) for part, y in zip(self.master.parts, self.solution.y, strict=True)]
+        is_rival = self.master.parts[0].weight is None
+        return {index: max(costs) if is_rival else cost for index, cost in zip(self.master.held, costs, strict=True)}
 
     def prices(self, place: int) -> np.ndarray:
         """For each row of the year in this place of the master."""

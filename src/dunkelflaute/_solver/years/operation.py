@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.program import CALM, TimedProgram
 from dunkelflaute._solver.model.spare import SpareCapacity
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
 from dunkelflaute._solver.years.reliability import with_excess_allowed
-from dunkelflaute._solver.years.residual_load import daily_residual_load, runs_by_residual_load
+from dunkelflaute._solver.years.scarcity import Folding, scarcity
 from dunkelflaute._solver.years.year import Year
 
 _SHED_NOISE = 1e-6
@@ -24,8 +23,8 @@ class Task:
     tolerance: float | None
     size: float
     """The cost to which the tolerance is relative."""
-    planned: tuple[float, np.ndarray] | None = None
-    """The year's weight in a master and its prices there, both scaled as if it alone set the plan."""
+    folding: Folding | None = None
+    """For an estimate."""
 
 
 @dataclass(frozen=True)
@@ -40,19 +39,15 @@ class YearCost:
     by_asset: np.ndarray
     spare: np.ndarray
     """(capacities,), how much of each is never used."""
-    folding_error: np.ndarray
-    """(steps,), where a master should look closer."""
+    scarcity: np.ndarray
+    """(steps, buses), where a master should look closely."""
 
 
 def estimate(year: Year, task: Task, engine: Engine) -> float:
-    """A score with time folded around the scarce days. It is no more than that of the true dispatch."""
-    program, timeline = year.program(), year.template.timeline
-    runs = runs_by_residual_load(year, daily_residual_load(year, program, task.x), tuning.ESTIMATE_RUNS)
-    return _solve(year, program, task, engine, timeline.clusters(runs, is_day_and_night=True)).score
-
-
-def exact_score(year: Year, task: Task, engine: Engine) -> float:
-    return _solve(year, year.program(), task, engine, None).score
+    """A score with time folded as the task says. It is no more than that of the true dispatch."""
+    program = year.program()
+    clusters = None if task.folding is None else task.folding.clusters(year, program, task.x)
+    return _solve(year, program, task, engine, clusters).score
 
 
 def dispatch(year: Year, task: Task, engine: Engine) -> tuple[YearCost, Dispatch]:
@@ -75,7 +70,7 @@ def year_cost(year: Year, program: TimedProgram, task: Task, found: Dispatch) ->
         shed_mwh=float(template.shed_mwh @ found.y[:columns]),
         by_asset=np.bincount(template.asset_of_column, spent[:columns], template.asset_count),
         spare=SpareCapacity(program, task.x).of(found.y, CALM),
-        folding_error=_folding_error(program, task, found, template.timeline.steps),
+        scarcity=scarcity(year, program, found.prices),
     )
 
 
@@ -86,16 +81,3 @@ def _solve(
     return Dispatcher(
         program, task.x, engine, clusters=clusters, tolerance=task.tolerance, size=task.size
     ).solve()
-
-
-def _folding_error(program: TimedProgram, task: Task, found: Dispatch, steps: int) -> np.ndarray:
-    """What the dispatch loses at a master's prices. A year that has none there counts its dearest steps."""
-    if not found.feasible:
-        scarcity = found.scarcity(program, steps)
-        return task.size * scarcity / max(scarcity.sum(), 1e-12)
-    if task.planned is None:
-        by_step = np.bincount(program.column_step, program.cost * found.y, steps)
-        return by_step - np.median(by_step)
-    weight, prices = task.planned
-    regret = replace(program, cost=weight * program.cost).regret(prices, task.x, found.y)
-    return np.bincount(program.column_step, regret, steps)

@@ -69,11 +69,15 @@ class Passes:
         self._years, self._workers, self._save = years, workers, save
         self.unfinished: YearsPlan | None = None
 
+    def furthest(self, plan: YearsPlan) -> YearsPlan:
+        """The plan, with any further years that its capacities have met."""
+        saved = self.unfinished
+        is_further = saved and np.array_equal(saved.x, plan.x) and saved.years.keys() >= plan.years.keys()
+        return saved if saved and is_further else plan
+
     def through(self, plan: YearsPlan, tasks: Mapping[int, Task]) -> Iterator[YearsPlan]:
         """The plan as it stands, and then after each of these years that it has not met yet."""
-        saved = self.unfinished
-        if saved and np.array_equal(saved.x, plan.x) and saved.years.keys() >= plan.years.keys():
-            plan = saved
+        plan = self.furthest(plan)
         yield plan
         missing = [index for index in tasks if index not in plan.years]
         pace, jobs = (

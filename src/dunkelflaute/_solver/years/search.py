@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,25 +11,25 @@ import numpy as np
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.interface import Infeasible, Outcome, Progress, relative_gap, worst_first
+from dunkelflaute._solver.interface import Infeasible, Outcome, Progress, relative_gap
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.master.assets import Assets
-from dunkelflaute._solver.master.directions import is_narrow, oversized
+from dunkelflaute._solver.master.directions import is_narrow, oversized, shrunk
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master
 from dunkelflaute._solver.master.idle import IdleAssets, Pricing
 from dunkelflaute._solver.master.traces import Traces
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import NO_STEP
-from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.years import operation
 from dunkelflaute._solver.years.case import YearsCase
 from dunkelflaute._solver.years.critical import CriticalYears
 from dunkelflaute._solver.years.master import SolvedYears, YearsMaster
 from dunkelflaute._solver.years.operation import Task
 from dunkelflaute._solver.years.outcome import outcome
 from dunkelflaute._solver.years.plan import Passes, YearsPlan
+from dunkelflaute._solver.years.ranking import Ranking
+from dunkelflaute._solver.years.scarcity import Scarcity
 from dunkelflaute._solver.years.workers import Workers
 
 logger = logging.getLogger("dunkelflaute")
@@ -46,19 +46,22 @@ class Round:
     allowed: float
     x: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The capacities on trial."""
-    scores: dict[int, float] = field(default_factory=dict)
-    is_promising: bool = False
+    suspects: list[int] = field(default_factory=list)
+    """The years to dispatch."""
+    estimates: dict[int, float] = field(default_factory=dict)
 
 
 class YearsSearch(Saved):
     SAVED = (
+        "critical",
+        "scarcity",
+        "ranking",
         "idle",
         "traces",
         "global_prices",
         "is_unreduced",
-        "ranking",
         "latest",
-        "plans",
+        "errors",
         "needs_reserve",
         "payments",
     )
@@ -71,22 +74,25 @@ class YearsSearch(Saved):
         workers: Workers,
         save: Callable[[], None],
     ) -> None:
-        self._case, self._options, self._engine, self._workers = case, options, engine, workers
+        self._case, self._options, self._engine = case, options, engine
         problem, self._investment = case.problem, case.problem.investment
         self._takes_mean, self._tolerance = case.uncertainty.risk == "mean", tuning.tolerance(options.gap)
         self._is_small = len(problem.dispatch.cost) <= tuning.FULL_RESOLUTION_COLUMNS
         self._assets, self._master_steps = Assets(problem), 0
+        self._unused: Round | None = None
+        """The last master, if its round ended early because an older plan seemed to meet its bound."""
         self.idle = IdleAssets(self._assets, self._investment)
-        self.traces = Traces(self._assets, self._investment, engine, self._tolerance)
+        self.traces = Traces(self._assets, self._investment, engine, self._tolerance, is_trusted=True)
         self.global_prices = GlobalPrices(problem.global_limits)
         equal_sizes = np.clip(tuning.FIRST_SIZE, self._investment.lower, self._investment.upper)
         self.critical = CriticalYears(case.years, equal_sizes, holds_all=self._takes_mean)
+        self.scarcity = Scarcity(case.years, equal_sizes)
+        self.ranking = Ranking(case.years, self.scarcity, workers)
         self.passes = Passes(case.years, workers, save)
-        self.ranking = list(range(len(case.years)))
-        """All years, first those with the highest estimates."""
-        self.latest = next(iter(self.critical.held))
+        self.latest = self.critical.held[0]
         """The worst year found for the last master's capacities."""
-        self.plans = 0
+        self.errors: list[float] = []
+        """By how much each round's dispatches have cost more than its master."""
         self.needs_reserve = bool((case.years[0].template.program.row_step == NO_STEP).any())
         """Capacities from a folded master are a little too small, which a limit across the year does not forgive."""
         self.payments: dict[int, np.ndarray] = {}
@@ -97,13 +103,13 @@ class YearsSearch(Saved):
             self._reduce_nothing()
 
     def master(self) -> Round | None:
-        master = YearsMaster(self._case, {index: own.clusters() for index, own in self.critical.held.items()})
+        if self._unused and self._unused.shape == self._shape():
+            return self._unused
+        foldings = {index: self.scarcity.folding(index, self.critical.clusters) for index in self.critical.held}
+        master = YearsMaster(self._case, foldings, self.scarcity.x, self._engine)
         self._master_steps = master.steps
         tolerance = min(self._tolerance, tuning.FINE_TOLERANCE) if self.is_unreduced else self._tolerance
-        free, precision = (
-            self.idle.free_capacities(),
-            interior_tolerance(master.parts, tolerance, is_precise=False),
-        )
+        free, precision = self.idle.free_capacities(), interior_tolerance(master.parts, tolerance, is_precise=False)
         solution = solve_master(self._investment, free, master.parts, self._engine, precision)
         if solution is None:
             if self.idle.is_free.all():
@@ -112,9 +118,7 @@ class YearsSearch(Saved):
             return None
         solved = SolvedYears(master, solution)
         shares = {self.describe(index): round(share, 2) for index, share in solved.importance.items()}
-        logger.debug(
-            "master: %d steps, %d free, value %.6g, %s", master.steps, free.sum(), solution.value, shares
-        )
+        logger.debug("master: %d steps, %d free, value %.6g, %s", master.steps, free.sum(), solution.value, shares)
         self.global_prices.offer(solved.global_prices(), master.has_every_step)
         self.payments = solved.payments
         pricing = self.idle.priced(master.parts, solution, self._engine)
@@ -124,63 +128,49 @@ class YearsSearch(Saved):
         return master.solved.lower_bound(master.pricing.prices)
 
     def adversary(self, master: Round, progress: Progress) -> Round | None:
-        if progress.is_within_gap:
+        self._unused = master if progress.is_within_gap else None
+        if self._unused:
             return None
         master.x = self._capacities(master)
-        master.scores = self._estimates(master)
-        surprise = max(master.scores.values()) - max(master.scores[index] for index in self.critical.held)
-        is_hurried = progress.plan is None and math.isfinite(self._engine.deadline)
-        is_sound = not (self.critical.is_early or master.pricing.has_windfall) and surprise <= master.allowed
-        master.is_promising = is_hurried or is_sound
+        if self._takes_mean:
+            master.suspects = self.ranking.sample(master.solved.costs)
+            return master
+        binding = [index for index, share in master.solved.importance.items() if share > tuning.PRICED_SHARE]
+        is_exact = self.is_unreduced or self._is_small
+        x = shrunk(self._investment, master.x, tuning.STRESS) if self.needs_reserve and not is_exact else master.x
+        master.estimates = self.ranking.estimates(self.critical.held, self._task(x), is_exact)
+        master.suspects = self.ranking.suspects(master.estimates, binding, master.allowed, is_exact)
         return master
 
     def dispatch(self, trial: Round, progress: Progress) -> YearsPlan | None:
-        self.latest = next(iter(trial.scores))
-        if not trial.is_promising:
-            return None
-        solved, tasks = trial.solved, {}
-        for place, (index, share) in enumerate(solved.importance.items()):
-            has_prices = self._takes_mean or share > tuning.PRICED_SHARE
-            planned = (
-                (solved.solution.weights[place] / share, solved.prices(place) / share) if has_prices else None
-            )
-            tasks[index] = replace(self._task(trial.x), planned=planned)
-        tasks.setdefault(self.latest, self._task(trial.x))
         fresh = YearsPlan(trial.x, self._investment.cost_of(trial.x), len(self._case.years), self._takes_mean)
-        *_, plan = self.passes.through(fresh, tasks)
-        logger.debug(
-            "plan: %s", {self.describe(i): f"{plan.invested + y.score:.6g}" for i, y in plan.years.items()}
-        )
+        plan = self._through(fresh, trial.suspects)
+        if self._takes_mean and self._is_worth_a_pass(trial, plan, progress):
+            plan = self._through(plan, range(len(self._case.years)))
+        logger.debug("plan: %s", {self.describe(i): f"{plan.invested + y.score:.6g}" for i, y in plan.years.items()})
         self.latest = plan.worst
-        self.traces.judge(plan.cost, progress.cost, trial.allowed)
         return plan
 
     def further_bounds(self, trial: Round, progress: Progress) -> Iterator[float]:
         return iter(())
 
     def refine(self, trial: Round, plan: YearsPlan | None) -> None:
-        solved, critical = trial.solved, self.critical
-        self.idle.exchange(solved.solution.x, trial.pricing, holds_again=critical.is_early)
-        scores = trial.scores
-        if plan:
-            self.plans += 1
-            self.needs_reserve |= not math.isfinite(plan.cost)
-            critical.add(plan.worst, trial.x)
-            for index, year in plan.years.items():
-                is_too_dear = plan.invested + year.cost > solved.solution.value
-                if index in critical.held and (
-                    is_too_dear or solved.importance.get(index, 0) > tuning.PRICED_SHARE
-                ):
-                    critical.held[index].refine(year.folding_error, trial.allowed)
-                if is_too_dear and index in solved.importance:  # Its estimate may be low, but it must stay.
-                    scores = scores | {index: max(scores[other] for other in solved.importance)}
-            if is_narrow(self._investment) and (self.needs_reserve or self.plans > 1):
-                critical.keep_every_step()
-        critical.exchange(scores, solved.importance, trial.x, trial.allowed)
-        if self._shape() != trial.shape:
-            return
-        has_split = [resolution.halve_longest_runs() for resolution in critical.held.values()]
-        if not (any(has_split) or self.stop_reducing()):
+        assert plan is not None
+        solved, critical, error = trial.solved, self.critical, self._error(trial, plan)
+        self.scarcity.observe({index: year.scarcity for index, year in plan.years.items()}, plan.x)
+        self.needs_reserve |= any(math.isinf(year.cost) for year in plan.years.values())
+        has_joined = not self._takes_mean and self._exchange_years(trial, plan)
+        self.idle.exchange(solved.solution.x, trial.pricing, holds_again=has_joined or not self.errors)
+        if self.errors and not has_joined:
+            self.traces.judge(error, self.errors[-1], trial.allowed)
+        self.errors = [*self.errors, error]
+        least, most = tuning.GROWTH
+        wanted = error / max(tuning.FOLDING_ERROR * trial.allowed, 1e-12)
+        if wanted > 1 or self._shape() == trial.shape:
+            critical.grow(least if has_joined else float(np.clip(wanted, least, most)))
+        if is_narrow(self._investment) and self.needs_reserve and not (has_joined or self._takes_mean):
+            critical.keep_every_step()
+        if self._shape() == trial.shape and not self.stop_reducing():
             raise SolverError("the gap stalls at the limit of the solver's precision; ask for a wider one")
 
     def stop_reducing(self) -> bool:
@@ -192,29 +182,23 @@ class YearsSearch(Saved):
 
     def review(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
         """Those that the master has dropped count only while the plan looks cheaper than the bound."""
-        *_, plan = self.passes.through(plan, dict.fromkeys(self.critical.held, self._task(plan.x)))
+        plan = self._while_within_gap(plan, self.critical.held[::-1], progress)
         if plan.cost < progress.lower_bound:
-            *_, plan = self.passes.through(plan, dict.fromkeys(self.critical.dropped, self._task(plan.x)))
+            plan = self._while_within_gap(plan, self.critical.dropped, progress)
         return plan
 
     def prove(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
         """Every year, the likely worst first, unless one breaks the gap."""
-        is_within_gap, tasks = True, dict.fromkeys(self.ranking, self._task(plan.x))
         with contextlib.suppress(OutOfTime), self._engine.within(self._options.proof_time_limit):
-            for plan in self.passes.through(plan, tasks):  # noqa: B020
-                if not (
-                    is_within_gap := relative_gap(plan.cost, progress.lower_bound) <= progress.wanted_gap
-                ):
-                    break
-        return replace(
-            plan, is_settled=is_within_gap and (plan.is_complete or not self._engine.is_out_of_time())
-        )
+            self._while_within_gap(plan, self.ranking.order, progress)
+        plan = self.passes.furthest(plan)
+        is_over = plan.is_complete or not self._engine.is_out_of_time()
+        return replace(plan, is_settled=is_over and _is_within_gap(plan, progress))
 
     def reopen(self, plan: YearsPlan) -> None:
         if plan.worst not in self.critical.held:
-            self.critical.add(plan.worst, plan.x)
-            allowed = self._options.gap * abs(plan.invested + plan.years[plan.worst].score)
-            self.critical.held[plan.worst].refine(plan.years[plan.worst].folding_error, allowed)
+            self.critical.add(plan.worst)
+            self.scarcity.observe({index: year.scarcity for index, year in plan.years.items()}, plan.x)
 
     def round_facts(self) -> dict[str, Any]:
         return {
@@ -232,14 +216,10 @@ class YearsSearch(Saved):
 
     def state(self) -> dict[str, Any]:
         unfinished = self.passes.unfinished
-        return super().state() | {
-            "critical": self.critical.state(),
-            "unfinished": unfinished and unfinished.state(),
-        }
+        return super().state() | {"unfinished": unfinished and unfinished.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self.critical.restore(state["critical"])
         self.passes.unfinished = state["unfinished"] and YearsPlan.restored(state["unfinished"])
 
     def restored_plan(self, state: dict[str, Any], progress: Progress) -> YearsPlan:
@@ -250,8 +230,6 @@ class YearsSearch(Saved):
         master, solution = round_.solved.master, round_.solved.solution
         if master.has_every_step:
             x = self._assets.ample(solution.x)
-        elif self.critical.is_early:
-            x = self._assets.cleaned(self._assets.ample(solution.x))
         else:
             x = self.traces.dropped(master.parts, solution, round_.allowed)
         if self.needs_reserve and not (master.has_every_step and self._is_small):
@@ -259,31 +237,45 @@ class YearsSearch(Saved):
             return oversized(self._investment, x, share * round_.allowed)
         return x
 
-    def _estimates(self, round_: Round) -> dict[int, float]:
-        """Scores of the held years and of their rivals, worst first. Once there is a plan, only leaders are rivals."""
-        held = list(self.critical.held)
-        if len(held) == len(self.ranking):  # There is no rival, so the master's own costs will do.
-            folded, y = round_.solved.master.folded, round_.solved.solution.y
-            return worst_first(
-                {
-                    index: float(own.program.cost @ y[i])
-                    for i, (index, own) in enumerate(zip(held, folded, strict=True))
-                }
-            )
-        is_open = self.critical.is_early or self._is_small or not self.plans
-        chosen = list(dict.fromkeys([*held, *self.ranking[: None if is_open else tuning.RIVAL_YEARS]]))
-        work = operation.exact_score if self.is_unreduced else operation.estimate
-        pace, scores = Pace("ranking", len(chosen)), {}
-        jobs = [(self._case.years[index], self._task(round_.x)) for index in chosen]
-        for index, score in zip(chosen, self._workers.map(work, jobs), strict=True):
-            scores[index] = score
-            pace.tick()
-        scores = worst_first(scores)
-        self.ranking = list(dict.fromkeys([*scores, *self.ranking]))
-        logger.debug(
-            "estimates: %s", [(self.describe(index), f"{scores[index]:.6g}") for index in self.ranking[:6]]
-        )
-        return scores
+    def _through(self, plan: YearsPlan, years: Iterable[int]) -> YearsPlan:
+        *_, plan = self.passes.through(plan, dict.fromkeys(years, self._task(plan.x)))
+        return plan
+
+    def _while_within_gap(self, plan: YearsPlan, years: Iterable[int], progress: Progress) -> YearsPlan:
+        for later in self.passes.through(plan, dict.fromkeys(years, self._task(plan.x))):
+            if not _is_within_gap(later, progress):
+                break
+        return later
+
+    def _error(self, round_: Round, plan: YearsPlan) -> float:
+        """By how much the master has underrated those of its years that the plan has met."""
+        costs = round_.solved.costs
+        errors = [year.cost - costs[index] for index, year in plan.years.items() if index in costs]
+        return float(np.mean(errors) if self._takes_mean else max(errors))
+
+    def _is_worth_a_pass(self, round_: Round, sample: YearsPlan, progress: Progress) -> bool:
+        """A mean needs every year, which is dear while a few of them show that the gap will not close."""
+        is_hurried = math.isinf(progress.cost) and math.isfinite(self._engine.deadline)
+        error = self._error(round_, sample)
+        is_due = math.isfinite(error) and len(self.errors) >= tuning.SAMPLED_ROUNDS
+        return is_hurried or is_due or self._is_small or error <= round_.allowed / 2
+
+    def _exchange_years(self, round_: Round, plan: YearsPlan) -> bool:
+        """Add the years that cost more than the master expects, and drop those that do not matter. True if any joins."""
+        solved, estimates = round_.solved, round_.estimates
+        expected, leading = max(solved.costs.values()), max(estimates[index] for index in solved.costs)
+        for index, share in solved.importance.items():
+            if share < tuning.SLACK_WEIGHT and index not in plan.years and estimates[index] < leading - round_.allowed:
+                self.critical.drop(index)
+        mildest = min(year.score for index, year in plan.years.items() if index in solved.costs)
+        new = [
+            index
+            for index, year in plan.years.items()
+            if index not in solved.costs and (index == plan.worst or year.score > max(expected, mildest))
+        ]
+        for index in new:
+            self.critical.add(index)
+        return bool(new)
 
     def _task(self, x: np.ndarray) -> Task:
         return Task(x, None if self._is_small else self._tolerance, max(abs(self._investment.cost_of(x)), 1))
@@ -298,4 +290,8 @@ class YearsSearch(Saved):
         self.critical.keep_every_step()
 
     def _shape(self) -> tuple:
-        return self.critical.shape(), self.idle.is_free.tobytes(), self.needs_reserve
+        return set(self.critical.held), self.critical.clusters, self.idle.is_free.tobytes(), self.needs_reserve
+
+
+def _is_within_gap(plan: YearsPlan, progress: Progress) -> bool:
+    return relative_gap(plan.cost, progress.lower_bound) <= progress.wanted_gap

@@ -44,9 +44,10 @@ class Template:
         kind_of_bus = {
             name: kind for kind, (key, name) in enumerate(problem.row_kinds) if key.endswith("nodal_balance")
         }
-        kinds = np.array([kind_of_bus[bus] for bus in self._loaded], int)
-        self._balances = _positions(program.row_kind, program.row_step, kinds, len(problem.hours))
-        """(steps, buses with a load), the row of each one's balance."""
+        kinds = np.array([kind_of_bus.get(bus, -2 - place) for place, bus in enumerate(network.buses.index)], int)
+        self._all_balances = _positions(program.row_kind, program.row_step, kinds, len(problem.hours))
+        """(steps, buses), the row of each one's balance, or -1."""
+        self._balances = self._all_balances[:, network.buses.index.get_indexer(self._loaded)]
 
         self.shed_mwh = np.zeros(len(program.cost))
         """For each variable, the energy not served for each unit of it."""
@@ -58,6 +59,10 @@ class Template:
             np.outer(weights, generators.sign[is_shedding]) * self.power_unit
         )
         self.program = with_limit_on_shedding(program, self.shed_mwh) if limits_shedding else program
+
+    def by_bus(self, by_row: np.ndarray) -> np.ndarray:
+        """(steps, buses), the values of the rows that balance each bus."""
+        return np.where(self._all_balances >= 0, by_row[self._all_balances], 0.0)
 
     def fits(self, own: pypsa.Network, other: pypsa.Network) -> bool:
         """Whether `other` needs nothing but its availability and demand put into the model of `own`."""

@@ -1,0 +1,64 @@
+"""The adversary for weather years: which of them are worth a dispatch. It proves nothing."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.interface import worst_first
+from dunkelflaute._solver.pace import Pace
+from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.years import operation
+from dunkelflaute._solver.years.operation import Task
+from dunkelflaute._solver.years.scarcity import Scarcity
+from dunkelflaute._solver.years.workers import Workers
+from dunkelflaute._solver.years.year import Year
+
+logger = logging.getLogger("dunkelflaute")
+
+
+class Ranking(Saved):
+    SAVED = ("order", "rankings")
+
+    def __init__(self, years: list[Year], scarcity: Scarcity, workers: Workers) -> None:
+        self._years, self._scarcity, self._workers = years, scarcity, workers
+        self.order = list(range(len(years)))
+        """All years, first those with the highest estimates."""
+        self.rankings = 0
+
+    def estimates(self, held: list[int], task: Task, is_exact: bool) -> dict[int, float]:
+        """Scores of the held years and of their rivals, worst first. Later on, only the leaders are rivals."""
+        if len(self._years) == 1:
+            return {0: 0.0}
+        is_open = is_exact or self.rankings < tuning.RANKINGS_OF_ALL
+        chosen = list(dict.fromkeys([*held, *self.order[: None if is_open else tuning.RIVAL_YEARS]]))
+        count = math.ceil(tuning.ESTIMATE_CLUSTERS * (self._years[0].template.timeline.day.max() + 1) / 365)
+        jobs = [
+            (self._years[index], task if is_exact else replace(task, folding=self._scarcity.folding(index, count)))
+            for index in chosen
+        ]
+        pace, scores = Pace("ranking", len(chosen)), {}
+        for index, score in zip(chosen, self._workers.map(operation.estimate, jobs), strict=True):
+            scores[index] = score
+            pace.tick()
+        scores = worst_first(scores)
+        self.order, self.rankings = list(dict.fromkeys([*scores, *self.order])), self.rankings + 1
+        logger.debug("estimates: %s", " ".join(f"{self._years[i].name}:{scores[i]:.5g}" for i in scores))
+        return scores
+
+    def suspects(self, estimates: dict[int, float], binding: list[int], allowed: float, is_exact: bool) -> list[int]:
+        """The binding years, those that come near them, and some whose estimates are low for lack of their prices."""
+        threshold = min(estimates[index] for index in binding) - allowed / 4
+        others = [index for index in estimates if index not in binding]
+        known = [index for index in others if is_exact or index in self._scarcity.seen]
+        near = [index for index in known if estimates[index] > threshold]
+        unknown = [index for index in others[: tuning.RIVAL_YEARS] if index not in known]
+        return [*binding, *near[: tuning.NEW_YEARS_PER_ROUND], *unknown[: tuning.NEW_YEARS_PER_ROUND]]
+
+    def sample(self, costs: dict[int, float]) -> list[int]:
+        """Years spread evenly from the dearest to the mildest, and if possible not dispatched before."""
+        ranked = [index for index in worst_first(costs) if index not in self._scarcity.seen] or list(worst_first(costs))
+        strata = np.array_split(ranked, min(tuning.SAMPLED_YEARS, len(ranked)))
+        return [int(stratum[(len(stratum) - 1) // 2]) for stratum in strata]
