@@ -3,6 +3,7 @@
     python benchmarks/random_networks.py 0-499
     python benchmarks/random_networks.py 0-9 17 --shape year
     python benchmarks/random_networks.py 17 --without ramps interior --verbose
+    python benchmarks/random_networks.py 0-99 --years
 
 The networks come from tests/solver/random_networks.py, and the checks from tests/solver/random_checks.py.
 """
@@ -16,6 +17,7 @@ import sys
 import warnings
 from collections import Counter, defaultdict
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from solver.random_checks import TIME_LIMITS, Record, check, verdict
 from solver.random_networks import FEATURES, FRAME, SHAPES
+from solver.years.random_checks import check_years
 
 
 def seeds(text: str) -> range:
@@ -77,6 +80,7 @@ def main() -> int:
     )
     parser.add_argument("seeds", nargs="+", type=seeds, help="such as 17, or 0-499 with both ends")
     parser.add_argument("--shape", choices=SHAPES, default="short")
+    parser.add_argument("--years", action="store_true", help="plan short cases for three weather years")
     parser.add_argument("--time-limit", type=float, help=f"seconds for each solve (default: {TIME_LIMITS})")
     parser.add_argument(
         "--without",
@@ -98,9 +102,10 @@ def main() -> int:
         logging.getLogger(name).setLevel("DEBUG" if arguments.verbose and name == "dunkelflaute" else "ERROR")
     gc.freeze()  # Spares the collector from searching the libraries again and again.
     records, options = [], {"time_limit": arguments.time_limit, "without": arguments.without}
+    checked = check_years if arguments.years else partial(check, shape=arguments.shape)
     for seed in (seed for chosen in arguments.seeds for seed in chosen):
         with shelf(arguments.models, f"{arguments.shape}-{seed}") as models:
-            records.append(check(seed, arguments.shape, models=models, **options))
+            records.append(checked(seed, models=models, **options))
         print(line(records[-1]), flush=True)
     print(f"\n{summary(records)}")
     return int(any(record.violations for record in records))

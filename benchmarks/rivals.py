@@ -1,5 +1,6 @@
 """The default method against the textbook method and plain PyPSA, on growing synthetic cases, on one core."""
 
+import math
 import multiprocessing
 import os
 import subprocess
@@ -11,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pypsa
 import yaml
 
@@ -18,6 +20,7 @@ import dunkelflaute
 from dunkelflaute._solver.model.ties import add_capacity_ties
 
 Row = dict[str, Any]
+Method = Callable[[Path], float]
 LADDER = [
     (["BE", "FR"], 12),
     (["BE", "DE", "FR", "NL"], 12),
@@ -28,6 +31,8 @@ LADDER = [
     (None, 2),
 ]
 """The countries, where None is all 24, and the hours of a step."""
+YEARS_LADDER = [(LADDER[1][0], 4), (LADDER[2][0], 8), (LADDER[3][0], 12), (None, 39)]
+"""The countries, and the number of weather years."""
 HIGHS_SETTINGS = [
     {"solver": "hipo", "run_crossover": "off", "threads": 1},
     {"solver": "ipx", "run_crossover": "off", "threads": 1},
@@ -38,20 +43,43 @@ HOPELESS = 2
 
 
 def against_the_textbook(limit: float) -> Iterator[Row]:
-    return _climb({"exact": partial(_robust, budget=1, method="exact")}, 1, limit)
+    exact = {"exact": partial(_robust, budget=1, method="exact")}
+    return _climb(partial(_robust, budget=1), exact, _cases(), limit)
 
 
 def against_pypsa(limit: float) -> Iterator[Row]:
-    return _climb({f"PyPSA, {s['solver']}": partial(_plain, settings=s) for s in HIGHS_SETTINGS}, 0, limit)
+    plain = {f"PyPSA, {s['solver']}": partial(_plain, settings=s) for s in HIGHS_SETTINGS}
+    return _climb(partial(_robust, budget=0), plain, _cases(), limit)
 
 
-def _climb(rivals: dict[str, Callable[[Path], float]], budget: int, limit: float) -> Iterator[Row]:
-    """Go up the ladder until no rival finishes within the limit, or would even if time grew only as the size."""
-    default, pace = partial(_robust, budget=budget), dict.fromkeys(rivals, 0.0)
-    for rung, (countries, hours) in enumerate(LADDER):
+def against_scenarios(limit: float) -> Iterator[Row]:
+    """The plan for the worst of several years. PyPSA has the setting that is best for it on a single year."""
+    plain = {"PyPSA's scenarios, hipo": partial(_scenarios, settings=HIGHS_SETTINGS[0])}
+    return _climb(_worst_year, plain, _years(), limit)
+
+
+def _cases() -> Iterator[tuple[Row, Path]]:
+    for countries, hours in LADDER:
         size = {"countries": len(countries) if countries else 24, "steps": 8760 // hours}
-        cells = size["countries"] * size["steps"]
-        case = _build_case(f"benchmark-{size['countries']}-{hours}h", countries, hours)
+        settings = {"time": {"step_hours": hours}}
+        yield size, _build(f"benchmark-{size['countries']}-{hours}h", "case.nc", countries, settings)
+
+
+def _years() -> Iterator[tuple[Row, Path]]:
+    """Batteries have a fixed ratio, so that PyPSA needs no constraint of ours."""
+    for countries, years in YEARS_LADDER:
+        size = {"countries": len(countries) if countries else 24, "steps": 730, "years": years}
+        settings = {"weather": {"last_year": years}, "technologies": {"battery_hours": 6}}
+        yield size, _build(f"benchmark-{size['countries']}-{years}y", "years", countries, settings)
+
+
+def _climb(
+    default: Method, rivals: dict[str, Method], ladder: Iterator[tuple[Row, Path]], limit: float
+) -> Iterator[Row]:
+    """Go up the ladder until no rival finishes within the limit, or would even if time grew only as the size."""
+    pace = dict.fromkeys(rivals, 0.0)
+    for rung, (size, case) in enumerate(ladder):
+        cells = math.prod(size.values())
         if rung < 2:  # The first reduced solve after an installation compiles the inner loops.
             _measure(default, case, None)
         yield size | {"method": "default"} | _measure(default, case, None)
@@ -69,9 +97,9 @@ def _climb(rivals: dict[str, Callable[[Path], float]], budget: int, limit: float
             return
 
 
-def _build_case(name: str, countries: list[str] | None, hours: int) -> Path:
-    target = f"resources/{name}/common/case.nc"
-    settings = {"run": {"name": name, "scenarios": ["base"]}, "time": {"step_hours": hours}}
+def _build(name: str, file: str, countries: list[str] | None, settings: Row) -> Path:
+    target = f"resources/{name}/common/{file}"
+    settings = settings | {"run": {"name": name, "scenarios": ["base"]}}
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as config:
         yaml.safe_dump(settings | ({"regions": {"countries": countries}} if countries else {}), config)
         config.flush()
@@ -86,11 +114,32 @@ def _robust(case: Path, budget: int, **options: Any) -> float:
     return result.summary["total_cost"]
 
 
+def _worst_year(folder: Path) -> float:
+    options = dunkelflaute.SolverOptions(threads=1)
+    result = dunkelflaute.solve(sorted(folder.glob("*.nc")), dunkelflaute.Uncertainty(risk="worst"), options)
+    return result.summary["total_cost"]
+
+
 def _plain(case: Path, settings: Row) -> float:
-    """`Network.optimize()`, with the case's ties, and with its fixed O&M added afterwards."""
     network = pypsa.Network(case)
+    return _upkeep(network) + _optimum(network, settings, lambda n, _: add_capacity_ties(n, str(case)))
+
+
+def _scenarios(folder: Path, settings: Row) -> float:
+    """Each year is a scenario, and all weight is on a tail that is narrower than one of them."""
+    years = {file.stem: pypsa.Network(file) for file in sorted(folder.glob("*.nc"))}
+    network = next(iter(years.values())).copy()
+    upkeep = _upkeep(network)
+    network.set_scenarios(list(years))
+    series = pd.concat({name: year.generators_t.p_max_pu for name, year in years.items()}, axis=1)
+    network.generators_t.p_max_pu.loc[:, :] = series[network.generators_t.p_max_pu.columns].to_numpy()
+    network.set_risk_preference(alpha=1 - 0.5 / len(years), omega=1.0)
+    return upkeep + _optimum(network, settings)
+
+
+def _optimum(network: pypsa.Network, settings: Row, more: Callable[..., None] | None = None) -> float:
     _, ending = network.optimize(
-        extra_functionality=lambda n, _: add_capacity_ties(n, str(case)),
+        extra_functionality=more,
         include_objective_constant=True,
         solver_options=settings,
         io_api="direct",
@@ -98,13 +147,15 @@ def _plain(case: Path, settings: Row) -> float:
     )
     if ending != "optimal":
         raise dunkelflaute.SolverError(f"ended with {ending}")
-    upkeep = sum(
-        (table.fom_cost * table.p_nom).sum() for table in (network.generators, network.storage_units)
-    )
-    return network.objective + upkeep
+    return network.objective
 
 
-def _timed(method: Callable[[Path], float], case: Path) -> Row:
+def _upkeep(network: pypsa.Network) -> float:
+    """The fixed O&M of existing plants, which PyPSA's objective lacks."""
+    return sum((table.fom_cost * table.p_nom).sum() for table in (network.generators, network.storage_units))
+
+
+def _timed(method: Method, case: Path) -> Row:
     pypsa.options.general.allow_network_requests = False
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # HiGHS prints a banner, which would split the table.
     started = time.monotonic()
@@ -112,7 +163,7 @@ def _timed(method: Callable[[Path], float], case: Path) -> Row:
     return {"bn EUR": round(cost / 1e9, 3), "seconds": round(time.monotonic() - started, 1)}
 
 
-def _measure(method: Callable[[Path], float], case: Path, limit: float | None) -> Row:
+def _measure(method: Method, case: Path, limit: float | None) -> Row:
     """Run in a new process, from reading the case to having the result."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         try:

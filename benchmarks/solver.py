@@ -21,8 +21,13 @@ Row = dict[str, Any]
 SCENARIOS = ["base", *(f"aro{budget}" for budget in range(1, 7))]
 GROWTH = ["aro6-fewest-nodes", "aro6", "aro6-75-nodes", "aro6-100-nodes", "aro6-2-hours", "aro6-1-hour"]
 CONFIGS = {
-    "paper": ["config/paper.yaml", "config/paper-sensitivities.yaml", "benchmarks/paper.yaml"],
-    "": ["benchmarks/built-in.yaml"],
+    "paper": [
+        "config/paper.yaml",
+        "config/paper-sensitivities.yaml",
+        "config/history.yaml",
+        "benchmarks/paper.yaml",
+    ],
+    "": ["config/history.yaml", "benchmarks/built-in.yaml"],
 }
 
 
@@ -62,6 +67,9 @@ def parts(limit: float) -> dict[str, Callable[[], Iterator[Row]]]:
         "typical_week": lambda: solved("paper", [f"{scenario}-typical" for scenario in SCENARIOS]),
         "textbook": lambda: rivals.against_the_textbook(limit),
         "pypsa": lambda: rivals.against_pypsa(limit),
+        "built-in-years": lambda: solved("", ["history"]),
+        "years": lambda: solved("paper", ["history", "history-reliable", "history-mean"]),
+        "scenarios": lambda: rivals.against_scenarios(limit),
         "growth": lambda: solved("paper", GROWTH),
         "built-in-growth": lambda: solved("", ["aro6", "aro6-1-hour"]),
         "adversary": checked,

@@ -2,6 +2,7 @@
 
 import pytest
 from solver.random_checks import check
+from solver.years.random_checks import check_years
 
 JUNCTIONS = [13, 278]
 """Holding idle assets at one ratio of their sizes gives these a lower bound above the optimum."""
@@ -10,6 +11,12 @@ JUNCTIONS = [13, 278]
 @pytest.mark.parametrize("seed", [*JUNCTIONS, 1, 7, 17, 243])
 def test_short_cases(seed):
     assert check(seed, time_limit=600).violations == []
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5])
+def test_weather_years(seed):
+    record = check_years(seed, time_limit=600)
+    assert record.was_reduced and record.violations == []
 
 
 @pytest.mark.slow

@@ -1,6 +1,9 @@
 """Plans for weather years against stored optima and PyPSA's own models."""
 
 import logging
+import signal
+import subprocess
+import sys
 import time
 from itertools import product
 
@@ -145,28 +148,29 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
     assert result.summary["upper_bound"] >= plan.summary["total_cost"] * (1 - 1e-6)
 
 
-class Killed(BaseException):
-    pass
-
-
-def test_a_run_that_dies_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
-    dispatch, done = operation.dispatch, []
-    settings, options = Uncertainty(risk="mean"), SolverOptions(threads=1)
-
-    def dying(year, *rest):
-        done.append(year.name)
-        if len(done) == 3:
-            raise Killed
-        return dispatch(year, *rest)
-
-    whole = dunkelflaute.solve(years, settings, options)
-    monkeypatch.setattr(operation, "dispatch", dying)
-    with pytest.raises(Killed):
-        dunkelflaute.solve(years, settings, options, checkpoint=tmp_path / "saved.npz")
-    before = len(done)
-    resumed = dunkelflaute.solve(years, settings, options, checkpoint=tmp_path / "saved.npz")
-    assert done[before:] == ["2003", "2004"]
-    assert resumed.years.equals(whole.years)
+def test_a_run_that_is_killed_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
+    files = [tmp_path / f"{name}.nc" for name in years]
+    for year, file in zip(years.values(), files, strict=True):
+        year.export_to_netcdf(file)
+    settings, options, checkpoint = Uncertainty(risk="mean"), SolverOptions(threads=1), tmp_path / "saved.npz"
+    killed_after_two_years = f"""
+import os, signal
+from dunkelflaute import *
+from dunkelflaute._solver.pace import Pace
+from dunkelflaute._solver.years import plan
+class Dying(Pace):
+    years = 0
+    def tick(self):
+        Dying.years += 1
+        Dying.years == 2 and os.kill(os.getpid(), signal.SIGKILL)
+plan.Pace = Dying
+solve({list(map(str, files))}, {settings!r}, {options!r}, checkpoint={str(checkpoint)!r})
+"""
+    assert subprocess.run([sys.executable, "-c", killed_after_two_years]).returncode == -signal.SIGKILL
+    whole, dispatch, done = dunkelflaute.solve(files, settings, options), operation.dispatch, []
+    monkeypatch.setattr(operation, "dispatch", lambda year, *rest: done.append(year) or dispatch(year, *rest))
+    resumed = dunkelflaute.solve(files, settings, options, checkpoint=checkpoint)
+    assert len(done) == 2 and resumed.years.equals(whole.years)
 
 
 def test_without_the_pass_there_is_no_upper_bound(years, monkeypatch):

@@ -30,10 +30,14 @@ class SignedCholesky:
         self._order, self._position = tree.order, np.argsort(tree.order)
         self._signs = np.where(is_negative, -1.0, 1.0)[tree.order]
         self._layout, update_room = _layout(tree)
-        self._terms = fronts.Terms(*_placed(tree, self._position[row], self._position[column], source, factor))
+        self._terms = fronts.Terms(
+            *_placed(tree, self._position[row], self._position[column], source, factor)
+        )
         self._panels, self._pivots = aligned_zeros(self._layout.panel_starts[-1]), np.zeros(len(is_last))
         self._updates, highest = aligned_zeros(update_room), self._layout.highest
-        self._rooms = [(aligned_zeros(9 * highest + 144), np.zeros(highest, np.int64)) for _ in range(team.size)]
+        self._rooms = [
+            (aligned_zeros(9 * highest + 144), np.zeros(highest, np.int64)) for _ in range(team.size)
+        ]
         self._last, self._joint = tree.starts[-2], tree.starts[tree.part_starts[-1]]
         # Each thread has its own copy of the values that join the parts.
         self._values = np.zeros(len(is_last) + team.size * (len(is_last) - self._joint))
@@ -82,7 +86,10 @@ def _in_eights(count: np.ndarray) -> np.ndarray:
 def _layout(tree: Fronts) -> tuple[fronts.Layout, int]:
     """Where everything lies, and the room that the updates need."""
     size, reach, count = np.diff(tree.starts), np.diff(tree.reach_starts), len(tree.parent)
-    height, part = _in_eights(size) + _in_eights(reach), np.searchsorted(tree.part_starts, np.arange(count), "right") - 1
+    height, part = (
+        _in_eights(size) + _in_eights(reach),
+        np.searchsorted(tree.part_starts, np.arange(count), "right") - 1,
+    )
     joint, parts = tree.starts[tree.part_starts[-1]], len(tree.part_starts) - 1
     own_copy = np.repeat(np.where(part < parts, (part + 1) * (tree.starts[-1] - joint), 0), reach)
     update_at, update_room = _stacked(tree.parent, part, _in_eights(reach) * (_in_eights(reach) + 8) // 2)
@@ -143,4 +150,9 @@ def _placed(
     )
     row = _rows_in_panels(tree, front, np.maximum(one, other))
     place, order = 8 * ((row >> 3) * size[front] + column - tree.starts[front]) + (row & 7), by_front.indices
-    return by_front.indptr.astype(np.int64), place[order].astype(np.int32), source[order].astype(np.int32), factor[order]
+    return (
+        by_front.indptr.astype(np.int64),
+        place[order].astype(np.int32),
+        source[order].astype(np.int32),
+        factor[order],
+    )

@@ -34,7 +34,9 @@ def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray,
     """Nested dissection by METIS. Within a front, negative pivots follow the positive ones."""
     inner = np.flatnonzero(~is_last)
     graph = _off_diagonal(pattern[inner][:, inner] if is_last.any() else pattern)
-    order = np.append(inner[_nested_dissection(*(array.tobytes() for array in graph))], np.flatnonzero(is_last))
+    order = np.append(
+        inner[_nested_dissection(*(array.tobytes() for array in graph))], np.flatnonzero(is_last)
+    )
     neighbours = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32)
     above, reached = _elimination_tree(neighbours, order, np.argsort(order), len(inner))
     head, work = _merged(above, reached, np.lexsort((-reached[:-1], above[:-1])))
@@ -49,7 +51,9 @@ def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray,
     starts = np.append(0, np.cumsum(np.bincount(front, minlength=len(heads))))
     reach_starts = np.append(0, np.cumsum(reached[heads[sequence]]))
     reach = _reach(neighbours, order, np.argsort(order), starts, parent, reach_starts)
-    return Fronts(order, starts, parent, reach, reach_starts, np.searchsorted(part[sequence], np.arange(parts + 1)))
+    return Fronts(
+        order, starts, parent, reach, reach_starts, np.searchsorted(part[sequence], np.arange(parts + 1))
+    )
 
 
 def _off_diagonal(pattern: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:

@@ -145,7 +145,9 @@ def _times_pivots(entries: Any, tile: int, depth: int, pivot: Any, start: int, w
 
 
 @inlined
-def _eliminate(entries: Any, panel: int, size: int, reach: int, pivot: Any, signs: Any, start: int, work: Any) -> None:
+def _eliminate(
+    entries: Any, panel: int, size: int, reach: int, pivot: Any, signs: Any, start: int, work: Any
+) -> None:
     """Turn the panel into `L`, eight columns at a time. `pivot` comes with the size of the matrix's diagonal.
 
     `work` has a tile for what earlier columns take off, one for the diagonal tile times its pivots, eight inverse
@@ -164,7 +166,9 @@ def _eliminate(entries: Any, panel: int, size: int, reach: int, pivot: Any, sign
                 if left:
                     column = less_product(column, one, load(work, 8 * j))
                 for k in range(j):
-                    column = less_product(column, load(entries, block + 8 * k), repeated(work[64 + 8 * k + j]))
+                    column = less_product(
+                        column, load(entries, block + 8 * k), repeated(work[64 + 8 * k + j])
+                    )
                 if is_diagonal:
                     store(work, 64 + 8 * j, column)
                     here = start + left + j
@@ -178,7 +182,15 @@ def _eliminate(entries: Any, panel: int, size: int, reach: int, pivot: Any, sign
 
 @inlined
 def _write_update(
-    entries: Any, panel: int, size: int, reach: int, pivot: Any, start: int, stack: Any, update: int, work: Any
+    entries: Any,
+    panel: int,
+    size: int,
+    reach: int,
+    pivot: Any,
+    start: int,
+    stack: Any,
+    update: int,
+    work: Any,
 ) -> None:
     side = panel + (size + 7) // 8 * 8 * size
     for left in range(0, reach, 8):
@@ -191,7 +203,13 @@ def _write_update(
 
 @compiled
 def forward(
-    layout: Layout, first: int, end: int, panels: np.ndarray, pivots: np.ndarray, vector: np.ndarray, room: np.ndarray
+    layout: Layout,
+    first: int,
+    end: int,
+    panels: np.ndarray,
+    pivots: np.ndarray,
+    vector: np.ndarray,
+    room: np.ndarray,
 ) -> None:
     """Solve with these fronts' columns of `L D`."""
     entries, pivot, values, work = pointer(panels), pointer(pivots), pointer(vector), pointer(room)
@@ -226,7 +244,9 @@ def _minus_sum(entries: Any, tile: int, values: Any, start: int, depth: int) -> 
 
 
 @compiled
-def backward(layout: Layout, first: int, end: int, panels: np.ndarray, vector: np.ndarray, room: np.ndarray) -> None:
+def backward(
+    layout: Layout, first: int, end: int, panels: np.ndarray, vector: np.ndarray, room: np.ndarray
+) -> None:
     """Solve with these fronts' rows of `L'`. Memory is read strictly downwards, which the processor can foresee."""
     entries, values, work = pointer(panels), pointer(vector), pointer(room)
     starts, reach_starts = pointer(layout.starts), pointer(layout.reach_starts)

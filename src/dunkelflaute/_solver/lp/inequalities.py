@@ -73,7 +73,9 @@ class Inequalities:
     def pull(self, dual_miss: np.ndarray, pull: np.ndarray) -> None:
         """Write the right side of the Newton system for the aims."""
         np.negative(dual_miss, out=pull)
-        linked = self._shared(_pull, self._by_row, self._linking, self._s, self._z, self._aims, self._miss, pull)
+        linked = self._shared(
+            _pull, self._by_row, self._linking, self._s, self._z, self._aims, self._miss, pull
+        )
         pull[: self._linking] += sum(linked)
 
     def follow(self, dv: np.ndarray, change: int) -> tuple[float, float]:

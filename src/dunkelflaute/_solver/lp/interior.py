@@ -101,7 +101,9 @@ class InteriorPoint:
         a, b, c, inequalities = self._a, self._b, self._c, self._inequalities
         v, prices = self._start()
         stalled, diverged = 0, 3e5 * inequalities.gap()
-        self._room = np.empty((3, len(v)))  # Fresh arrays this long cost more in page faults than in arithmetic.
+        self._room = np.empty(
+            (3, len(v))
+        )  # Fresh arrays this long cost more in page faults than in arithmetic.
         misses = deque([np.inf] * _PATIENCE, maxlen=_PATIENCE)
         for _ in range(_MOST_ITERATIONS):
             keep_going()

@@ -76,9 +76,13 @@ class NewtonSystem:
         on_y, freedom = pull[linking:], self._freedom
         team.share(rows, _reduced_miss, self._by_row, freedom, on_y, miss, side)
         if linking:
-            side[rows:] = sum(team.share(len(on_y), _linked_pull, self._follow, on_y, linking)) - pull[:linking]
+            side[rows:] = (
+                sum(team.share(len(on_y), _linked_pull, self._follow, on_y, linking)) - pull[:linking]
+            )
         dp, dv[:linking] = np.split(self._factor.solve(side), [rows])
-        team.share(len(on_y), _substitute, self._by_variable, self._follow, freedom, on_y, dp, dv, dv[linking:])
+        team.share(
+            len(on_y), _substitute, self._by_variable, self._follow, freedom, on_y, dp, dv, dv[linking:]
+        )
         return dp
 
 
@@ -108,7 +112,13 @@ def _eliminate(
 
 @compiled
 def _reduced_miss(
-    first: int, end: int, matrix: tuple, freedom: np.ndarray, pull: np.ndarray, miss: np.ndarray, side: np.ndarray
+    first: int,
+    end: int,
+    matrix: tuple,
+    freedom: np.ndarray,
+    pull: np.ndarray,
+    miss: np.ndarray,
+    side: np.ndarray,
 ) -> None:
     starts, columns, values = matrix
     for i in span(first, end):

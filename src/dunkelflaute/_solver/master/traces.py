@@ -20,7 +20,14 @@ class Traces(Saved):
 
     SAVED = ("is_trusted",)
 
-    def __init__(self, assets: Assets, investment: Investment, engine: Engine, tolerance: float, is_trusted: bool = False) -> None:
+    def __init__(
+        self,
+        assets: Assets,
+        investment: Investment,
+        engine: Engine,
+        tolerance: float,
+        is_trusted: bool = False,
+    ) -> None:
         self._assets, self._investment, self._engine, self._tolerance = assets, investment, engine, tolerance
         self.is_trusted = is_trusted
 

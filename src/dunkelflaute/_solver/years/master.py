@@ -16,7 +16,9 @@ from dunkelflaute._solver.years.scarcity import Folding
 
 
 class YearsMaster:
-    def __init__(self, case: YearsCase, foldings: Mapping[int, Folding], x: np.ndarray, engine: Engine) -> None:
+    def __init__(
+        self, case: YearsCase, foldings: Mapping[int, Folding], x: np.ndarray, engine: Engine
+    ) -> None:
         """It holds the years that have a folding. `x` are the capacities for which their prices are predicted."""
 
         def folded(index: int) -> tuple[Aggregate, np.ndarray]:
@@ -66,9 +68,14 @@ class SolvedYears:
     @cached_property
     def costs(self) -> dict[int, float]:
         """Of each year's folded operation. Of several rivals only the greatest is least, so all count as that."""
-        costs = [float(part.program.cost @ y) for part, y in zip(self.master.parts, self.solution.y, strict=True)]
+        costs = [
+            float(part.program.cost @ y) for part, y in zip(self.master.parts, self.solution.y, strict=True)
+        ]
         is_rival = self.master.parts[0].weight is None
-        return {index: max(costs) if is_rival else cost for index, cost in zip(self.master.held, costs, strict=True)}
+        return {
+            index: max(costs) if is_rival else cost
+            for index, cost in zip(self.master.held, costs, strict=True)
+        }
 
     def prices(self, place: int) -> np.ndarray:
         """For each row of the year in this place of the master."""

@@ -36,7 +36,10 @@ class Ranking(Saved):
         chosen = list(dict.fromkeys([*held, *self.order[: None if is_open else tuning.RIVAL_YEARS]]))
         count = math.ceil(tuning.ESTIMATE_CLUSTERS * (self._years[0].template.timeline.day.max() + 1) / 365)
         jobs = [
-            (self._years[index], task if is_exact else replace(task, folding=self._scarcity.folding(index, count)))
+            (
+                self._years[index],
+                task if is_exact else replace(task, folding=self._scarcity.folding(index, count)),
+            )
             for index in chosen
         ]
         pace, scores = Pace("ranking", len(chosen)), {}
@@ -48,7 +51,9 @@ class Ranking(Saved):
         logger.debug("estimates: %s", " ".join(f"{self._years[i].name}:{scores[i]:.5g}" for i in scores))
         return scores
 
-    def suspects(self, estimates: dict[int, float], binding: list[int], allowed: float, is_exact: bool) -> list[int]:
+    def suspects(
+        self, estimates: dict[int, float], binding: list[int], allowed: float, is_exact: bool
+    ) -> list[int]:
         """The binding years, those that come near them, and some whose estimates are low for lack of their prices."""
         threshold = min(estimates[index] for index in binding) - allowed / 4
         others = [index for index in estimates if index not in binding]
@@ -59,6 +64,8 @@ class Ranking(Saved):
 
     def sample(self, costs: dict[int, float]) -> list[int]:
         """Years spread evenly from the dearest to the mildest, and if possible not dispatched before."""
-        ranked = [index for index in worst_first(costs) if index not in self._scarcity.seen] or list(worst_first(costs))
+        ranked = [index for index in worst_first(costs) if index not in self._scarcity.seen] or list(
+            worst_first(costs)
+        )
         strata = np.array_split(ranked, min(tuning.SAMPLED_YEARS, len(ranked)))
         return [int(stratum[(len(stratum) - 1) // 2]) for stratum in strata]

@@ -83,13 +83,17 @@ class Scarcity(Saved):
             causes.append(_causes(residual, year.template.timeline.steps_per_day))
             effects.append(self.seen[index].astype(float) ** (0.5 / tuning.PRICE_POWER))
         inputs = np.vstack(causes)
-        return Ridge(tuning.RIDGE * len(inputs) * inputs.var(axis=0).mean() + 1e-9).fit(inputs, np.vstack(effects))
+        return Ridge(tuning.RIDGE * len(inputs) * inputs.var(axis=0).mean() + 1e-9).fit(
+            inputs, np.vstack(effects)
+        )
 
 
 def scarcity(year: Year, program: TimedProgram, prices: np.ndarray) -> np.ndarray:
     """(steps, buses), each price as a share of the dearest cost, flattened by a power and weighted by demand."""
     template = year.template
-    share = np.abs(template.by_bus(prices / program.row_weight)) / max(np.abs(program.cost).max(initial=0), 1e-12)
+    share = np.abs(template.by_bus(prices / program.row_weight)) / max(
+        np.abs(program.cost).max(initial=0), 1e-12
+    )
     demand = np.abs(template.by_bus(program.row_lower)).mean(axis=0)
     weight = np.sqrt(demand / max(demand.max(), 1e-12))
     return (np.minimum(share, tuning.HIGHEST_PRICE) ** tuning.PRICE_POWER * weight).astype(np.float16)

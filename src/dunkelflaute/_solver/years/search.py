@@ -105,11 +105,16 @@ class YearsSearch(Saved):
     def master(self) -> Round | None:
         if self._unused and self._unused.shape == self._shape():
             return self._unused
-        foldings = {index: self.scarcity.folding(index, self.critical.clusters) for index in self.critical.held}
+        foldings = {
+            index: self.scarcity.folding(index, self.critical.clusters) for index in self.critical.held
+        }
         master = YearsMaster(self._case, foldings, self.scarcity.x, self._engine)
         self._master_steps = master.steps
         tolerance = min(self._tolerance, tuning.FINE_TOLERANCE) if self.is_unreduced else self._tolerance
-        free, precision = self.idle.free_capacities(), interior_tolerance(master.parts, tolerance, is_precise=False)
+        free, precision = (
+            self.idle.free_capacities(),
+            interior_tolerance(master.parts, tolerance, is_precise=False),
+        )
         solution = solve_master(self._investment, free, master.parts, self._engine, precision)
         if solution is None:
             if self.idle.is_free.all():
@@ -118,7 +123,9 @@ class YearsSearch(Saved):
             return None
         solved = SolvedYears(master, solution)
         shares = {self.describe(index): round(share, 2) for index, share in solved.importance.items()}
-        logger.debug("master: %d steps, %d free, value %.6g, %s", master.steps, free.sum(), solution.value, shares)
+        logger.debug(
+            "master: %d steps, %d free, value %.6g, %s", master.steps, free.sum(), solution.value, shares
+        )
         self.global_prices.offer(solved.global_prices(), master.has_every_step)
         self.payments = solved.payments
         pricing = self.idle.priced(master.parts, solution, self._engine)
@@ -137,7 +144,11 @@ class YearsSearch(Saved):
             return master
         binding = [index for index, share in master.solved.importance.items() if share > tuning.PRICED_SHARE]
         is_exact = self.is_unreduced or self._is_small
-        x = shrunk(self._investment, master.x, tuning.STRESS) if self.needs_reserve and not is_exact else master.x
+        x = (
+            shrunk(self._investment, master.x, tuning.STRESS)
+            if self.needs_reserve and not is_exact
+            else master.x
+        )
         master.estimates = self.ranking.estimates(self.critical.held, self._task(x), is_exact)
         master.suspects = self.ranking.suspects(master.estimates, binding, master.allowed, is_exact)
         return master
@@ -147,7 +158,9 @@ class YearsSearch(Saved):
         plan = self._through(fresh, trial.suspects)
         if self._takes_mean and self._is_worth_a_pass(trial, plan, progress):
             plan = self._through(plan, range(len(self._case.years)))
-        logger.debug("plan: %s", {self.describe(i): f"{plan.invested + y.score:.6g}" for i, y in plan.years.items()})
+        logger.debug(
+            "plan: %s", {self.describe(i): f"{plan.invested + y.score:.6g}" for i, y in plan.years.items()}
+        )
         self.latest = plan.worst
         return plan
 
@@ -265,7 +278,11 @@ class YearsSearch(Saved):
         solved, estimates = round_.solved, round_.estimates
         expected, leading = max(solved.costs.values()), max(estimates[index] for index in solved.costs)
         for index, share in solved.importance.items():
-            if share < tuning.SLACK_WEIGHT and index not in plan.years and estimates[index] < leading - round_.allowed:
+            if (
+                share < tuning.SLACK_WEIGHT
+                and index not in plan.years
+                and estimates[index] < leading - round_.allowed
+            ):
                 self.critical.drop(index)
         mildest = min(year.score for index, year in plan.years.items() if index in solved.costs)
         new = [
@@ -290,7 +307,12 @@ class YearsSearch(Saved):
         self.critical.keep_every_step()
 
     def _shape(self) -> tuple:
-        return set(self.critical.held), self.critical.clusters, self.idle.is_free.tobytes(), self.needs_reserve
+        return (
+            set(self.critical.held),
+            self.critical.clusters,
+            self.idle.is_free.tobytes(),
+            self.needs_reserve,
+        )
 
 
 def _is_within_gap(plan: YearsPlan, progress: Progress) -> bool:

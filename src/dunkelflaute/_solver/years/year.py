@@ -44,7 +44,9 @@ class Template:
         kind_of_bus = {
             name: kind for kind, (key, name) in enumerate(problem.row_kinds) if key.endswith("nodal_balance")
         }
-        kinds = np.array([kind_of_bus.get(bus, -2 - place) for place, bus in enumerate(network.buses.index)], int)
+        kinds = np.array(
+            [kind_of_bus.get(bus, -2 - place) for place, bus in enumerate(network.buses.index)], int
+        )
         self._all_balances = _positions(program.row_kind, program.row_step, kinds, len(problem.hours))
         """(steps, buses), the row of each one's balance, or -1."""
         self._balances = self._all_balances[:, network.buses.index.get_indexer(self._loaded)]
