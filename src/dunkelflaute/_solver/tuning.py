@@ -118,7 +118,7 @@ PRICED_SHARE = 0.02
 RESERVE = 0.5
 """Under a limit across the year, capacities are enlarged by this share of the allowed gap."""
 STRESS = 0.05
-"""Under such a limit, years are ranked with additions this share smaller. A folded year would else meet it with ease."""
+"""Under such a limit, years are ranked with additions this share smaller. Folding makes it too easy to meet."""
 
 # The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
 PROOF_YEARS = 30

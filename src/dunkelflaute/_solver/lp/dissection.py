@@ -31,14 +31,16 @@ class Fronts(NamedTuple):
 
 
 def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray, parts: int) -> Fronts:
-    """Nested dissection by METIS. Within a front, negative pivots follow the positive ones."""
-    inner = np.flatnonzero(~is_last)
-    graph = _off_diagonal(pattern[inner][:, inner] if is_last.any() else pattern)
-    order = np.append(
-        inner[_nested_dissection(*(array.tobytes() for array in graph))], np.flatnonzero(is_last)
-    )
+    """Nested dissection of the positive pivots by METIS, and then the negative ones.
+
+    Those are few, and join all blocks. Among many blocks METIS fails to see that they separate them.
+    """
+    inner, root = np.flatnonzero(~is_last & ~is_negative), np.count_nonzero(~is_last)
+    graph = _off_diagonal(pattern if len(inner) == len(is_last) else pattern[inner][:, inner])
+    dissected = inner[_nested_dissection(*(array.tobytes() for array in graph))]
+    order = np.concatenate([dissected, np.flatnonzero(is_negative & ~is_last), np.flatnonzero(is_last)])
     neighbours = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32)
-    above, reached = _elimination_tree(neighbours, order, np.argsort(order), len(inner))
+    above, reached = _elimination_tree(neighbours, order, np.argsort(order), root)
     head, work = _merged(above, reached, np.lexsort((-reached[:-1], above[:-1])))
 
     heads, front = np.unique(head, return_inverse=True)
@@ -46,8 +48,8 @@ def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray,
     part = _shared_out(parent, work[heads], parts)
     sequence = np.lexsort((_postorder(parent), part))
     rank = np.argsort(sequence)
-    front = rank[front[np.minimum(np.arange(len(order)), len(inner))]]
-    order, parent = order[np.argsort(2 * front + is_negative[order], kind="stable")], rank[parent[sequence]]
+    front = rank[front[np.minimum(np.arange(len(order)), root)]]
+    order, parent = order[np.argsort(front, kind="stable")], rank[parent[sequence]]
     starts = np.append(0, np.cumsum(np.bincount(front, minlength=len(heads))))
     reach_starts = np.append(0, np.cumsum(reached[heads[sequence]]))
     reach = _reach(neighbours, order, np.argsort(order), starts, parent, reach_starts)

@@ -31,7 +31,7 @@ class Folding:
     regression: Ridge | None
 
     def clusters(self, year: Year, program: TimedProgram, x: np.ndarray) -> np.ndarray:
-        """The cluster of each step, by Ward's method. A step may join the next one, or the same hour of the next day."""
+        """The cluster of each step, by Ward's method. A step may join the next, or its hour of the next day."""
         timeline = year.template.timeline
         if self.count >= timeline.steps:
             return np.arange(timeline.steps)

@@ -274,7 +274,7 @@ class YearsSearch(Saved):
         return is_hurried or is_due or self._is_small or error <= round_.allowed / 2
 
     def _exchange_years(self, round_: Round, plan: YearsPlan) -> bool:
-        """Add the years that cost more than the master expects, and drop those that do not matter. True if any joins."""
+        """Add the years that cost more than the master expects, and drop those that are slack. True if any joins."""
         solved, estimates = round_.solved, round_.estimates
         expected, leading = max(solved.costs.values()), max(estimates[index] for index in solved.costs)
         for index, share in solved.importance.items():
