@@ -25,6 +25,8 @@ checkpoint rank_years:
     input:
         plan=layout.result("{scenario}", "network.nc"),
         weather=lambda wildcards: layout.resource(wildcards.scenario, "weather"),
+        demand=lambda wildcards: layout.resource(wildcards.scenario, "demand"),
+        plants=lambda wildcards: layout.resource(wildcards.scenario, "plants"),
     output:
         f"{layout.results}/tables/years/{{scenario}}.csv",
     params:
@@ -46,6 +48,8 @@ rule replay_year:
     input:
         plan=layout.result("{scenario}", "network.nc"),
         weather=lambda wildcards: layout.resource(wildcards.scenario, "weather"),
+        demand=lambda wildcards: layout.resource(wildcards.scenario, "demand"),
+        plants=lambda wildcards: layout.resource(wildcards.scenario, "plants"),
     output:
         f"{layout.results}/tables/replay/{{scenario}}/{{year}}.csv",
     wildcard_constraints:

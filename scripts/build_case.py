@@ -15,4 +15,6 @@ with job(snakemake):
         profiles=given.profiles,
         data=snakemake.params.data,
         case_out=built.case,
+        mirror=given.get("mirror", "."),
+        label=settings["label"],
     )

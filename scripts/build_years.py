@@ -1,5 +1,7 @@
 from dunkelflaute._case.weather import build_years
+from dunkelflaute._case.yearly import Yearly
 from dunkelflaute._workflow.job import job
 
 with job(snakemake):
-    build_years(snakemake.input.case, snakemake.input.weather, snakemake.output.years)
+    given = snakemake.input
+    build_years(given.case, given.weather, snakemake.output.years, Yearly.read(given.demand, given.plants))

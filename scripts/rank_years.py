@@ -1,5 +1,7 @@
+from dunkelflaute._case.yearly import Yearly
 from dunkelflaute._results.trials import rank_years
 from dunkelflaute._workflow.job import job
 
 with job(snakemake):
-    rank_years(snakemake.input.plan, snakemake.input.weather, snakemake.output[0])
+    given = snakemake.input
+    rank_years(given.plan, given.weather, snakemake.output[0], Yearly.read(given.demand, given.plants))

@@ -42,7 +42,7 @@ class Builder:
             case_settings.TechnologySettings(**config.get("technologies", {})),
             case_settings.TransmissionSettings(**config.get("transmission", {})),
             case_settings.TimeSettings(**config.get("time", {})),
-            *(grid, sites, demand, plants, profiles, DATA, case),
+            *(grid, sites, demand, plants, profiles, DATA, case, mirror),
         )
         return pypsa.Network(case)
 

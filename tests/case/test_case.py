@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from pydantic import ValidationError
 
-from dunkelflaute._case.hydro import by_month
+from dunkelflaute._case.hydro import cut_off
 from dunkelflaute._case.settings import TechnologySettings, TimeSettings
 from dunkelflaute._case.year import HOURS, snapshots, to_steps
 from dunkelflaute._errors import InputError
@@ -252,6 +252,6 @@ def test_steps_are_the_means_of_their_hours(seed):
 def test_hydro_keeps_its_energy_when_a_flood_exceeds_the_turbines(seed):
     random = np.random.default_rng(seed)
     shape, mean = random.uniform(0.05, 3, 12), random.uniform(0, 1)
-    months = by_month(shape, mean)
+    months = cut_off(shape, mean)
     assert months[HOURS.month - 1].mean() == pytest.approx(mean) and months.max() <= 1
     assert np.ptp((months / shape)[months < 1]) < 1e-9

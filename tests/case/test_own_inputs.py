@@ -33,7 +33,9 @@ def write_demand(path, columns, first="2016-01-01", last="2016-12-31 23:00", **s
 
 
 def demand_of(file, data, **settings):
-    return nodal_demand(DemandSettings(source="file", file=file, **settings), BUSES, data, data)[0]
+    return nodal_demand(DemandSettings(source="file", file=file, **settings), BUSES, data, data)[0].popitem()[
+        1
+    ]
 
 
 def test_demand_from_a_german_spreadsheet_in_a_leap_year(tmp_path, data):
@@ -58,7 +60,7 @@ def test_a_node_named_like_its_country_gets_only_its_share(tmp_path, data):
     buses = BUSES.set_axis(["GB", "NI", "IE"])
 
     def means(buses, **settings):
-        return nodal_demand(DemandSettings(**settings), buses, data, data)[0].mean().tolist()
+        return nodal_demand(DemandSettings(**settings), buses, data, data)[0].popitem()[1].mean().tolist()
 
     assert means(buses) == means(BUSES)
     for columns in ({"GB": 3e4, "IE": 3e3}, {"GB": 27e3, "NI": 3e3, "IE": 3e3}):

@@ -1,10 +1,11 @@
 """The case: a PyPSA network with every technology of the paper."""
 
+import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
 
-from dunkelflaute._case import storage
+from dunkelflaute._case import backup, storage
 from dunkelflaute._case.settings import TechnologySettings, TimeSettings, TransmissionSettings
 from dunkelflaute._case.transmission import add_transmission
 from dunkelflaute._case.year import snapshots, to_steps
@@ -21,7 +22,10 @@ def assemble(
     transmission: TransmissionSettings,
     time: TimeSettings,
 ) -> pypsa.Network:
-    """Build the case from hourly demand (MW) and the hourly reference and lower-bound profiles."""
+    """Build the case from hourly demand (MW) and the hourly reference and lower-bound profiles.
+
+    `sites` may have the columns `standing` and `potential`, in MW.
+    """
     network = pypsa.Network(name="dunkelflaute case")
     network.set_snapshots(snapshots(time))
     network.snapshot_weightings.loc[:, :] = float(time.step_hours)
@@ -40,6 +44,8 @@ def assemble(
     _add_plants(network, plants, costs, technologies)
     storage.add_batteries(network, nodes, costs, technologies)
     storage.add_hydrogen(network, nodes, costs, technologies)
+    if technologies.gas.is_allowed():
+        backup.add_gas_turbines(network, nodes, costs, technologies.gas)
 
     carriers: set[str] = set()
     for kind in ("Bus", "Line", "Link", "Generator", "StorageUnit", "Store"):
@@ -47,7 +53,7 @@ def assemble(
         carriers.update(static.carrier)
         if "nom_tied_to" in static:
             static["nom_tied_to"] = static.nom_tied_to.fillna("")
-    network.add("Carrier", sorted(carriers))
+    network.add("Carrier", sorted(carriers - set(network.carriers.index)))
     return network
 
 
@@ -75,9 +81,11 @@ def _add_renewables(
     costs: pd.DataFrame,
     settings: TechnologySettings,
 ) -> None:
-    """Equations (3) and (4). As in the paper, no wind or solar exists at the start."""
+    """Equations (3) and (4). What stands is kept, whatever the limits. In the paper nothing does."""
     most = sites.carrier.map({carrier: storage.megawatts(limit) for carrier, limit in settings.limits_gw})
-    sites = sites[most > 0]
+    standing, potential = sites.get("standing", 0.0), sites.get("potential")
+    most = np.maximum(most if potential is None else np.minimum(most, potential), standing)
+    sites = sites.assign(p_nom=standing, p_nom_min=standing)[most > 0]
     reference, low = (to_steps(profile[sites.index], network.snapshots) for profile in profiles)
     network.add(
         "Generator",
@@ -87,8 +95,11 @@ def _add_renewables(
         p_nom_extendable=True,
         p_nom_max=most[sites.index],
         p_max_pu=reference,
-        **costs.loc[sites.carrier, ["capital_cost", "fom_cost"]].set_axis(sites.index),
+        **sites[["p_nom", "p_nom_min"]],
+        **costs.loc[sites.carrier, ["capital_cost", "fom_cost", "marginal_cost"]].set_axis(sites.index),
     )
+    if potential is not None:
+        network.generators["potential"] = potential.clip(lower=standing)
     network.generators_t["p_max_pu_low"] = low
 
 
@@ -108,6 +119,15 @@ def _add_plants(
         monthly = (
             plants.availability.sel(carrier=carrier, node=capacity.index).to_pandas().set_axis(names, axis=1)
         )
+        by_step = monthly.loc[network.snapshots.month].set_axis(network.snapshots)
+        upkeep = costs.fom_cost[carrier] * settings.existing_fixed_om
+        if carrier == "reservoir" and "volume" in plants:
+            volume, inflow = plants.volume.to_pandas()[capacity.index], by_step * capacity.to_numpy()
+            is_cyclic = settings.storage_start == "cyclic"
+            storage.add_reservoirs(
+                network, capacity, volume, inflow, cyclic_state_of_charge=is_cyclic, fom_cost=upkeep
+            )
+            continue
         constant = (monthly == monthly.iloc[0]).all(axis=None)
         network.add(
             "Generator",
@@ -115,11 +135,9 @@ def _add_plants(
             bus=capacity.index,
             carrier=carrier,
             p_nom=capacity.to_numpy(),
-            p_max_pu=monthly.iloc[0]
-            if constant
-            else monthly.loc[network.snapshots.month].set_axis(network.snapshots),
+            p_max_pu=monthly.iloc[0] if constant else by_step,
             marginal_cost=costs.marginal_cost[carrier],
-            fom_cost=costs.fom_cost[carrier] * settings.existing_fixed_om,
+            fom_cost=upkeep,
         )
 
     has_fleet = capacities.nuclear.groupby(network.buses.country).transform("sum") > 0

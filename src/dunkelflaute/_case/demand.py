@@ -1,10 +1,13 @@
 """Hourly demand at each node."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dunkelflaute._case.demand_history import demand_history
 from dunkelflaute._case.own_demand import own_demand
 from dunkelflaute._case.settings import DemandSettings
 from dunkelflaute._case.year import HOURS
@@ -16,32 +19,47 @@ _MWH_PER_TWH = 1e6
 
 def nodal_demand(
     settings: DemandSettings, buses: pd.DataFrame, data: Path, mirror: Path
-) -> tuple[pd.DataFrame, Provenance, int | None]:
-    """Demand in MW by hour and node, its provenance, and the year of a user's file."""
-    countries, year = sorted(set(buses.country)), None
+) -> tuple[dict[int | None, pd.DataFrame], Provenance]:
+    """Demand in MW by hour and node, for each year that is used. One that is of no user's year goes by `None`."""
+    countries = sorted(set(buses.country))
+    years: Mapping[Any, pd.DataFrame]
     if settings.file is not None:
         usual = project_table(data, "countries.csv").set_index("country").demand_twh
-        series, provenance, year = own_demand(settings.file, settings, buses, usual)
-    elif settings.source == "dispaset":
-        series, provenance = _dispaset(settings.load_files(countries), mirror)
+        years, provenance = own_demand(settings.file, settings, buses, usual)
+    elif settings.source == "history":
+        years, provenance = demand_history(countries, mirror)
     else:
-        series, provenance = _builtin(countries, data)
+        files = settings.load_files(countries)
+        series, provenance = _dispaset(files, mirror) if files else _builtin(countries, data)
+        years = {None: series}
+    demand = {year: _at_nodes(series, buses) for year, series in years.items()}
+    totals = {"": (countries, settings.total_twh)} if settings.total_twh else {}
+    totals |= {f" in {', '.join(own.countries)}": (own.countries, own.twh) for own in settings.regional_twh}
+    for where, (members, twh) in totals.items():
+        nodes = buses.index[buses.country.isin(members)]
+        if len(nodes) and (missing := sorted(set(members) - set(countries))):
+            raise InputError(
+                f"demand.regional_twh: the total{where} includes {missing[0]}, which is not modelled"
+            )
+        if len(nodes):
+            found = np.mean([table[nodes].sum(axis=None) for table in demand.values()]) / _MWH_PER_TWH
+            for table in demand.values():
+                table[nodes] *= twh / found
+            provenance.notes.append(
+                f"Demand{where} is scaled from {found:,.0f} to an assumed {twh:,g} TWh a year."
+            )
+    return demand, provenance
+
+
+def _at_nodes(series: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:
     share = buses.demand_weight / buses.groupby("country").demand_weight.transform("sum")
     # A node may be named like its country, so one matching column does not make a country's demand nodal.
     by_node = buses.index.to_series().isin(series.columns).groupby(buses.country).transform("all")
-    demand = pd.DataFrame(
-        {
-            node: series[node] if by_node[node] else series[buses.country[node]] * share[node]
-            for node in buses.index
-        }
-    ).reset_index(drop=True)
-    if settings.total_twh is not None:
-        found = demand.sum(axis=None) / _MWH_PER_TWH
-        demand *= settings.total_twh / found
-        provenance.notes.append(
-            f"Demand is scaled from {found:,.0f} to an assumed {settings.total_twh:,g} TWh a year."
-        )
-    return demand, provenance, year
+    columns = {
+        node: series[node] if by_node[node] else series[buses.country[node]] * share[node]
+        for node in buses.index
+    }
+    return pd.DataFrame(columns).reset_index(drop=True)
 
 
 def _dispaset(files: dict[str, str], mirror: Path) -> tuple[pd.DataFrame, Provenance]:

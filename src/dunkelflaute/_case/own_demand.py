@@ -7,7 +7,7 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._grid.provenance import Provenance, own_source
 from dunkelflaute._tables.columns import POWER, unit_factor
 from dunkelflaute._tables.names import country_code, key
-from dunkelflaute._tables.series import read_series
+from dunkelflaute._tables.series import TimeSeries, read_series
 from dunkelflaute._tables.table import Table
 
 _UNITS = {**POWER, "MWh": 1.0, "kWh": 1e-3, "GWh": 1e3}
@@ -17,8 +17,8 @@ _PLAUSIBLE_FACTOR = 30
 
 def own_demand(
     path: str, settings: DemandSettings, buses: pd.DataFrame, usual_twh: pd.Series
-) -> tuple[pd.DataFrame, Provenance, int]:
-    """8,760 hours in MW with a column for each country or for each of its nodes, and their year."""
+) -> tuple[dict[int, pd.DataFrame], Provenance]:
+    """For each year that is used, 8,760 hours in MW with a column for each country or for each of its nodes."""
     places: dict[str, str] = {}
 
     def choose(table: Table, columns: list[str]) -> list[str]:
@@ -27,12 +27,32 @@ def own_demand(
 
     series = read_series(path, settings.format, choose=choose)
     years = series.by_year()
-    if settings.year not in years and (settings.year is not None or len(years) > 1):
+    if settings.year not in (*years, "each") and (settings.year is not None or len(years) > 1):
         raise InputError(
-            f"{series.name}: its whole years are {', '.join(map(str, years))}; set demand.year to one"
+            f"{series.name}: its whole years are {', '.join(map(str, years))}; set demand.year to one, or to 'each'"
         )
-    year = settings.year or next(iter(years))
-    demand = years[year].reset_index(drop=True)
+    chosen = [settings.year] if isinstance(settings.year, int) else list(years)
+    demand = {
+        year: _checked(series, years[year], year, places, settings, buses, usual_twh) for year in chosen
+    }
+    note = f"Demand is that of {chosen[0]}, whatever the weather."
+    if settings.follows_weather():
+        note = "Demand follows the weather year, as the file gives it: with any trend."
+    notes = [note, *(f"Demand file: {note}" for note in series.notes)]
+    return demand, Provenance(notes, [own_source("demand", path)])
+
+
+def _checked(
+    series: TimeSeries,
+    hours: pd.DataFrame,
+    year: int,
+    places: dict[str, str],
+    settings: DemandSettings,
+    buses: pd.DataFrame,
+    usual_twh: pd.Series,
+) -> pd.DataFrame:
+    """One year of the file in MW, by place."""
+    demand = hours.reset_index(drop=True)
     for column, place in places.items():
         values = series.values[column]
         # Published national load marks a gap with 0, but a single node may really have no demand.
@@ -54,11 +74,7 @@ def own_demand(
             f"{usual_twh[odd[0]]:g} in 2016; check demand.unit, "
             "or set demand.total_twh to use the file as a shape"
         )
-    notes = [
-        f"Demand is that of {year}, whatever the weather.",
-        *(f"Demand file: {note}" for note in series.notes),
-    ]
-    return demand, Provenance(notes, [own_source("demand", path)]), year
+    return demand
 
 
 def _places(table: Table, columns: list[str], buses: pd.DataFrame) -> dict[str, str]:

@@ -10,9 +10,10 @@ import xarray as xr
 from dunkelflaute._case import fleet, hydro
 from dunkelflaute._case.own_plants import own_plants, refuse
 from dunkelflaute._case.settings import PlantSettings
+from dunkelflaute._case.standing import standing
 from dunkelflaute._case.year import HOURS
 from dunkelflaute._errors import InputError
-from dunkelflaute._grid.outlines import DEGREES, METRES
+from dunkelflaute._grid.outlines import METRES
 from dunkelflaute._grid.provenance import Provenance, own_source, project_table
 
 _FARTHEST_KM = 150
@@ -22,7 +23,10 @@ _FARTHEST_KM = 150
 def nodal_plants(
     settings: PlantSettings, buses: pd.DataFrame, areas: gpd.GeoDataFrame, data: Path, mirror: Path
 ) -> tuple[xr.Dataset, Provenance]:
-    """`capacity` (MW) by node and carrier, and `availability` by month, node and carrier."""
+    """`capacity` (MW) by node and carrier, and `availability` by month, node and carrier.
+
+    Where the settings ask for them, also reservoirs' `volume` (MWh), hydro `by_year`, and `standing` wind and solar.
+    """
     countries = sorted(set(buses.country))
     land = areas[areas.kind == "land"].set_index("node").to_crs(METRES)
     plants, covered, provenance = _from_source(settings, countries, land, data, mirror)
@@ -39,25 +43,19 @@ def nodal_plants(
         )
     plants = _spread(plants[plants.capacity_mw > 0], buses)
 
-    shapes, credit = hydro.seasons(settings, countries, data, mirror)
-    coords = {"month": np.arange(1, 13), "node": buses.index.to_numpy(object), "carrier": fleet.CARRIERS}
-    availability = xr.DataArray(1.0, coords, list(coords))
-    capacity = xr.zeros_like(availability.isel(month=0, drop=True))
-    chosen, flat = {"ror": settings.run_of_river, "reservoir": settings.reservoir}, set()
+    coords = {"node": buses.index.to_numpy(object), "carrier": fleet.CARRIERS}
+    capacity = xr.DataArray(0.0, coords, list(coords))
+    mean = xr.ones_like(capacity)
     for (node, carrier), group in plants.groupby(["node", "carrier"]):
         capacity.loc[node, carrier] = group.capacity_mw.sum()
-        mean = np.average(group.capacity_factor.fillna(1), weights=group.capacity_mw)
-        choice, key = chosen.get(carrier, "mean"), (buses.country[node], carrier)
-        if choice == "seasonal" and key in shapes:
-            availability.loc[:, node, carrier] = hydro.by_month(shapes[key], mean)
-            continue
-        availability.loc[:, node, carrier] = mean if isinstance(choice, str) else choice
-        if choice == "seasonal":
-            flat.add(key)
-    for carrier, name in (("ror", "Run of river"), ("reservoir", "Reservoir inflow")):
-        if lacking := sorted(country for country, kind in flat if kind == carrier):
-            credit.notes.append(f"{name} is constant in {', '.join(lacking)}, for want of seasonal data.")
-    return xr.Dataset({"capacity": capacity, "availability": availability}), provenance + credit
+        mean.loc[node, carrier] = np.average(group.capacity_factor.fillna(1), weights=group.capacity_mw)
+    dataset, credit = hydro.water(settings, capacity, mean, buses.country, data, mirror)
+    dataset["capacity"], provenance = capacity, provenance + credit
+    if settings.wind_and_solar or settings.wind_and_solar_gw:
+        by_site, credit = standing(settings, areas, data, mirror)
+        dataset["standing"] = xr.DataArray(by_site.to_numpy(), {"site": by_site.index.to_numpy(object)})
+        provenance += credit
+    return dataset, provenance
 
 
 def _from_source(
@@ -74,7 +72,7 @@ def _from_source(
             fleet.public_fleet(data, mirror) if public else fleet.builtin_fleet(data)
         )
         nuclear = nuclear.combine_first(project_table(data, "nuclear.csv").set_index("country").capacity_gw)
-    plants = _locate(plants[plants.country.isin(countries)], land)
+    plants = fleet.located(plants[plants.country.isin(countries)], land, _FARTHEST_KM)
     overseas = plants.lon.notna() & plants.node.isna()
     if overseas.any():
         provenance.notes.append(
@@ -98,7 +96,7 @@ def _from_file(
 ) -> tuple[pd.DataFrame, Provenance]:
     """The user's plants. Hydro that states no capacity factor has that of the source's in its country."""
     plants, table = own_plants(path, settings.format, buses)
-    plants = _locate(plants, land)
+    plants = fleet.located(plants, land, _FARTHEST_KM)
     lost = plants.lon.notna() & plants.node.isna()
     refuse(
         table, lost, None, f"this place is over {_FARTHEST_KM} km from its country; are lon and lat swapped?"
@@ -116,17 +114,6 @@ def _from_file(
     )
     notes = [f"The own plant table replaces: {named}.", *(f"Plant table: {note}" for note in table.notes)]
     return plants, Provenance(notes, [own_source("plants", path)])
-
-
-def _locate(plants: pd.DataFrame, land: gpd.GeoDataFrame) -> pd.DataFrame:
-    """Give each plant with coordinates the nearest node area of its country, if one is near."""
-    plants = plants.astype({"node": object})
-    for country, group in plants[plants.lon.notna() & plants.node.isna()].groupby("country"):
-        points = gpd.GeoSeries.from_xy(group.lon, group.lat, crs=DEGREES).to_crs(METRES)
-        areas = land[land.country == country]
-        found, area = areas.sindex.nearest(points, max_distance=_FARTHEST_KM * 1000, return_all=False)
-        plants.loc[group.index[found], "node"] = areas.index[area].to_numpy()
-    return plants
 
 
 def _spread(plants: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,24 @@ POWERPLANTMATCHING = "PyPSA/powerplantmatching/9a63ed0363e748a6967673c00cb2a6dd7
 EIA_HYDRO = f"{PYPSA_EUR}/eia_hydro_annual_generation.csv"
 _DISPASET = "energy-modelling-toolkit/Dispa-SET/b30cc1a4a16b51ef2a1b33b1647647766180864f"
 _PLAN4RES = "openENTRANCE/plan4res/96fb952c1c0c72ebe3b7203c11e27baea87f1d79/ExampleData/plan4resCS3"
+HYDRO_VOLUMES = f"{PYPSA_EUR}/hydro_capacities.csv"
+RUNOFF = "PyPSA/pypsa-eur/739b2820ce0bcacbf9b2a69c3e32424ddfc4cabe/data/era5-annual-runoff-per-country.csv"
+_MEASURED_LOAD = (
+    "martacki/demand_calculator/ec23ba6c358f60c4d4d081376c7ed964b5f16f17/input_files/reference_demand"
+)
+_YAPOS = "matteodefelice/yapos/b7f98a4ad107a5ac4ef67afaffe08dc9769aee67/db/envarclim"
+HOURLY_DEMAND = {year: f"{_MEASURED_LOAD}/load_{year}.csv" for year in range(2010, 2019)}
+DAILY_DEMAND = {year: f"{_YAPOS}/{year}/dem.csv" for year in range(1990, 2016)}
+_ENSPRESO = (
+    "energyscope/EnergyScope_multi_cells/2140590df052f3e41bb306d20106acf66a2c7b8e"
+    "/Data/exogenous_data/ENSPRESO/ENSPRESO_Integrated_Data/ENSPRESO_Integrated"
+)
+ENSPRESO_LAND, ENSPRESO_SEA = f"{_ENSPRESO}_NUTS2_Data.csv", f"{_ENSPRESO}_EEZ_Data_Offshore.csv"
+GENESYS = (
+    "GENeSYS-MOD/GENeSYS_MOD.data/88bade29dfd65ef77361b5b34a1c4ac4bcf0eadf"
+    "/Data/Parameters/Par_TotalAnnualMaxCapacity/Par_TotalAnnualMaxCapacity.csv"
+)
+_TECHNOLOGY_DATA = "PyPSA/technology-data/634cdc1a5613ebe2afd2a1fbed7b46653599fcf5/outputs"
 _HYDRO_SHAPES = {
     "ror": ("RunOfRiver", ("AT", "CH", "DE", "ES", "FI", "FR", "IT", "NO", "PT", "SK")),
     "reservoir": ("Inflow", ("AT", "CH", "ES", "FI", "FR", "IT", "NO", "PT", "SE")),
@@ -26,6 +44,7 @@ CASE_TABLES = ("costs.csv",)
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Limit = NonNegativeFloat | Literal["unlimited"]
+NationalGigawatts = dict[Literal["solar", "onwind", "offwind"], dict[Country, NonNegativeFloat]]
 Technology = Literal[
     "solar",
     "onwind",
@@ -34,7 +53,9 @@ Technology = Literal[
     "battery storage",
     "electrolyser",
     "H2 tank",
+    "H2 cavern",
     "H2 turbine",
+    "gas turbine",
     "nuclear",
     "biomass",
     "ror",
@@ -43,21 +64,35 @@ Technology = Literal[
 ]
 
 
+class RegionalDemand(Settings):
+    """The yearly demand of some countries together."""
+
+    countries: list[Country] = Field(min_length=1)
+    """Two-letter codes."""
+    twh: PositiveFloat
+    """TWh a year."""
+
+
 class DemandSettings(Settings):
     """Hourly electricity demand."""
 
-    source: Literal["builtin", "dispaset", "file"] = "builtin"
-    """A synthetic `builtin` shape, the load of 2016 from `dispaset`, or your own `file`."""
+    source: Literal["builtin", "dispaset", "history", "file"] = "builtin"
+    """A synthetic `builtin` shape, the load of 2016 from `dispaset`, a `history` that follows each weather year from
+    1990 to 2018, or your own `file`."""
     file: str | None = None
     """For `source: file`: an hourly table with a time column and a column for each country or node."""
     unit: Literal["kW", "MW", "GW"] = "MW"
     """Unit of the columns of `file` whose heading states none."""
     format: TableFormat = TableFormat()
     """What `file` leaves open."""
-    year: int | None = None
-    """The calendar year of `file` to use. Needed if it holds several, or one that the weather lacks."""
+    year: int | Literal["each"] | None = None
+    """The calendar year of `file` to use. Needed if it holds several, or one that the weather lacks. With `each`,
+    every weather year takes its own."""
     total_twh: PositiveFloat | None = None
-    """Scale all demand so that the modelled countries use this many TWh a year. Unset keeps the source's."""
+    """Scale all demand so that the modelled countries use this many TWh a year. Unset keeps the source's.
+    Demand that follows the weather year uses this much on average."""
+    regional_twh: list[RegionalDemand] = Field(default=[])
+    """Instead: scale groups of countries, each given by its `countries` and their `twh`."""
 
     @model_validator(mode="after")
     def _file_matches_source(self) -> Self:
@@ -65,6 +100,11 @@ class DemandSettings(Settings):
             raise ValueError("`source: file` and `file` go together")
         if self.file is None and self.year is not None:
             raise ValueError("`year` applies only to `source: file`")
+        if self.total_twh and self.regional_twh:
+            raise ValueError("give either total_twh or regional_twh; set the other to null or []")
+        named = [country for region in self.regional_twh for country in region.countries]
+        if twice := sorted({country for country in named if named.count(country) > 1}):
+            raise ValueError(f"regional_twh names {twice[0]} twice")
         return self
 
     def load_files(self, countries: list[str]) -> dict[str, str]:
@@ -75,11 +115,16 @@ class DemandSettings(Settings):
 
     def pinned_files(self, countries: list[str]) -> list[str]:
         """The public files that `build_demand` needs, relative to the mirror."""
-        return list(self.load_files(countries).values())
+        history = [*HOURLY_DEMAND.values(), *DAILY_DEMAND.values()] if self.source == "history" else []
+        return [*self.load_files(countries).values(), *history]
+
+    def follows_weather(self) -> bool:
+        """Whether each weather year has its own demand."""
+        return self.source == "history" or self.year == "each"
 
 
 class PlantSettings(Settings):
-    """Existing hydro, nuclear and biomass plants."""
+    """Existing plants."""
 
     source: Literal["builtin", "powerplantmatching", "none"] = "builtin"
     """National totals (`builtin`), single plants with their places (`powerplantmatching`), or `none`."""
@@ -91,40 +136,60 @@ class PlantSettings(Settings):
     """Nuclear capacity in 2050 by country, in GW, where it differs from `data/nuclear.csv`."""
     run_of_river: Literal["seasonal", "mean"] | Share = "seasonal"
     """Availability: by month (`seasonal`), constant at its `mean`, or a number (1 is equation 6)."""
-    reservoir: Literal["seasonal", "mean"] | Share = "mean"
-    """Availability (equation 7): constant at its `mean`, following the inflow (`seasonal`), or a number."""
+    reservoir: Literal["seasonal", "mean", "storage"] | Share = "mean"
+    """Availability (equation 7): constant at its `mean`, following the inflow (`seasonal`), or a number. With
+    `storage`, reservoirs keep their inflow until it is needed, up to each country's real volume."""
+    hydro_follows_weather: bool = False
+    """Give run of river and reservoirs the water of each weather year from 1980 to 2018."""
+    wind_and_solar: bool = False
+    """Keep the wind and solar plants that powerplantmatching lists. It misses small ones."""
+    wind_and_solar_gw: NationalGigawatts = Field(default={})
+    """National totals that stand today and replace the list's, in GW, such as `{solar: {DE: 100}}`."""
+
+    def hydro(self) -> dict[str, str | float]:
+        """The choice for each carrier with a natural inflow."""
+        return {"ror": self.run_of_river, "reservoir": self.reservoir}
 
     def shape_files(self, countries: list[str]) -> dict[tuple[str, str], str]:
         """The public file with the seasons of each country and hydro carrier that has and needs one."""
-        chosen = {"ror": self.run_of_river, "reservoir": self.reservoir}
+        has_seasons = {
+            carrier: self.source == "powerplantmatching" and choice in ("seasonal", "storage")
+            for carrier, choice in self.hydro().items()
+        }
         return {
             (country, carrier): f"{_PLAN4RES}/TimeSeries/EDF__{kind}-HourlyCoefficient-PresentClimate-"
             f"{country}__18092019__18092019__v1.csv"
             for carrier, (kind, covered) in _HYDRO_SHAPES.items()
             for country in covered
-            if self.source == "powerplantmatching" and chosen[carrier] == "seasonal" and country in countries
+            if country in countries and (self.hydro_follows_weather or has_seasons[carrier])
         }
 
     def pinned_files(self, countries: list[str]) -> list[str]:
         """The public files that `build_plants` needs, relative to the mirror."""
-        if self.source != "powerplantmatching":
-            return []
-        return [POWERPLANTMATCHING, EIA_HYDRO, *self.shape_files(countries).values()]
+        is_needed = {
+            POWERPLANTMATCHING: self.source == "powerplantmatching" or self.wind_and_solar,
+            EIA_HYDRO: self.source == "powerplantmatching",
+            HYDRO_VOLUMES: self.reservoir == "storage",
+            RUNOFF: self.hydro_follows_weather,
+        }
+        return [*(file for file in is_needed if is_needed[file]), *self.shape_files(countries).values()]
 
 
 class Costs(Settings):
     """Figures of one technology that replace those of the cost table."""
 
     overnight_cost: NonNegativeFloat | None = None
-    """EUR/kW of electricity; EUR/kWh for `battery storage` and `H2 tank`."""
+    """EUR/kW of electricity; EUR/kWh for `battery storage`, `H2 tank` and `H2 cavern`."""
     fixed_om: NonNegativeFloat | None = None
     """EUR/kW (or EUR/kWh) a year."""
+    variable_om: NonNegativeFloat | None = None
+    """EUR/MWh of electricity."""
     lifetime: PositiveFloat | None = None
     """Years."""
     interest_rate: float | None = Field(default=None, ge=0, lt=1)
     """A fraction: 0.06 is 6 %."""
     fuel_cost: NonNegativeFloat | None = None
-    """EUR/MWh of fuel, for `nuclear` and `biomass`."""
+    """EUR/MWh of fuel, for `nuclear`, `biomass` and `gas turbine`."""
     efficiency: float | None = Field(default=None, gt=0, le=1)
     """A fraction. For `battery inverter` and `PHS` it applies on charging."""
 
@@ -160,15 +225,30 @@ class SheddingTier(Settings):
     """EUR/MWh."""
 
 
+class GasSettings(Settings):
+    """Gas turbines as backup. Setting either key lets every node build them."""
+
+    co2_price: NonNegativeFloat | None = None
+    """EUR for each tonne of CO2. It is part of the total cost."""
+    co2_cap_mt: NonNegativeFloat | None = None
+    """Million tonnes of CO2 that they may emit in any year."""
+
+    def is_allowed(self) -> bool:
+        """Whether gas turbines can be built."""
+        return self.co2_price is not None or self.co2_cap_mt is not None
+
+
 class TechnologySettings(Settings):
     """What can be built, and at what cost."""
 
+    technology_data: Literal[2030, 2050] | None = None
+    """Take this year's costs from PyPSA's technology-data. Unset keeps the paper's Table 4, in `data/costs.csv`."""
     costs_file: str | None = None
-    """Your own cost table. Its figures replace those of `data/costs.csv`, which holds the paper's Table 4."""
+    """Your own cost table, also in the format of technology-data. Its figures replace those."""
     costs_format: TableFormat = TableFormat()
     """What `costs_file` leaves open."""
     costs: dict[Technology, Costs] = Field(default={})
-    """Figures by technology that replace those of both tables."""
+    """Figures by technology that replace those of all tables."""
     battery_hours: PositiveFloat | Literal["free"] = "free"
     """Battery energy in hours of the inverter's power, or `free` to size both."""
     hydrogen_hours: PositiveFloat | Literal["free"] = "free"
@@ -179,6 +259,14 @@ class TechnologySettings(Settings):
     """`cyclic`: the year ends as it began. `empty`: stores start empty, pumped storage half full."""
     limits_gw: Limits = Limits()
     """Most capacity that one node can build."""
+    potentials: Literal["low", "medium", "high"] | None = None
+    """Limit wind and solar to this level of ENSPRESO's potentials. Unset leaves only `limits_gw`."""
+    potentials_gw: NationalGigawatts = Field(default={})
+    """National potentials that replace those, in GW, such as `{offwind: {BE: 8}}`."""
+    cavern_countries: list[Country] = Field(default=[])
+    """Countries that store hydrogen in salt caverns, of any size, and not in tanks."""
+    gas: GasSettings = GasSettings()
+    """Gas turbines as backup. There are none unless it sets a CO2 price or cap."""
     new_nuclear: Literal["none", "nuclear_countries", "everywhere"] = "none"
     """Where new nuclear plants may be built: nowhere, in countries with a 2050 fleet, or everywhere."""
     existing_fixed_om: bool = True
@@ -198,6 +286,15 @@ class TechnologySettings(Settings):
         if total > 1 + 1e-9:
             raise ValueError(f"the shares of load_shedding add up to {total:g}, which is more than 1")
         return self
+
+    def technology_data_file(self) -> str | None:
+        """Relative to the mirror."""
+        return f"{_TECHNOLOGY_DATA}/costs_{self.technology_data}.csv" if self.technology_data else None
+
+    def pinned_files(self) -> list[str]:
+        """The public files that `build_case` needs, relative to the mirror."""
+        potentials = [ENSPRESO_LAND, ENSPRESO_SEA, GENESYS] if self.potentials else []
+        return [*filter(None, [self.technology_data_file()]), *potentials]
 
 
 class TransmissionSettings(Settings):
@@ -225,4 +322,4 @@ class TimeSettings(Settings):
     step_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 12
     """Length of a step; the paper has 4. Hourly series are averaged. Steps of 12 are day and night, from 06:00."""
     start_month: int = Field(default=1, ge=1, le=12)
-    """The month in which the year starts. It matters only with `technologies.storage_start: empty`."""
+    """The month in which the year starts. It matters with `storage_start: empty`, and for weather years."""

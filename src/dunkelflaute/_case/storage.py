@@ -1,4 +1,4 @@
-"""Batteries, hydrogen and pumped storage (equations 8-22)."""
+"""Batteries, hydrogen, pumped storage (equations 8-22) and reservoirs."""
 
 from typing import Any
 
@@ -32,6 +32,25 @@ def add_pumped_storage(
         cyclic_state_of_charge=cyclic,
         state_of_charge_initial=0.0 if cyclic else capacity.to_numpy() * hours / 2,
         fom_cost=costs.fom_cost["PHS"] * settings.existing_fixed_om,
+    )
+
+
+def add_reservoirs(
+    network: pypsa.Network, capacity: pd.Series, volume: pd.Series, inflow: pd.DataFrame, **attributes: Any
+) -> None:
+    """By node: MW, MWh, and the inflow in MW for each step. What does not fit is spilled."""
+    names, is_cyclic = capacity.index + " reservoir", attributes["cyclic_state_of_charge"]
+    network.add(
+        "StorageUnit",
+        names,
+        bus=capacity.index,
+        carrier="reservoir",
+        p_nom=capacity.to_numpy(),
+        p_min_pu=0.0,
+        max_hours=(volume / capacity).to_numpy(),
+        inflow=inflow.set_axis(names, axis=1),
+        state_of_charge_initial=0.0 if is_cyclic else volume.to_numpy() / 2,
+        **attributes,
     )
 
 
@@ -73,13 +92,14 @@ def add_hydrogen(
     most, turbine = megawatts(settings.limits_gw.electrolyser), costs.loc["H2 turbine"]
     if most == 0:
         return
-    tank = {"e_cyclic": settings.storage_start == "cyclic", **costs.loc["H2 tank", _COSTS]}
+    kind = np.where(network.buses.country[nodes].isin(settings.cavern_countries), "H2 cavern", "H2 tank")
+    tank = {"e_cyclic": settings.storage_start == "cyclic", **costs.loc[kind, _COSTS].set_axis(nodes + " H2")}
     if settings.hydrogen_hours != "free":
         tank |= {"nom_tied_to": "Link:" + nodes + " electrolyser", "nom_tie_ratio": settings.hydrogen_hours}
     stores = _add_stores(network, nodes, "H2", **tank)
     electrolyser = costs.loc["electrolyser", [*_COSTS, "efficiency"]]
     _add_links(network, nodes, "electrolyser", nodes, stores, p_nom_max=most, **electrolyser)
-    per_hydrogen = turbine[_COSTS] * turbine.efficiency
+    per_hydrogen = turbine[[*_COSTS, "marginal_cost"]] * turbine.efficiency
     _add_links(network, nodes, "H2 turbine", stores, nodes, efficiency=turbine.efficiency, **per_hydrogen)
 
 

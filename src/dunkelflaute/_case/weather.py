@@ -1,5 +1,6 @@
 """Putting hourly capacity factors into a case: the profiles, or one historical year for a replay."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,18 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from dunkelflaute._case.year import HOURS, to_steps
+from dunkelflaute._case.year import HOURS, running_on, to_steps
+from dunkelflaute._case.yearly import Yearly
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import whole_folder
 from dunkelflaute._grid.provenance import Provenance
 from dunkelflaute._networks import read_network, write_network
 
+logger = logging.getLogger("dunkelflaute")
+
 _RENEWABLES = ["solar", "onwind", "offwind"]
 _CAPACITY = {"Generator": "p_nom", "Line": "s_nom", "Link": "p_nom", "Store": "e_nom", "StorageUnit": "p_nom"}
+_NOTHING_ELSE = Yearly()
 
 
 def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataFrame:
@@ -33,11 +38,17 @@ def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataF
     return table
 
 
-def set_weather_year(network: pypsa.Network, weather: str | Path, year: int, runs_on: bool = False) -> None:
+def set_weather_year(
+    network: pypsa.Network,
+    weather: str | Path,
+    year: int,
+    runs_on: bool = False,
+    yearly: Yearly = _NOTHING_ELSE,
+) -> None:
     """Give wind and solar the availability of one year of `weather.nc`, and drop lower bounds and dispatch.
 
-    Demand and hydro stay as they are. A case that starts after January takes all months from that year, or if it
-    `runs_on`, those after December from the next.
+    Demand and hydro change only if they are `yearly`. A case that starts after January takes all months from that
+    year, or if it `runs_on`, those after December from the next.
     """
     steps = network.snapshots
     length = len(HOURS) // len(steps)
@@ -56,9 +67,8 @@ def set_weather_year(network: pypsa.Network, weather: str | Path, year: int, run
             raise InputError(f"{weather}: there is no year {year}, only {years.min()} to {years.max()}")
         profile = hourly(history.capacity_factor.sel(year=year), sites, weather)
         if runs_on:
-            first = (steps[0] - HOURS[0]) // pd.Timedelta(hours=1)
             following = hourly(history.capacity_factor.sel(year=year + 1), sites, weather)
-            profile = pd.concat([following.iloc[:first], profile.iloc[first:]])
+            profile = running_on(profile, following, steps)
         source, provenance = str(history.attrs["weather"]), Provenance.read(history.attrs)
 
     for component in network.components:
@@ -69,9 +79,10 @@ def set_weather_year(network: pypsa.Network, weather: str | Path, year: int, run
     others = series.p_max_pu.drop(columns=sites, errors="ignore")
     series["p_max_pu"] = pd.concat([others, to_steps(profile, steps)], axis=1).rename_axis(columns="name")
     series.pop("p_max_pu_low", None)
+    yearly.put(network, year, runs_on)
 
     facts = network.meta.get("dunkelflaute", {})
-    provenance.notes.append(f"Wind and solar are those of weather year {year}; demand and hydro are not.")
+    provenance.notes.append(f"This is weather year {year}. {yearly.in_words()}")
     provenance.synthetic = source == "synthetic"
     facts = {
         **facts,
@@ -82,27 +93,34 @@ def set_weather_year(network: pypsa.Network, weather: str | Path, year: int, run
     network.meta = {**network.meta, "dunkelflaute": facts}
 
 
-def build_years(case: str | Path, weather: str | Path, target: str | Path) -> None:
+def build_years(
+    case: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = _NOTHING_ELSE
+) -> None:
     """Fill the folder `target` with the case in each weather year, such as `1996.nc`.
 
-    A case that starts after January runs on into the next year, as `1996-97.nc`. A year with no next is left out.
+    A case that starts after January runs on into the next year, as `1996-97.nc`. A year with no next is left out,
+    and so is one that lacks its demand or hydro.
     """
     network = read_network(case)
     with xr.open_dataset(weather) as history:
         years = history.year.to_numpy().tolist()
+    left_out = [year for year in years if yearly.lacking(year)]
+    lacking = " or ".join(dict.fromkeys(name for year in left_out for name in yearly.lacking(year)))
+    years = [year for year in years if year not in left_out]
     runs_on, facts = network.snapshots[0].month > 1, network.meta["dunkelflaute"]
     names = {year: f"{year}-{(year + 1) % 100:02}" if runs_on else str(year) for year in years}
     if runs_on and not (years := [year for year in years if year + 1 in names]):
         raise InputError(
             f"{weather}: years that start in {network.snapshots[0]:%B} need two weather years in a row"
         )
-    notes = [
-        *facts.get("notes", []),
-        "Wind and solar follow each weather year; demand and hydro are the same in all.",
-    ]
+    notes = [note for note in facts.get("notes", []) if not note.startswith("The reference year has")]
+    notes.append(yearly.in_words())
+    if left_out:
+        notes.append(f"Weather years with no {lacking} are left out: {', '.join(map(str, left_out))}.")
+        logger.warning(notes[-1])
     with whole_folder(Path(target)) as folder:
         for year in years:
-            set_weather_year(network, weather, year, runs_on)
+            set_weather_year(network, weather, year, runs_on, yearly)
             network.meta["dunkelflaute"]["notes"] = notes
             write_network(network, folder / f"{names[year]}.nc")
 

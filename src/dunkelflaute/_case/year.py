@@ -6,6 +6,7 @@ import pandas as pd
 from dunkelflaute._case.settings import TimeSettings
 
 HOURS = pd.date_range("2050-01-01", periods=8760, freq="h")
+DAYS = HOURS[::24]
 
 
 def snapshots(time: TimeSettings) -> pd.DatetimeIndex:
@@ -21,3 +22,9 @@ def to_steps(hourly: pd.DataFrame, steps: pd.DatetimeIndex) -> pd.DataFrame:
     values = np.roll(hourly.to_numpy(float), -first, axis=0)
     means = values.reshape(len(steps), len(HOURS) // len(steps), hourly.shape[1]).mean(axis=1)
     return pd.DataFrame(means, index=steps, columns=pd.Index(hourly.columns, name="name"))
+
+
+def running_on(hourly: pd.DataFrame, following: pd.DataFrame, steps: pd.DatetimeIndex) -> pd.DataFrame:
+    """A table of 8,760 hours from 1 January, in which those before the first step are the following year's."""
+    first = (steps[0] - HOURS[0]) // pd.Timedelta(hours=1)
+    return pd.concat([following.iloc[:first], hourly.iloc[first:]])

@@ -65,6 +65,8 @@ def origin(scenarios: Sequence[Outcome], replayed: Iterable[str] = ()) -> str:
         note += " Other inputs are synthetic."
     for proxy in dict.fromkeys(proxy for s in scenarios for proxy in s.provenance.proxies):
         note += f" Some {proxy} is a proxy."
+    for label in dict.fromkeys(filter(None, (s.settings["case"].get("label") for s in scenarios))):
+        note += f" {label}"
     if stopped := [s.name for s in scenarios if s.summary["status"] != "converged"]:
         note += f" Not converged: {', '.join(stopped)}."
     return note

@@ -10,6 +10,7 @@ import pandas as pd
 from dunkelflaute._figures import costs, event, maps, overview, search, style, system, units, weather, years
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.plate import FORMATS, Plate
+from dunkelflaute._figures.potentials import potential_plates
 from dunkelflaute._figures.trials import regret_plate, replay_plate
 from dunkelflaute._files import whole_folder, write_csv
 from dunkelflaute._results.scenario import Scenario, read_outcome, read_scenarios
@@ -71,6 +72,7 @@ def draw_figures(
         "Worst cases": chain(maps.worst_case_maps(scenarios, atlases), system.event_trade_plates(scenarios)),
         "What is built": chain(
             system.supply_plates(scenarios),
+            potential_plates(scenarios),
             system.storage_plates(scenarios),
             maps.expansion_maps(scenarios, atlases),
             system.transmission_plates(scenarios),
@@ -105,8 +107,8 @@ def plot_replay(folders: Mapping[str, Path], replay: Sequence[str | Path], targe
 def _about_replay(settings: ReplaySettings) -> str:
     return (
         f"Each plan's capacities, dispatched with the wind and sun of single weather years. {_how_chosen(settings)} "
-        "Demand and hydro are the same in every year. The profiles were made from the same years, so this is no "
-        "test on unseen weather."
+        "Demand and hydro follow the year only if the case's notes say so. The profiles were made from the same "
+        "years, so this is no test on unseen weather."
     )
 
 

@@ -11,7 +11,7 @@ from dunkelflaute._results import balance, crisis, regional
 from dunkelflaute._results.scenario import Scenario, across, in_order
 
 _DASH = {"marker": "_", "linestyle": "", "color": style.INK, "markeredgewidth": 1.5, "markersize": 12}
-_TANKS = "Hydrogen tanks count by the energy of their hydrogen, not by the electricity that it would give."
+_TANKS = "Hydrogen stores count by the energy of their hydrogen, not by the electricity that it would give."
 
 
 def supply_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:

@@ -63,10 +63,12 @@ def nearest_bus(places: np.ndarray, countries: pd.Series, buses: pd.DataFrame) -
     return buses.index[distance.argmin(axis=1)]
 
 
-def hvdc_links(buses: pd.DataFrame, data: Path) -> pd.DataFrame:
+def hvdc_links(buses: pd.DataFrame, data: Path, newer: bool) -> pd.DataFrame:
     """The links of `hvdc.csv`, each end at the nearest bus of its country."""
     table = project_table(data, "hvdc.csv").set_index("name")
-    table = table[table.country0.isin(buses.country) & table.country1.isin(buses.country)]
+    table = table[
+        table.country0.isin(buses.country) & table.country1.isin(buses.country) & (newer | ~table.newer)
+    ]
     links = pd.DataFrame({"p_nom": table.capacity_mw.astype(float), "p_min_pu": -1.0})
     ends = [table[[f"lon{end}", f"lat{end}"]].to_numpy() for end in "01"]
     for end, places in zip("01", ends, strict=True):

@@ -17,7 +17,7 @@ def towns(data: Path) -> pd.DataFrame:
     return table.assign(demand_weight=table.country.map(national) * table.demand_percent / 100)
 
 
-def builtin_grid(countries: list[str], data: Path) -> pypsa.Network:
+def builtin_grid(countries: list[str], data: Path, newer_links: bool = False) -> pypsa.Network:
     """Assumed AC corridors between towns, and the real HVDC links."""
     buses, corridors = towns(data), project_table(data, "grid_lines.csv")
     corridors.index = corridors.bus0 + "-" + corridors.bus1
@@ -28,4 +28,6 @@ def builtin_grid(countries: list[str], data: Path) -> pypsa.Network:
     provenance = Provenance(
         ["The grid is synthetic: assumed AC corridors and the real HVDC links."], synthetic=True
     )
-    return base_network(buses, lines, hvdc_links(buses, data), countries, "the built-in grid", provenance)
+    return base_network(
+        buses, lines, hvdc_links(buses, data, newer_links), countries, "the built-in grid", provenance
+    )

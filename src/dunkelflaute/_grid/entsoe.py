@@ -23,7 +23,9 @@ _FEWEST_STATIONS = 8
 """A country's part of a synchronous zone with fewer stations is a fragment of the map."""
 
 
-def entsoe_grid(countries: list[str], under_construction: bool, data: Path, mirror: Path) -> pypsa.Network:
+def entsoe_grid(
+    countries: list[str], under_construction: bool, data: Path, mirror: Path, newer_links: bool = False
+) -> pypsa.Network:
     """AC lines of 220 kV and more, with the voltage levels of each station merged into one bus."""
     buses, lines, transformers = (
         _read(mirror / GRIDKIT[name]) for name in ("buses", "lines", "transformers")
@@ -55,7 +57,9 @@ def entsoe_grid(countries: list[str], under_construction: bool, data: Path, mirr
         ["Demand within a country is shared out by assumed regional shares, then equally by substation."],
         [github_source("GridKit extract of the ENTSO-E map, from PyPSA-Eur", "CC BY 4.0", "PyPSA/pypsa-eur")],
     )
-    return base_network(buses, lines, hvdc_links(buses, data), countries, "the ENTSO-E grid", provenance)
+    return base_network(
+        buses, lines, hvdc_links(buses, data, newer_links), countries, "the ENTSO-E grid", provenance
+    )
 
 
 def _demand(substations: pd.DataFrame, data: Path) -> pd.Series:

@@ -83,6 +83,8 @@ class GridSettings(Settings):
     """What `file` leaves open."""
     under_construction: bool = False
     """For `entsoe`: also count the AC lines that the map of March 2022 shows as under construction."""
+    newer_links: bool = False
+    """Add the HVDC links that the extract lacks: ElecLink, IFA2 and Viking Link."""
     outlines: Literal["builtin", "natural_earth"] | None = None
     """Country outlines. Unset means `natural_earth` for the `entsoe` grid and `builtin` for the others."""
 
@@ -90,6 +92,8 @@ class GridSettings(Settings):
     def _file_matches_source(self) -> Self:
         if (self.source == "file") != (self.file is not None):
             raise ValueError("`source: file` and `file` go together")
+        if self.file is not None and self.newer_links:
+            raise ValueError("`newer_links` does not apply to your own grid")
         return self
 
     def uses_natural_earth(self) -> bool:

@@ -33,10 +33,17 @@ def build_grid(
     if grid.file is not None:
         base = own_grid(Path(grid.file), grid.format, countries)
     elif grid.source == "entsoe":
-        base = entsoe_grid(countries, grid.under_construction, data, mirror)
+        base = entsoe_grid(countries, grid.under_construction, data, mirror, grid.newer_links)
     else:
-        base = builtin_grid(countries, data)
+        base = builtin_grid(countries, data, grid.newer_links)
     outlines, credit = country_outlines(grid, countries, data, mirror)
+    if grid.newer_links:
+        osm = {
+            "name": "Ratings of newer HVDC links, OpenStreetMap",
+            "licence": "ODbL",
+            "url": "https://www.openstreetmap.org",
+        }
+        credit += Provenance(["ElecLink, IFA2 and Viking Link are added to the grid."], [osm])
     facts = base.meta["dunkelflaute"]
     facts.update((Provenance.read(facts) + credit).to_dict())
     write_network(base, base_out)

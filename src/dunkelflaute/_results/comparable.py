@@ -12,4 +12,12 @@ def system_of(config: Mapping[str, Any]) -> str:
         system["regions"] = sorted(system["regions"]["countries"])
     if "weather" in system:
         system["weather"] = {key: value for key, value in system["weather"].items() if key != "lower_bound"}
-    return json.dumps(system, sort_keys=True)
+    return json.dumps(_without_unset(system), sort_keys=True)
+
+
+def _without_unset(section: Mapping[str, Any]) -> dict[str, Any]:
+    """A setting that is off equals one that an earlier release did not have."""
+    own = {
+        key: _without_unset(value) if isinstance(value, Mapping) else value for key, value in section.items()
+    }
+    return {key: value for key, value in own.items() if value is not False and value not in (None, [], {})}

@@ -11,6 +11,8 @@ import pypsa
 import xarray as xr
 
 from dunkelflaute._case.weather import set_plan, set_weather_year
+from dunkelflaute._case.year import HOURS
+from dunkelflaute._case.yearly import Yearly
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import read_network
@@ -28,16 +30,22 @@ _WEEK = 168
 _MEASURES = ["total_cost", "energy_not_served_mwh", "energy_not_served_percent", "hours_with_shedding"]
 
 
-def rank_years(plan: str | Path, weather: str | Path, target: str | Path) -> None:
-    """Write the weather years, first that with the week in which demand most exceeds wind and sun."""
+def rank_years(
+    plan: str | Path, weather: str | Path, target: str | Path, yearly: Yearly | None = None
+) -> None:
+    """Write the weather years that have all their data, by the week in which demand most exceeds wind and sun."""
     network = read_network(plan)
     restore_reference(network)
     load = balance.demand(network).sum(axis=1)
     first_hour = 24 * (load.index[0].day_of_year - 1) + load.index[0].hour
-    with xr.open_dataset(weather) as history:
+    demand = np.roll(np.repeat(load.to_numpy(), len(HOURS) // len(load)), first_hour)[:, None]
+    yearly = yearly or Yearly()
+    with xr.open_dataset(weather) as record:
+        history = record.sel(year=[year for year in record.year.to_numpy() if not yearly.lacking(year)])
+        if "demand" in yearly.records:
+            demand = yearly.records["demand"].sel(year=history.year).sum("node").to_numpy().T
         capacity = network.generators.p_nom_opt.reindex(history.site.to_numpy(), fill_value=0.0).to_numpy()
-        output = history.capacity_factor.transpose("hour", "year", "site").to_numpy() @ capacity
-        residual = np.roll(np.repeat(load.to_numpy(), len(output) // len(load)), first_hour)[:, None] - output
+        residual = demand - history.capacity_factor.transpose("hour", "year", "site").to_numpy() @ capacity
         table = pd.DataFrame(
             {
                 "year": history.year.to_numpy(),
@@ -56,11 +64,12 @@ def replay_year(
     year: int,
     options: SolverOptions,
     target: str | Path,
+    yearly: Yearly | None = None,
 ) -> None:
     """Dispatch a plan through one year of `weather.nc`, and write one row."""
     network = read_network(plan)
     restore_reference(network)
-    set_weather_year(network, weather, year)
+    set_weather_year(network, weather, year, yearly=yearly or Yearly())
     _write_trial({"scenario": scenario, "year": year}, network, options, target)
 
 

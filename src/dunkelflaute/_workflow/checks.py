@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
+from dunkelflaute._case.settings import DAILY_DEMAND, HOURLY_DEMAND
 from dunkelflaute._errors import InputError
 from dunkelflaute._sources.catalogue import pinned
 from dunkelflaute._workflow.mistakes import Mistake, SettingsError
@@ -23,6 +24,7 @@ def check_scenario(scenario: Config) -> None:
         _budget,
         _reference,
         _replay,
+        _years_without_demand,
         _missing_packages,
     ):
         try:
@@ -99,6 +101,18 @@ def _replay(scenario: Config) -> Iterator[Mistake]:
             yield Mistake(("replay", "years"), f"the weather has no year {year}; its first is {first}")
         elif last and year > last:
             yield Mistake(("replay", "years"), f"the weather has no year {year}; its last is {last}")
+
+
+def _years_without_demand(scenario: Config) -> Iterator[Mistake]:
+    first, last = min(DAILY_DEMAND), max(HOURLY_DEMAND)
+    named = {
+        ("weather", "reference"): [scenario.weather.reference],
+        ("replay", "years"): scenario.replay.years or [],
+    }
+    for key, years in named.items():
+        for year in years:
+            if scenario.demand.source == "history" and isinstance(year, int) and not first <= year <= last:
+                yield Mistake(key, f"demand.source: history has no {year}, only {first} to {last}")
 
 
 def _missing_packages(scenario: Model) -> Iterator[Mistake]:

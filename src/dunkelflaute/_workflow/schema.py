@@ -38,6 +38,8 @@ class Run(Settings):
 
     name: Name | None = None
     """Keeps this config's files apart, in `resources/NAME`, `results/NAME` and `logs/NAME`."""
+    label: str | None = None
+    """A sentence that every result of this config carries in its notes, and every figure under it."""
     scenarios: Annotated[list[Name], Field(min_length=1)] | None = None
     """The scenarios of this run, in the order in which to report them. Unset means all."""
 

@@ -93,11 +93,12 @@ def steps_of(scenario: Model) -> dict[str, Step]:
             needs=["weather"],
         ),
         "build_case": Step(
-            sections("technologies", "transmission", "time"),
+            sections("technologies", "transmission", "time") | {"label": values.get("run", {}).get("label")},
             needs=["grid", "sites", "demand", "plants", "profiles"],
             tables=CASE_TABLES,
+            pinned=scenario.technologies.pinned_files(),
             user_files=own("technologies", "costs_file"),
         ),
-        "build_years": Step({}, needs=["case", "weather"]),
+        "build_years": Step({}, needs=["case", "weather", "demand", "plants"]),
         "record_inputs": Step({}, needs=["case", "weather"]),
     }

@@ -25,11 +25,12 @@ def replay_files(layout: Layout, ranking: Callable[[str], str], every_year: bool
     leaders: dict[str, str] = {}
     files = []
     for name, scenario in layout.scenarios.items():
-        leader = leaders.setdefault(scenario.weather.history().model_dump_json(), name)
+        follows = scenario.demand.follows_weather() and scenario.demand, scenario.plants.hydro_follows_weather
+        leader = leaders.setdefault(scenario.weather.history().model_dump_json() + repr(follows), name)
         first, last = scenario.weather.year_limits()
         if isinstance(wanted, list):
             years = wanted
-        elif wanted == "all" and first and last:
+        elif wanted == "all" and first and last and not any(follows):
             years = list(range(first, last + 1))
         elif wanted == "all" or count:
             ranked = [int(row["year"]) for row in _rows(ranking(leader))]

@@ -85,6 +85,13 @@ def test_the_network_and_the_tables_show_the_dearest_year(years, plan):
 
 
 def test_a_year_with_replaced_series_is_the_model_that_pypsa_writes(years):
+    years = {name: year.copy() for name, year in years.items()}
+    for seed, year in enumerate(years.values()):
+        inflow = pd.Series(np.random.default_rng(seed).uniform(0, 5, len(year.snapshots)), year.snapshots)
+        inflow.iloc[: 3 * seed] = 0
+        year.add(
+            "StorageUnit", "lake", bus="a", p_nom=4, max_hours=50, state_of_charge_initial=9, inflow=inflow
+        )
     case = open_years(years, WORST)
     assert [year.series is None for year in case.years] == [True, False, False, False]
     ours, theirs = case.years[2].program(), case.reopened(2)[1].dispatch

@@ -1,4 +1,4 @@
-"""One weather year as matrices. Years that differ only in availability and demand share PyPSA's model of the first."""
+"""One weather year as matrices. Years that differ only in availability, demand and inflow share one model."""
 
 from dataclasses import dataclass, replace
 
@@ -17,11 +17,11 @@ from dunkelflaute._solver.network.periods import step_hours
 from dunkelflaute._solver.years.alike import series_that_differ
 from dunkelflaute._solver.years.reliability import with_limit_on_shedding, with_shedding_of_at_most
 
-_REPLACEABLE = {("Generator", "p_max_pu"), ("Load", "p_set")}
+_REPLACEABLE = {("Generator", "p_max_pu"), ("Load", "p_set"), ("StorageUnit", "inflow")}
 
 
 class Template:
-    """A model that PyPSA has written, and where availability and demand stand in it."""
+    """A model that PyPSA has written, and where availability, demand and inflow stand in it."""
 
     def __init__(self, network: pypsa.Network, problem: Problem, limits_shedding: bool) -> None:
         program, generators = problem.dispatch, active_assets(network, "Generator")
@@ -50,6 +50,14 @@ class Template:
         self._all_balances = _positions(program.row_kind, program.row_step, kinds, len(problem.hours))
         """(steps, buses), the row of each one's balance, or -1."""
         self._balances = self._all_balances[:, network.buses.index.get_indexer(self._loaded)]
+        self._inflow = _inflow(network) / problem.power_unit
+        units = active_assets(network, "StorageUnit").index
+        kinds = problem.column_kinds.get_indexer([("StorageUnit-spill", name) for name in units])
+        self._spills = np.full(self._inflow.shape, -1)
+        """(steps, storage units), the variable of each one's spill, or -1. It stands in its row as inflow would."""
+        self._spills[:, kinds >= 0] = _positions(
+            program.column_kind, program.column_step, kinds[kinds >= 0], len(problem.hours)
+        )
 
         self.shed_mwh = np.zeros(len(program.cost))
         """For each variable, the energy not served for each unit of it."""
@@ -67,10 +75,10 @@ class Template:
         return np.where(self._all_balances >= 0, by_row[self._all_balances], 0.0)
 
     def fits(self, own: pypsa.Network, other: pypsa.Network) -> bool:
-        """Whether `other` needs nothing but its availability and demand put into the model of `own`."""
+        """Whether `other` needs nothing but its availability, demand and inflow put into the model of `own`."""
         if not np.array_equal(own.snapshot_weightings, other.snapshot_weightings):
             return False
-        demand = demand_by_bus(other)
+        demand, inflow = demand_by_bus(other), _inflow(other) / self.power_unit
         least, most = (
             other.get_switchable_as_dense("Generator", limit) for limit in ("p_min_pu", "p_max_pu")
         )
@@ -80,18 +88,18 @@ class Template:
             and self._loaded.equals(demand.columns[demand.any()])
             and bool(((most >= least.clip(lower=0)) & np.isfinite(most)).all(axis=None))
             and bool((self._balances >= 0).all())
+            and bool(np.where(self._spills >= 0, inflow >= 0, inflow == self._inflow).all())
         )
 
-    def series_of(self, network: pypsa.Network) -> tuple[np.ndarray, np.ndarray]:
-        """Availability by step and generator, and demand by step and loaded bus."""
+    def series_of(self, network: pypsa.Network) -> tuple[np.ndarray, ...]:
+        """By step: each generator's availability, each loaded bus's demand, and each storage unit's inflow."""
         availability = network.get_switchable_as_dense("Generator", "p_max_pu")[
             active_assets(network, "Generator").index
         ]
-        return availability.to_numpy(float), demand_by_bus(network)[self._loaded].to_numpy(
-            float
-        ) / self.power_unit
+        demand = demand_by_bus(network)[self._loaded].to_numpy(float)
+        return availability.to_numpy(float), demand / self.power_unit, _inflow(network) / self.power_unit
 
-    def with_series(self, availability: np.ndarray, demand: np.ndarray) -> TimedProgram:
+    def with_series(self, availability: np.ndarray, demand: np.ndarray, inflow: np.ndarray) -> TimedProgram:
         program, outputs = self.program, self._outputs.ravel()
         constant, is_other = program.upper.constant.copy(), np.ones(len(program.cost))
         with np.errstate(invalid="ignore"):
@@ -103,7 +111,11 @@ class Template:
         )
         per_capacity = sp.diags_array(is_other, format="csr") @ program.upper.per_capacity
         per_capacity = sp.csr_array(per_capacity + placed @ self._size_per_capacity)
-        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        can_spill, more_water = self._spills >= 0, np.zeros(len(constant))
+        constant[self._spills[can_spill]] = inflow[can_spill]
+        more_water[self._spills[can_spill]] = (inflow - self._inflow)[can_spill]
+        shift = program.matrix @ more_water
+        row_lower, row_upper = program.row_lower + shift, program.row_upper + shift
         row_lower[self._balances] = row_upper[self._balances] = demand
         return replace(program, upper=Limit(constant, per_capacity), row_lower=row_lower, row_upper=row_upper)
 
@@ -112,8 +124,8 @@ class Template:
 class Year:
     name: str
     template: Template
-    series: tuple[np.ndarray, np.ndarray] | None
-    """Its availability and demand, unless the template is its own."""
+    series: tuple[np.ndarray, ...] | None
+    """Its availability, demand and inflow, unless the template is its own."""
     times: pd.Index
     demand_mwh: float
     most_shed_mwh: float | None
@@ -141,6 +153,12 @@ class Year:
         if self.most_shed_mwh is None:
             return program
         return with_shedding_of_at_most(program, template.shed_mwh, self.most_shed_mwh)
+
+
+def _inflow(network: pypsa.Network) -> np.ndarray:
+    """(steps, storage units), in MW."""
+    units = active_assets(network, "StorageUnit").index
+    return network.get_switchable_as_dense("StorageUnit", "inflow")[units].to_numpy(float)
 
 
 def _positions(kind_of: np.ndarray, step_of: np.ndarray, kinds: np.ndarray, steps: int) -> np.ndarray:
