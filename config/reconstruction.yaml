@@ -39,7 +39,7 @@ weather:
   wind_means:
     onwind:
       {EE: 0.31, LT: 0.31, LV: 0.31, GB: 0.30, IE: 0.30, BE: 0.32, LU: 0.32, NL: 0.32,
-       AT: 0.08, HU: 0.08, IT: 0.08, SI: 0.08, CZ: 0.22, DE: 0.22, DK: 0.22, PL: 0.22}
+       AT: 0.07, HU: 0.07, IT: 0.07, SI: 0.07, CZ: 0.22, DE: 0.22, DK: 0.22, PL: 0.22}
 
 plants:
   source: powerplantmatching

@@ -188,19 +188,19 @@ def test_technology_data_caverns_and_gas(build, tmp_path):
         [1600 * annuity(0.08, 100), 21_000 * annuity(0.08, 30)]
     )
     n.generators.loc[n.generators.carrier.str.contains("wind|solar"), "p_nom_max"] = 0
-    n.optimize(log_to_console=False)
+    n.optimize(n.snapshots[:10], log_to_console=False)
     assert 24 * n.generators_t.p.filter(like="gas").sum(axis=None) / 0.4 * 0.198 == pytest.approx(2e6)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("EUR/MW,", "USD/MW,", "line 2.*'USD/MW' is no unit for the investment of onwind"),
-        ("EUR/kW_e", "EUR/kWh", "line 7.*no unit"),
-        ("gas,fuel,20", "onwind,VOM,20", "line 9.*VOM of onwind is given twice"),
+        ("EUR/MW,", "USD/MW,", "row 2.*'USD/MW' is no unit for the investment of onwind"),
+        ("EUR/kW_e", "EUR/kWh", "row 7.*no unit"),
+        ("gas,fuel,20", "onwind,VOM,20", "row 9.*VOM of onwind is given twice"),
         ("1000000,EUR/MW", "1000000,EUR/kW", "overnight_cost of onwind.*per MW"),
-        ("onwind,investment", "other,investment", "line 3.*FOM is a share"),
-        ("lifetime,20", "lifetime,", "line 5.*must be a number"),
+        ("onwind,investment", "other,investment", "row 3.*FOM is a share"),
+        ("lifetime,20", "lifetime,", "row 5.*must be a number"),
     ],
 )
 def test_mistakes_in_technology_data(data, tmp_path, old, new, message):

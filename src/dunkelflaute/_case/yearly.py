@@ -63,11 +63,11 @@ class Yearly:
 
 def _put_demand(network: pypsa.Network, demand: pd.DataFrame) -> None:
     """Each tier of load shedding stays the same share of demand."""
-    tiers, before = (
-        network.generators.bus[network.generators.carrier == "load shedding"],
-        network.loads_t.p_set,
+    tiers = network.generators.bus[network.generators.carrier == "load shedding"]
+    before, limits = (
+        network.get_switchable_as_dense(*of) for of in (("Load", "p_set"), ("Generator", "p_max_pu"))
     )
-    for_each_mw = network.generators_t.p_max_pu[tiers.index].sum() / tiers.map(before.sum())
+    for_each_mw = limits[tiers.index].sum() / tiers.map(before.sum())
     _replace(network.generators_t, "p_max_pu", demand[tiers].set_axis(tiers.index, axis=1) * for_each_mw)
     _replace(network.loads_t, "p_set", demand[before.columns])
 

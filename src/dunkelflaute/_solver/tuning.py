@@ -101,7 +101,7 @@ MEMORY = 0.6
 """A step stays at least this share as scarce as it was in the year's dispatch before."""
 PREDICTED_WEIGHT = 0.5
 RESIDUAL_WEIGHT = 0.02
-"""Beside the prices seen: the weight of predicted ones, and of residual load, which orders the steps of equal price."""
+"""Beside the prices seen: the weight of predicted ones, and of residual load, which orders steps of equal price."""
 RIDGE = 0.01
 MOST_YEARS_FITTED = 8
 """The regression of prices on residual load: its penalty relative to the variance, and the latest years that it uses."""
@@ -144,3 +144,8 @@ INDIFFERENCE = 0.1
 def tolerance(gap: float) -> float:
     """The relative tolerance of interior points in a solve to this gap."""
     return min(gap / TOLERANCE_OF_GAP, LOOSEST_TOLERANCE)
+
+
+def year_tolerance(gap: float) -> float:
+    """That of a weather year's dispatch, which enters a bound only once."""
+    return 2 * tolerance(gap)

@@ -98,7 +98,7 @@ def _eliminate(
     follow: tuple,
     products: np.ndarray,
 ) -> None:
-    """For each variable: the inverse of its weight, how it follows the linking ones, and what that adds between them."""
+    """For each variable: its inverse weight, how it follows the linking ones, and what that adds between them."""
     (cell_starts, _, follows), (pair_starts, one, other) = follow, pairs
     squares, cross, given = opened(squares), opened(cross), pointer(weights)
     for j in span(first, end):

@@ -295,7 +295,8 @@ class YearsSearch(Saved):
         return bool(new)
 
     def _task(self, x: np.ndarray) -> Task:
-        return Task(x, None if self._is_small else self._tolerance, max(abs(self._investment.cost_of(x)), 1))
+        tolerance = None if self._is_small else tuning.year_tolerance(self._options.gap)
+        return Task(x, tolerance, max(abs(self._investment.cost_of(x)), 1))
 
     def _standard(self) -> str:
         share = self._case.uncertainty.max_unserved
