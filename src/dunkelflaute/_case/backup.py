@@ -26,5 +26,12 @@ def add_gas_turbines(
         **turbine[["capital_cost", "fom_cost", "efficiency"]],
     )
     if settings.co2_cap_mt is not None:
-        limit = {"carrier_attribute": "co2_emissions", "sense": "<=", "constant": 1e6 * settings.co2_cap_mt}
-        network.add("GlobalConstraint", "CO2 cap", type="primary_energy", **limit)
+        most = 1e6 * settings.co2_cap_mt
+        network.add(
+            "GlobalConstraint",
+            "CO2 cap",
+            type="primary_energy",
+            carrier_attribute="co2_emissions",
+            sense="<=",
+            constant=most,
+        )

@@ -95,8 +95,8 @@ FOLDING_ERROR = 0.5
 """The share of the allowed gap at which that growth aims. The error falls about in step with the clusters."""
 PRICE_POWER = 0.7
 HIGHEST_PRICE = 2.0
-"""Steps are compared by this power of their prices, cut at this multiple of the dearest cost. Spikes would otherwise
-take all clusters."""
+"""Steps are compared by this power of their prices, cut at this multiple of the dearest cost. Spikes would
+otherwise take all clusters."""
 MEMORY = 0.6
 """A step stays at least this share as scarce as it was in the year's dispatch before."""
 PREDICTED_WEIGHT = 0.5

@@ -39,13 +39,13 @@ class Inequalities:
         self._changes[:] = 0
 
     def gap(self) -> float:
-        return self._s @ self._z
+        return float(self._s @ self._z)
 
     def gap_after(self, change: int, primal: float, dual: float) -> float:
         return sum(self._shared(_gap_after, self._s, self._z, self._changes[change], primal, dual))
 
     def dual_value(self) -> float:
-        return self._d @ self._z
+        return float(self._d @ self._z)
 
     def multipliers(self) -> np.ndarray:
         """In the order in which the rows were given."""

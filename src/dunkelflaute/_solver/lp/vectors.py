@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), 8)
+intrinsic: Any = extending.intrinsic
+"""Such a function gives its signature and builds its machine code. Callers leave out its first argument."""
 
 
 class _Vector(types.Type):
