@@ -104,7 +104,7 @@ RESIDUAL_WEIGHT = 0.02
 """Beside the prices seen: the weight of predicted ones, and of residual load, which orders steps of equal price."""
 RIDGE = 0.01
 MOST_YEARS_FITTED = 8
-"""The regression of prices on residual load: its penalty relative to the variance, and the latest years that it uses."""
+"""The regression of prices on residual load: its penalty relative to the variance, and the latest years it uses."""
 NEW_YEARS_PER_ROUND = 2
 """So many years are dispatched for the first time in each round, and so many known ones as rivals."""
 RIVAL_YEARS = 16
