@@ -170,6 +170,7 @@ class YearsSearch(Saved):
     def refine(self, trial: Round, plan: YearsPlan | None) -> None:
         assert plan is not None
         solved, critical, error = trial.solved, self.critical, self._error(trial, plan)
+        is_first_pass = self._takes_mean and plan.is_complete and len(self.scarcity.seen) < plan.year_count
         self.scarcity.observe({index: year.scarcity for index, year in plan.years.items()}, plan.x)
         self.needs_reserve |= any(math.isinf(year.cost) for year in plan.years.values())
         has_joined = not self._takes_mean and self._exchange_years(trial, plan)
@@ -179,7 +180,8 @@ class YearsSearch(Saved):
         self.errors = [*self.errors, error]
         least, most = tuning.GROWTH
         wanted = error / max(tuning.FOLDING_ERROR * trial.allowed, 1e-12)
-        if wanted > 1 or self._shape() == trial.shape:
+        # After a first pass, the true prices of all years refine the next master enough.
+        if (wanted > 1 and not is_first_pass) or self._shape() == trial.shape:
             critical.grow(least if has_joined else float(np.clip(wanted, least, most)))
         if is_narrow(self._investment) and self.needs_reserve and not (has_joined or self._takes_mean):
             critical.keep_every_step()
@@ -308,12 +310,8 @@ class YearsSearch(Saved):
         self.critical.keep_every_step()
 
     def _shape(self) -> tuple:
-        return (
-            set(self.critical.held),
-            self.critical.clusters,
-            self.idle.is_free.tobytes(),
-            self.needs_reserve,
-        )
+        folding = set(self.critical.held), self.critical.clusters, len(self.scarcity.seen)
+        return folding, self.idle.is_free.tobytes(), self.needs_reserve
 
 
 def _is_within_gap(plan: YearsPlan, progress: Progress) -> bool:
