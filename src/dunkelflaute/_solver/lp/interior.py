@@ -19,7 +19,7 @@ from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.lp.newton import NewtonSystem
 from dunkelflaute._solver.lp.team import Team
 
-_MOST_ITERATIONS = 150
+_MOST_ITERATIONS = 300
 _PATIENCE = 15
 """A program counts as infeasible if so many iterations take less than a tenth off what its rows miss."""
 _FEASIBLE = 1e-6
