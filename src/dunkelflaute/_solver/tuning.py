@@ -106,7 +106,8 @@ RIDGE = 0.01
 MOST_YEARS_FITTED = 8
 """The regression of prices on residual load: its penalty relative to the variance, and the latest years it uses."""
 NEW_YEARS_PER_ROUND = 2
-"""So many years are dispatched for the first time in each round, and so many known ones as rivals."""
+"""So many years are dispatched for the first time in each round, and so many known ones as rivals. Twice as
+many once the folding is fine enough."""
 RIVAL_YEARS = 16
 RANKINGS_OF_ALL = 3
 """After so many rounds only so many leading years are estimated. The proof dispatches all."""

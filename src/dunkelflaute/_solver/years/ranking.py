@@ -52,15 +52,15 @@ class Ranking(Saved):
         return scores
 
     def suspects(
-        self, estimates: dict[int, float], binding: list[int], allowed: float, is_exact: bool
+        self, estimates: dict[int, float], binding: list[int], allowed: float, is_exact: bool, count: int
     ) -> list[int]:
-        """The binding years, those that come near them, and some whose estimates are low for lack of their prices."""
+        """So many years that come near the binding ones, and as many whose estimates lack their prices."""
         threshold = min(estimates[index] for index in binding) - allowed / 4
         others = [index for index in estimates if index not in binding]
         known = [index for index in others if is_exact or index in self._scarcity.seen]
         near = [index for index in known if estimates[index] > threshold]
         unknown = [index for index in others[: tuning.RIVAL_YEARS] if index not in known]
-        return [*binding, *near[: tuning.NEW_YEARS_PER_ROUND], *unknown[: tuning.NEW_YEARS_PER_ROUND]]
+        return [*near[:count], *unknown[:count]]
 
     def sample(self, costs: dict[int, float]) -> list[int]:
         """Years spread evenly from the dearest to the mildest, and if possible not dispatched before."""

@@ -47,7 +47,9 @@ class Round:
     x: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The capacities on trial."""
     suspects: list[int] = field(default_factory=list)
-    """The years to dispatch."""
+    """The years to dispatch first."""
+    binding: list[int] = field(default_factory=list)
+    """Those that set the worst cost in the master."""
     estimates: dict[int, float] = field(default_factory=dict)
 
 
@@ -142,7 +144,8 @@ class YearsSearch(Saved):
         if self._takes_mean:
             master.suspects = self.ranking.sample(master.solved.costs)
             return master
-        binding = [index for index, share in master.solved.importance.items() if share > tuning.PRICED_SHARE]
+        shares = master.solved.importance
+        master.binding = [index for index in shares if shares[index] > tuning.PRICED_SHARE]
         is_exact = self.is_unreduced or self._is_small
         x = (
             shrunk(self._investment, master.x, tuning.STRESS)
@@ -150,12 +153,18 @@ class YearsSearch(Saved):
             else master.x
         )
         master.estimates = self.ranking.estimates(self.critical.held, self._task(x), is_exact)
-        master.suspects = self.ranking.suspects(master.estimates, binding, master.allowed, is_exact)
+        count = tuning.NEW_YEARS_PER_ROUND * (2 if self._is_fine_enough(master) else 1)
+        master.suspects = self.ranking.suspects(
+            master.estimates, master.binding, master.allowed, is_exact, count
+        )
         return master
 
     def dispatch(self, trial: Round, progress: Progress) -> YearsPlan | None:
         fresh = YearsPlan(trial.x, self._investment.cost_of(trial.x), len(self._case.years), self._takes_mean)
         plan = self._through(fresh, trial.suspects)
+        is_broken = bool(plan.years) and plan.cost > trial.solved.solution.value + trial.allowed
+        if not (is_broken and self._is_fine_enough(trial)):
+            plan = self._through(plan, trial.binding)
         if self._takes_mean and self._is_worth_a_pass(trial, plan, progress):
             plan = self._through(plan, range(len(self._case.years)))
         logger.debug(
@@ -266,7 +275,11 @@ class YearsSearch(Saved):
         """By how much the master has underrated those of its years that the plan has met."""
         costs = round_.solved.costs
         errors = [year.cost - costs[index] for index, year in plan.years.items() if index in costs]
-        return float(np.mean(errors) if self._takes_mean else max(errors))
+        return float(np.mean(errors) if self._takes_mean else max(errors or self.errors[-1:]))
+
+    def _is_fine_enough(self, round_: Round) -> bool:
+        """Then only other years can break the gap, and the master's own need no dispatch while one does."""
+        return bool(self.errors) and self.errors[-1] <= tuning.FOLDING_ERROR * round_.allowed
 
     def _is_worth_a_pass(self, round_: Round, sample: YearsPlan, progress: Progress) -> bool:
         """A mean needs every year, which is dear while a few of them show that the gap will not close."""
@@ -286,7 +299,9 @@ class YearsSearch(Saved):
                 and estimates[index] < leading - round_.allowed
             ):
                 self.critical.drop(index)
-        mildest = min(year.score for index, year in plan.years.items() if index in solved.costs)
+        mildest = min(
+            (year.score for index, year in plan.years.items() if index in solved.costs), default=expected
+        )
         new = [
             index
             for index, year in plan.years.items()
