@@ -88,12 +88,14 @@ def test_a_year_with_replaced_series_is_the_model_that_pypsa_writes(years):
     years = {name: year.copy() for name, year in years.items()}
     for seed, year in enumerate(years.values()):
         inflow = pd.Series(np.random.default_rng(seed).uniform(0, 5, len(year.snapshots)), year.snapshots)
-        inflow.iloc[: 3 * seed] = 0
+        inflow.iloc[: 6 if seed == 3 else 3] = (
+            0  # PyPSA has no spill there, so the last has a model of its own.
+        )
         year.add(
             "StorageUnit", "lake", bus="a", p_nom=4, max_hours=50, state_of_charge_initial=9, inflow=inflow
         )
     case = open_years(years, WORST)
-    assert [year.series is None for year in case.years] == [True, False, False, False]
+    assert [year.series is None for year in case.years] == [True, False, False, True]
     ours, theirs = case.years[2].program(), case.reopened(2)[1].dispatch
     assert np.allclose(ours.row_lower, theirs.row_lower, rtol=1e-14)
     assert np.array_equal(ours.upper.constant, theirs.upper.constant)

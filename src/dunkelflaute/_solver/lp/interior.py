@@ -113,19 +113,22 @@ class InteriorPoint:
             wanted = tolerance * max(abs(value), self._problem.size)
             least_missed = min(missed, misses[-1])  # Near the optimum, rounding makes the miss rise again.
             is_infeasible = least_missed > max(0.9 * misses[0], 100 * _FEASIBLE)
-            is_spent = products < 1e-8 * wanted  # What is left of the gap is rounding error.
+            is_spent = products <= 1e-8 * wanted  # What is left of the gap is rounding error.
             if not np.isfinite(gap) or stalled > 8 or products > diverged or is_infeasible or is_spent:
                 return
             misses.append(least_missed)
             if gap <= wanted and missed < _FEASIBLE:
                 yield self._answer(v, prices)
-            step = self._step(miss, dual_miss, products)
+            # A gap that closes before the rows are met leaves only short steps to meet them.
+            least = min(products, wanted / 2) if missed >= _FEASIBLE else 0.0
+            step = self._step(miss, dual_miss, products, least)
             stalled = stalled + 1 if max(step.primal, step.dual) < 1e-2 else 0
             inequalities.advance(step.change, _STEP * step.primal, _STEP * step.dual)
             self._team.share(len(v), advance, v, step.dv, _STEP * step.primal)
             prices += _STEP * step.dual * step.dp
 
-    def _step(self, miss: np.ndarray, dual_miss: np.ndarray, products: float) -> _Step:
+    def _step(self, miss: np.ndarray, dual_miss: np.ndarray, products: float, least: float) -> _Step:
+        """Towards a smaller sum of the `products` of slacks and multipliers, but not below the `least`."""
         inequalities, pull, turns = self._inequalities, self._room[2], cycle((0, 1))
         self._system.factorise(inequalities.weights())
 
@@ -138,7 +141,7 @@ class InteriorPoint:
         inequalities.aim_at(0.0)
         probe = towards_aims()
         reached = inequalities.gap_after(probe.change, probe.primal, probe.dual)
-        aim = products / inequalities.count * np.clip((reached / products) ** 2, *_CENTRING)
+        aim = max(products * np.clip((reached / products) ** 2, *_CENTRING), least) / inequalities.count
         inequalities.aim_at(aim, probe.change, min(10 * probe.primal, 10 * probe.dual, 1.0))
         step = towards_aims()
         for _ in range(_CORRECTIONS):

@@ -54,7 +54,7 @@ class Template:
         units = active_assets(network, "StorageUnit").index
         kinds = problem.column_kinds.get_indexer([("StorageUnit-spill", name) for name in units])
         self._spills = np.full(self._inflow.shape, -1)
-        """(steps, storage units), the variable of each one's spill, or -1. It stands in its row as inflow would."""
+        """(steps, storage units), the variable of each one's spill, or -1 with no inflow. It is the opposite of inflow."""
         self._spills[:, kinds >= 0] = _positions(
             program.column_kind, program.column_step, kinds[kinds >= 0], len(problem.hours)
         )
@@ -88,7 +88,7 @@ class Template:
             and self._loaded.equals(demand.columns[demand.any()])
             and bool(((most >= least.clip(lower=0)) & np.isfinite(most)).all(axis=None))
             and bool((self._balances >= 0).all())
-            and bool(np.where(self._spills >= 0, inflow >= 0, inflow == self._inflow).all())
+            and bool(np.where(self._spills >= 0, inflow > 0, inflow == self._inflow).all())
         )
 
     def series_of(self, network: pypsa.Network) -> tuple[np.ndarray, ...]:
