@@ -59,6 +59,7 @@ def test_a_tracker_falls_with_the_solar_at_its_bus(caplog):
     result = dunkelflaute.solve(n, events(), TIGHT)
     assert result.summary["total_cost"] == pytest.approx(1000 * 100 / (0.8 * 0.2 / 0.5))
     assert result.network.generators_t.p_max_pu.tracker.min() == pytest.approx(0.32)
+    assert result.summary["proxy"] == "weather in events"
     for text in (result.summary["notes"], caplog.text):
         assert "as a proxy, fall in proportion to solar at their bus: solar-hsat (tracker)" in text
         assert "no event strikes them: ror (river)" in text

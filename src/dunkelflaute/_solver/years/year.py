@@ -54,7 +54,7 @@ class Template:
         units = active_assets(network, "StorageUnit").index
         kinds = problem.column_kinds.get_indexer([("StorageUnit-spill", name) for name in units])
         self._spills = np.full(self._inflow.shape, -1)
-        """(steps, storage units), the variable of each one's spill, or -1 with no inflow. It is the opposite of inflow."""
+        """(steps, storage units), the variable of each one's spill, the opposite of inflow; -1 if it has none."""
         self._spills[:, kinds >= 0] = _positions(
             program.column_kind, program.column_step, kinds[kinds >= 0], len(problem.hours)
         )
