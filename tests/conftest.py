@@ -1,3 +1,4 @@
+import gc
 import socket
 from pathlib import Path
 
@@ -12,6 +13,12 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long end-to-end tests")
+
+
+def pytest_collection_finish():
+    """Spares the collector from searching the libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_runtest_setup(item):

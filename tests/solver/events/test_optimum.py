@@ -65,7 +65,9 @@ def test_stored_optima(shared, row, method):
     assert result.summary["proven_gap"] <= 2e-6
 
 
-@pytest.mark.parametrize("example", ["ac-dc-meshed", "storage-hvdc", "model-energy"])
+@pytest.mark.parametrize(
+    "example", ["ac-dc-meshed", "storage-hvdc", pytest.param("model-energy", marks=pytest.mark.slow)]
+)
 def test_budget_zero_is_pypsas_optimum(shared, example):
     (path,) = shared.glob(f"data/PyPSA/PyPSA/*/examples/networks/{example}/*.nc")
     plain = pypsa.Network(path)
@@ -113,7 +115,7 @@ def test_each_uncertainty_set_matches_enumeration(name, monkeypatch):
     assert_bounds_hold(dunkelflaute.solve(case, settings, SolverOptions(gap=0.05)), truth, optimum)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
+@pytest.mark.parametrize("seed", [*(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1)), 2, 3])
 def test_bounds_hold_with_reduction(seed, forced_reduction, monkeypatch):
     if seed != 1:
         monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)

@@ -198,6 +198,7 @@ def test_one_investment_period(tmp_path):
     assert dunkelflaute.dispatch(solved).objective == pytest.approx(result.summary["total_cost"])
 
 
+@pytest.mark.slow
 def test_a_real_network_with_one_investment_period(shared):
     (path,) = shared.glob("data/degleris1/**/texas_7node.nc")
     assert cost(path) == pytest.approx(plain_optimum(pypsa.Network(path), multi_investment_periods=True))

@@ -39,7 +39,7 @@ def plan(years):
     return dunkelflaute.solve(years, WORST, SolverOptions(gap=1e-6))
 
 
-@pytest.mark.parametrize("row", range(4))
+@pytest.mark.parametrize("row", [0, pytest.param(1, marks=pytest.mark.slow), 2, 3])
 def test_stored_optima(shared, row):
     risk, share, cost = pd.read_csv(shared / "years/expected.csv").iloc[row]
     settings = Uncertainty(risk=risk, max_unserved=None if pd.isna(share) else share)
@@ -157,6 +157,7 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
     assert result.summary["upper_bound"] >= plan.summary["total_cost"] * (1 - 1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
     files = [tmp_path / f"{name}.nc" for name in years]
     for year, file in zip(years.values(), files, strict=True):
