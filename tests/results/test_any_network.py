@@ -139,9 +139,9 @@ def test_the_solvers_proxy_reaches_the_notes_and_labels_every_figure(scenarios):
     case.add("Generator", "roof", bus="DE0", carrier="solar-rooftop", p_max_pu=0.1)
     period = np.zeros(len(case.snapshots), int)
     (note,) = lows_of(case, pd.Index(["roof"]), case.buses.weather_region, period, "case")[1]
-    rows = {"notes": note, "proxy": "weather in events"}
+    rows = {"notes": f"A <i>note</i>. {note}", "proxy": "weather in events"}
     plan = replace(scenarios[1], summary=scenarios[1].summary | rows)
-    assert plan.provenance.notes == [note]
+    assert plan.provenance.notes == ["A <i>note</i>.", note]
     assert "is a proxy" in origin([plan]) and "proxy" not in origin(scenarios)
 
 

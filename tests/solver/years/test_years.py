@@ -39,7 +39,7 @@ def plan(years):
     return dunkelflaute.solve(years, WORST, SolverOptions(gap=1e-6))
 
 
-@pytest.mark.parametrize("row", [0, pytest.param(1, marks=pytest.mark.slow), 2, 3])
+@pytest.mark.parametrize("row", range(4))
 def test_stored_optima(shared, row):
     risk, share, cost = pd.read_csv(shared / "years/expected.csv").iloc[row]
     settings = Uncertainty(risk=risk, max_unserved=None if pd.isna(share) else share)
