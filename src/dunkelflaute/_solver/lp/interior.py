@@ -153,7 +153,17 @@ class InteriorPoint:
             if trial.primal + trial.dual < 1.01 * (step.primal + step.dual):
                 break
             step = trial
-        return step
+        return self._refined(step, miss)
+
+    def _refined(self, step: _Step, miss: np.ndarray) -> _Step:
+        """Variables far from their limits, such as the level of a large store, cost the factorisation its digits."""
+        left = miss - self._a @ step.dv
+        if not _largest(left) > 0.1 * max(_largest(miss), _FEASIBLE):
+            return step
+        pull, correction = self._room[2], self._room[1 - step.change]
+        pull[:] = 0
+        dp, dv = step.dp + self._system.solve(pull, left, correction), step.dv + correction
+        return _Step(dv, dp, step.change, *self._inequalities.follow(dv, step.change))
 
     def _start(self) -> tuple[np.ndarray, np.ndarray]:
         """Modest linking variables, the others between their limits, and slacks and multipliers with equal products."""
