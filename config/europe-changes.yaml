@@ -1,4 +1,4 @@
-# The `base` scenario of config/europe.yaml with one change undone, or with gas. docs/europe.md has the results.
+# The `base` scenario of config/europe.yaml with one change undone, or with gas.
 #
 #     snakemake -j4 results/europe/gas-price/summary.csv --configfile config/europe.yaml config/europe-changes.yaml
 

@@ -119,16 +119,14 @@ class InteriorPoint:
             misses.append(least_missed)
             if gap <= wanted and missed < _FEASIBLE:
                 yield self._answer(v, prices)
-            # A gap that closes before the rows are met leaves only short steps to meet them.
-            least = min(products, wanted / 2) if missed >= _FEASIBLE else 0.0
-            step = self._step(miss, dual_miss, products, least)
+            step = self._step(miss, dual_miss, products)
             stalled = stalled + 1 if max(step.primal, step.dual) < 1e-2 else 0
             inequalities.advance(step.change, _STEP * step.primal, _STEP * step.dual)
             self._team.share(len(v), advance, v, step.dv, _STEP * step.primal)
             prices += _STEP * step.dual * step.dp
 
-    def _step(self, miss: np.ndarray, dual_miss: np.ndarray, products: float, least: float) -> _Step:
-        """Towards a smaller sum of the `products` of slacks and multipliers, but not below the `least`."""
+    def _step(self, miss: np.ndarray, dual_miss: np.ndarray, products: float) -> _Step:
+        """Towards a smaller sum of the `products` of slacks and multipliers."""
         inequalities, pull, turns = self._inequalities, self._room[2], cycle((0, 1))
         self._system.factorise(inequalities.weights())
 
@@ -141,7 +139,7 @@ class InteriorPoint:
         inequalities.aim_at(0.0)
         probe = towards_aims()
         reached = inequalities.gap_after(probe.change, probe.primal, probe.dual)
-        aim = max(products * np.clip((reached / products) ** 2, *_CENTRING), least) / inequalities.count
+        aim = products / inequalities.count * np.clip((reached / products) ** 2, *_CENTRING)
         inequalities.aim_at(aim, probe.change, min(10 * probe.primal, 10 * probe.dual, 1.0))
         step = towards_aims()
         for _ in range(_CORRECTIONS):
