@@ -9,7 +9,7 @@ import pypsa
 import xarray as xr
 
 from dunkelflaute._case.year import HOURS, running_on, to_steps
-from dunkelflaute._case.yearly import Yearly
+from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import whole_folder
 from dunkelflaute._grid.provenance import Provenance
@@ -19,7 +19,6 @@ logger = logging.getLogger("dunkelflaute")
 
 _RENEWABLES = ["solar", "onwind", "offwind"]
 _CAPACITY = {"Generator": "p_nom", "Line": "s_nom", "Link": "p_nom", "Store": "e_nom", "StorageUnit": "p_nom"}
-_NOTHING_ELSE = Yearly()
 
 
 def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataFrame:
@@ -43,7 +42,7 @@ def set_weather_year(
     weather: str | Path,
     year: int,
     runs_on: bool = False,
-    yearly: Yearly = _NOTHING_ELSE,
+    yearly: Yearly = NOTHING_YEARLY,
 ) -> None:
     """Give wind and solar the availability of one year of `weather.nc`, and drop lower bounds and dispatch.
 
@@ -94,7 +93,7 @@ def set_weather_year(
 
 
 def build_years(
-    case: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = _NOTHING_ELSE
+    case: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = NOTHING_YEARLY
 ) -> None:
     """Fill the folder `target` with the case in each weather year, such as `1996.nc`.
 

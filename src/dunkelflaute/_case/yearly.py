@@ -61,6 +61,10 @@ class Yearly:
                 _put_hydro(network, carrier, in_steps(self.records["hydro"].sel(hydro=carrier)))
 
 
+NOTHING_YEARLY = Yearly()
+"""Demand and hydro are the same in every year."""
+
+
 def _put_demand(network: pypsa.Network, demand: pd.DataFrame) -> None:
     """Each tier of load shedding stays the same share of demand."""
     tiers = network.generators.bus[network.generators.carrier == "load shedding"]

@@ -12,7 +12,7 @@ import xarray as xr
 
 from dunkelflaute._case.weather import set_plan, set_weather_year
 from dunkelflaute._case.year import HOURS
-from dunkelflaute._case.yearly import Yearly
+from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import read_network
@@ -31,7 +31,7 @@ _MEASURES = ["total_cost", "energy_not_served_mwh", "energy_not_served_percent",
 
 
 def rank_years(
-    plan: str | Path, weather: str | Path, target: str | Path, yearly: Yearly | None = None
+    plan: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = NOTHING_YEARLY
 ) -> None:
     """Write the weather years that have all their data, by the week in which demand most exceeds wind and sun."""
     network = read_network(plan)
@@ -39,7 +39,6 @@ def rank_years(
     load = balance.demand(network).sum(axis=1)
     first_hour = 24 * (load.index[0].day_of_year - 1) + load.index[0].hour
     demand = np.roll(np.repeat(load.to_numpy(), len(HOURS) // len(load)), first_hour)[:, None]
-    yearly = yearly or Yearly()
     with xr.open_dataset(weather) as record:
         history = record.sel(year=[year for year in record.year.to_numpy() if not yearly.lacking(year)])
         if "demand" in yearly.records:
@@ -64,12 +63,12 @@ def replay_year(
     year: int,
     options: SolverOptions,
     target: str | Path,
-    yearly: Yearly | None = None,
+    yearly: Yearly = NOTHING_YEARLY,
 ) -> None:
     """Dispatch a plan through one year of `weather.nc`, and write one row."""
     network = read_network(plan)
     restore_reference(network)
-    set_weather_year(network, weather, year, yearly=yearly or Yearly())
+    set_weather_year(network, weather, year, yearly=yearly)
     _write_trial({"scenario": scenario, "year": year}, network, options, target)
 
 

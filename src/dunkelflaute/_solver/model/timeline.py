@@ -1,5 +1,7 @@
 """The days of a case, and folding runs of them onto one mean day."""
 
+import math
+
 import numpy as np
 
 from dunkelflaute._solver.model.program import TimedProgram
@@ -17,6 +19,10 @@ class Timeline:
         supply = np.bincount(program.column_step, program.upper.per_capacity.sum(axis=1), self.steps)
         by_slot = np.bincount(self.slot, supply) / np.bincount(self.slot)
         self._daylight = (by_slot > by_slot.mean())[self.slot].astype(int)
+
+    def pro_rata(self, in_a_year: float) -> int:
+        """A count for 365 days, scaled to these and rounded up."""
+        return math.ceil(in_a_year * (self.day.max() + 1) / 365)
 
     def clusters(self, run_starts: np.ndarray, is_day_and_night: bool = False) -> np.ndarray:
         """The cluster of each step: its run of days, and its slot or only whether it has daylight."""

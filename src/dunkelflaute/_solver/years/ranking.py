@@ -1,7 +1,6 @@
 """The adversary for weather years: which of them are worth a dispatch. It proves nothing."""
 
 import logging
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +33,7 @@ class Ranking(Saved):
             return {0: 0.0}
         is_open = is_exact or self.rankings < tuning.RANKINGS_OF_ALL
         chosen = list(dict.fromkeys([*held, *self.order[: None if is_open else tuning.RIVAL_YEARS]]))
-        count = math.ceil(tuning.ESTIMATE_CLUSTERS * (self._years[0].template.timeline.day.max() + 1) / 365)
+        count = self._years[0].template.timeline.pro_rata(tuning.ESTIMATE_CLUSTERS)
         jobs = [
             (
                 self._years[index],
