@@ -22,6 +22,7 @@ from dunkelflaute._solver.journal import Journal
 from dunkelflaute._solver.loop import converge
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.result import Result
@@ -60,7 +61,7 @@ def solve(
     the same call resumes from it. Progress goes to the logger `dunkelflaute`.
     """
     uncertainty, options, started = uncertainty or Uncertainty(), options or SolverOptions(), time.monotonic()
-    with ExitStack() as stack:
+    with reusing_memory(), ExitStack() as stack:
         engine = stack.enter_context(open_engine(options.name, options.threads))
         if uncertainty.risk:
             job = _for_years(

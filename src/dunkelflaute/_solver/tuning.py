@@ -16,6 +16,8 @@ VERTEX_PRICING_COST = 1e6
 """With a greater cost in that program, the simplex method can stall on its own tolerances."""
 VERTEX_DISPATCH_ROWS = 1_500
 """A smaller dispatch goes to the simplex method, which can start from the basis of the one before."""
+STEPS_OF_A_PIECE = 32
+"""A long program with every step is ordered for its factorisation in pieces, which are all alike."""
 TOLERANCE_OF_GAP = 25
 LOOSEST_TOLERANCE = 4e-4
 """An interior point's tolerance is the gap over the first, and at most the second. A bound sums several of them."""
@@ -56,14 +58,17 @@ NEAR_PROFIT_IN_RELAXATION = 0.05
 """A relaxation has other prices than its master, so it releases assets that are further from a profit."""
 NEAR_PROFIT_OF_YEARS = 0.05
 """So does a year that joins the master."""
+CLEAR_PROFIT = 5
+"""A master that proves no bound can spare more: an asset must gain this multiple of the gap on each euro to enter it."""
 MOST_RELEASED = 60
 """Neighbouring sites compete, so releasing all that would pay makes a large master that builds few of them."""
 WINDFALL = -1.0
 """No plan is made while a held asset would earn twice its cost. It may be all that a small island has."""
-TRACES = 0.05
+TRACES = 0.2
+TRACES_LOSS = 0.05
 TRACE_SHARE = 0.1
 """Each store slows every dispatch. The smallest are dropped, up to this share of the allowed gap, unless
-their power exceeds this share of their bus's demand."""
+their power exceeds this share of their bus's demand. A trial must show that this loses no more than the second share."""
 AMPLE = 100
 """A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
 
@@ -76,13 +81,18 @@ MOST_DIRECTIONS = 80
 
 # The search for the worst events.
 NEW_PER_ROUND = 4
-"""Realisations that may join the master at once. Each adds a window to it."""
+NEW_PER_EARLY_ROUND = 10
+"""Realisations that may join the master at once. Each adds a window to it, which is small in the early rounds."""
+TWINS = 0.01
+"""Realisations whose scores differ by less than this share of the allowed gap likely differ in harmless events only."""
 SLACK_WEIGHT = 2e-3
 """A realisation with less weight does not bind. An interior point gives each a trace."""
 CLIMBS = 3
 """Steps that the adversary takes along the prices. They rarely change after that."""
 MOST_AREAS = 20
 """Combinations of regions from which it starts: all that six regions have."""
+TRIED_IN_ALL_PERIODS = 3
+"""It searches the period that looks worst, and tries so many of its worst realisations in the others."""
 HOPELESS = 0.5
 """A candidate that scores this share less than the worst known is not worth an estimate."""
 LAST_ROUNDS = 3

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.events.window import Window
-from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.interface import worst_first
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Weather, sum_by_cell
 from dunkelflaute._solver.operate.dispatcher import Dispatch
@@ -35,29 +35,30 @@ class Adversary:
     `clusters(realisation)` says how to merge steps for a quick estimate of that realisation.
     """
 
-    def __init__(self, window: Window, clusters: Callable[[Realisation], np.ndarray], engine: Engine) -> None:
-        self._window, self._events, self._clusters, self._engine = window, window.events, clusters, engine
+    def __init__(self, window: Window, clusters: Callable[[Realisation], np.ndarray]) -> None:
+        self._window, self._events, self._clusters = window, window.events, clusters
         self._estimates: dict[Realisation, Dispatch] = {}
 
-    def search(self, seeds: list[Realisation], most: int) -> dict[Realisation, float]:
-        """Estimate the seeds, and at most about `most` promising others; worst first."""
+    def search(self, seeds: list[Realisation], most: int, alike: float) -> dict[Realisation, float]:
+        """Estimate the seeds, and at most about `most` promising others; worst first.
+
+        Of those whose scores differ by less than `alike`, one stands for all.
+        """
         events, costs = self._events, self.estimate(seeds)
         if not events.count:
             return costs
         worst = next(iter(costs))
-        explored = self._engine.map(
-            lambda period: self._explore(period, worst, costs[worst]), range(events.exposure.periods)
-        )
-        scores = {realisation: score for found, _ in explored for realisation, score in found.items()}
+        periods = self._explored(worst, costs[worst])
+        scores = {realisation: score for period in periods for realisation, score in period.scores().items()}
         chosen: list[Realisation] = []
-        for realisation in sorted(filter(events.admits, scores), key=lambda r: -scores[r]):
-            is_part_of_worse = any(set(realisation) <= set(other) for other in chosen)
-            if not is_part_of_worse and scores[realisation] > costs[worst] - tuning.HOPELESS * abs(
-                costs[worst]
-            ):
+        for realisation in sorted(scores, key=lambda r: -scores[r]):
+            is_covered = any(
+                set(realisation) <= set(other) or scores[other] - scores[realisation] < alike for other in chosen
+            )
+            if not is_covered and scores[realisation] > costs[worst] - tuning.HOPELESS * abs(costs[worst]):
                 chosen.append(realisation)
         # Regions that hardly help one another each have their own worst period.
-        alone = np.sum([harm for _, harm in explored], axis=0)
+        alone = np.sum([period.harm_alone() for period in periods], axis=0)
         spread = events.most_harmful(Weather(alone, np.zeros(events.exposure.shape[1:])))
         costs = self.estimate([*[r for r in chosen if r not in seeds][:most], spread])
         for _ in range(tuning.CLIMBS):
@@ -68,62 +69,27 @@ class Adversary:
 
     def estimate(self, realisations: list[Realisation]) -> dict[Realisation, float]:
         """The scores of these and all earlier realisations, worst first."""
-        batches: dict[tuple[int, ...], list[Realisation]] = {}
-        for realisation in dict.fromkeys(realisations):
-            if realisation not in self._estimates:
-                batches.setdefault(self._events.periods_of(realisation), []).append(realisation)
 
-        def estimate(batch: list[Realisation]) -> dict[Realisation, Dispatch]:
-            return {r: self._window.estimate(r, self._clusters(r)) for r in batch}
+        def estimate(realisation: Realisation) -> None:
+            self._estimates[realisation] = self._window.estimate(realisation, self._clusters(realisation))
 
-        for found in self._engine.map(estimate, batches.values()):  # A batch shares one live model.
-            self._estimates |= found
+        self._window.turns.each(estimate, (r for r in dict.fromkeys(realisations) if r not in self._estimates))
         ranked = sorted(self._estimates.items(), key=lambda item: (item[1].feasible, -item[1].score))
         return {realisation: dispatch.score for realisation, dispatch in ranked}
 
-    def _explore(
-        self, period: int, worst: Realisation, known: float
-    ) -> tuple[dict[Realisation, float], np.ndarray]:
-        """Quick scores of realisations within one period, and each cell's harm when its region is struck alone."""
-        window, events, here = self._window, self._events, self._events.period == period
-        everything, anchor = tuple(np.flatnonzero(here).tolist()), events.moved(worst, period)
-        clusters = self._clusters(everything)
-        whole = window.estimate(anchor, clusters)
-        shift, seen = window.schedule(whole).shifts[period], dict[Realisation, Dispatch]()
-
-        def dispatch(realisation: Realisation) -> Dispatch:
-            if realisation not in seen:
-                seen[realisation] = window.dispatch_period(
-                    period, events.weather(realisation), shift, clusters
-                )
-            return seen[realisation]
-
-        def harm(realisation: Realisation) -> Weather:
-            return window.harm(dispatch(realisation), events.weather(realisation), period)
-
-        offset, alone = whole.score - dispatch(anchor).score, np.zeros(events.exposure.shape)
-        regions = np.unique(events.region)
-        singles = [tuple(np.flatnonzero(here & (events.region == region)).tolist()) for region in regions]
-
-        def climb(starts: list[Realisation], steps: int) -> None:
-            for current in starts:
-                for _ in range(steps):
-                    current = events.most_harmful(harm(current), here)
-                    if current in seen:
-                        break
-                    dispatch(current)
-
-        climb([anchor, everything, *singles], tuning.CLIMBS)
-        found = max(result.score for r, result in seen.items() if events.admits(r)) + offset
-        # Far below the worst known, the period is hopeless; far above it, the period has said enough.
-        if abs(found - known) < tuning.HOPELESS * abs(known):
-            climb(self._areas(anchor, period), 1)
-
-        calm = dispatch(()).score
-        for region, single in zip(regions, singles, strict=True):
-            shares = np.maximum(harm(single).depth[:, region, period], 0) + 1e-9
-            alone[:, region, period] = (seen[single].score - calm) * shares / shares.sum()
-        return {realisation: result.score + offset for realisation, result in seen.items()}, alone
+    def _explored(self, worst: Realisation, known: float) -> list["_Period"]:
+        """Search the period that looks worst, and try its worst realisations in the others."""
+        events, each = self._events, self._window.turns.each
+        periods = [_Period(self._window, number, self._clusters) for number in range(events.exposure.periods)]
+        each(lambda period: period.begin(worst), periods)
+        leader = max(periods, key=lambda period: max(period.scores().values()))
+        each(lambda start: leader.climb(start, tuning.CLIMBS), [leader.everything, *leader.singles])
+        # Far above the worst known, the period has said enough.
+        if max(leader.scores().values()) - known < tuning.HOPELESS * abs(known):
+            each(lambda start: leader.climb(start, 1), self._areas(leader.anchor, leader.number))
+        leading = list(worst_first(leader.scores()))[: tuning.TRIED_IN_ALL_PERIODS]
+        each(lambda job: job[0].dispatch(events.moved(job[1], job[0].number)), product(periods, leading))
+        return periods
 
     def _areas(self, like: Realisation, period: int) -> list[Realisation]:
         """Realisations that strike each choice of as many regions, or a seeded sample of the choices.
@@ -142,3 +108,56 @@ class Adversary:
             harm.depth[:, choice, period] = 1
             areas.append(events.most_harmful(harm, events.period == period))
         return areas
+
+
+class _Period:
+    """Quick scores of the realisations that lie within one period, all between the same storage levels."""
+
+    def __init__(self, window: Window, number: int, clusters: Callable[[Realisation], np.ndarray]) -> None:
+        self._window, self._events, self.number = window, window.events, number
+        self._is_here = here = window.events.period == number
+        self.everything = tuple(np.flatnonzero(here).tolist())
+        self.singles = [
+            tuple(np.flatnonzero(here & (self._events.region == region)).tolist())
+            for region in np.unique(self._events.region)
+        ]
+        """All events of each region."""
+        self._clusters, self._seen = clusters(self.everything), dict[Realisation, Dispatch]()
+
+    def begin(self, like: Realisation) -> None:
+        """Take the storage levels from an anchor that is like this realisation, and score the plainest others."""
+        self.anchor = self._events.moved(like, self.number)
+        whole = self._window.estimate(self.anchor, self._clusters)
+        self._shift = self._window.schedule(whole).shifts[self.number]
+        self._offset = whole.score - self.dispatch(self.anchor).score
+        self.climb(self.anchor, tuning.CLIMBS)
+        for realisation in ((), *self.singles):
+            self.dispatch(realisation)
+
+    def dispatch(self, realisation: Realisation) -> Dispatch:
+        if realisation not in self._seen:
+            weather = self._events.weather(realisation)
+            self._seen[realisation] = self._window.dispatch_period(self.number, weather, self._shift, self._clusters)
+        return self._seen[realisation]
+
+    def climb(self, current: Realisation, steps: int) -> None:
+        for _ in range(steps):
+            current = self._events.most_harmful(self._harm(current), self._is_here)
+            if current in self._seen:
+                break
+            self.dispatch(current)
+
+    def scores(self) -> dict[Realisation, float]:
+        return {r: dispatch.score + self._offset for r, dispatch in self._seen.items() if self._events.admits(r)}
+
+    def harm_alone(self) -> np.ndarray:
+        """Of each cell, when its region is struck alone."""
+        alone, calm = np.zeros(self._events.exposure.shape), self._seen[()].score
+        for single in self.singles:
+            cells = slice(None), self._events.region[single[0]], self.number
+            shares = np.maximum(self._harm(single).depth[cells], 0) + 1e-9
+            alone[cells] = (self._seen[single].score - calm) * shares / shares.sum()
+        return alone
+
+    def _harm(self, realisation: Realisation) -> Weather:
+        return self._window.harm(self.dispatch(realisation), self._events.weather(realisation), self.number)

@@ -37,12 +37,12 @@ class EventMaster:
             aggregate(split.window.program.under(weather), clusters) for weather, clusters in windows
         ]
         weight, incidence = 1.0 if len(windows) == 1 else None, split.incidence(split.window)
-        self.parts = [Part(window.program, window.row_sum @ incidence, weight) for window in self.windows]
+        self.parts = [Part(window.program, window.row_sum @ incidence, weight, window.piece) for window in self.windows]
         self.steps = sum(len(np.unique(clusters[split.window_steps])) for _, clusters in windows)
         self.rest: Aggregate | None = None
         if split.rest is not None:
             self.rest = aggregate(split.rest.program, rest_clusters)
-            self.parts.append(Part(self.rest.program, self.rest.row_sum @ split.incidence(split.rest), 1.0))
+            self.parts.append(Part(self.rest.program, self.rest.row_sum @ split.incidence(split.rest), 1.0, self.rest.piece))
             self.steps += len(np.unique(rest_clusters[split.rest_steps]))
         self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
         self.is_relaxation = self.rest is None or len(windows) == 1
@@ -79,12 +79,10 @@ class EventMaster:
         mean = copy(self)
         mean.weathers, mean.windows = [self.weathers[i] for i in chosen], [self.windows[i] for i in chosen]
         mean.parts = [
-            Part(
-                self.parts[i].program, sp.kron(select[[k]], self.parts[i].handovers, format="csr"), weights[k]
-            )
-            for k, i in enumerate(chosen)
+            replace(part, handovers=sp.kron(select[[k]], part.handovers, format="csr"), weight=weights[k])
+            for k, part in enumerate(self.parts[i] for i in chosen)
         ]
-        mean.parts.append(Part(rest.program, sp.kron(weights[None, :], rest.handovers, format="csr"), 1.0))
+        mean.parts.append(replace(rest, handovers=sp.kron(weights[None, :], rest.handovers, format="csr")))
         mean.is_relaxation = True
         return mean
 

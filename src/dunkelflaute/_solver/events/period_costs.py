@@ -24,6 +24,7 @@ class PeriodCosts:
         self._planes: np.ndarray = np.zeros(0)
         """A row for each dispatch: its slopes by point and by shift, then a constant. They only guess."""
         self._least = 0.0
+        self._under_way: set[tuple[bytes, bytes]] = set()
 
     def known(self, weather: Weather, shift: np.ndarray) -> tuple[float, float]:
         """A guess from the prices seen, which tends to be low, and a bound from above by worse weather."""
@@ -46,16 +47,23 @@ class PeriodCosts:
 
     def bound(self, weather: Weather, shift: np.ndarray, indifference: float) -> float:
         """The cost from above. Weather clipped everywhere covers more others, so it serves if it seems as good."""
+        self._window.turns.wait_while(lambda: self._key(weather, shift) in self._under_way)
         guess, known = self.known(weather, shift)
         if known <= guess + indifference:
             return known
-        wider = replace(weather, clipped=True)
+        asked, wider = weather, replace(weather, clipped=True)
         if self.known(wider, shift)[0] <= guess + indifference:
             weather = wider
-        return min(known, self.dispatch(weather, shift).cost)
+        return min(known, self.dispatch(weather, shift, asked).cost)
 
-    def dispatch(self, weather: Weather, shift: np.ndarray) -> Dispatch:
-        dispatch = self._window.dispatch_period(self._period, weather, shift)
+    def dispatch(self, weather: Weather, shift: np.ndarray, asked: Weather | None = None) -> Dispatch:
+        """Meanwhile other lanes wait if they need this weather, or the one that it is to cover."""
+        keys = {self._key(each, shift) for each in (weather, asked or weather)}
+        self._under_way |= keys
+        try:
+            dispatch = self._window.dispatch_period(self._period, weather, shift)
+        finally:
+            self._under_way -= keys
         self.learn(weather, shift, dispatch)
         return dispatch
 
@@ -71,6 +79,9 @@ class PeriodCosts:
         plane = np.append(slope, dispatch.score - slope @ np.append(point, shift))
         self._planes = np.append(self._planes, plane).reshape(-1, len(plane))
         self._least = min(self._least, dispatch.score)
+
+    def _key(self, weather: Weather, shift: np.ndarray) -> tuple[bytes, bytes]:
+        return self._point(weather).tobytes(), shift.tobytes()
 
     def _point(self, weather: Weather) -> np.ndarray:
         return self._flat(weather.depth, np.where(weather.clipped, 0, -weather.depth) + 0.0, weather.cold)

@@ -39,8 +39,8 @@ class Proof:
         self._window, self._events, self.worst = window, window.events, worst
         self._bounds, self._order = NodeBounds(window), count()
         self._heap: list[tuple[float, int, _Node]] = []
-        self._in_hand = math.inf
-        """The bound of the node that is off the heap."""
+        self._in_hand = [math.inf]
+        """The bounds of the nodes that are off the heap."""
         self.nodes, self.has_ended = 0, False
 
     @property
@@ -49,7 +49,7 @@ class Proof:
 
     @property
     def bound(self) -> float:
-        return max(self._in_hand, self.found, -self._heap[0][0] if self._heap else -math.inf)
+        return max(*self._in_hand, self.found, -self._heap[0][0] if self._heap else -math.inf)
 
     def run(self, target: float, give_up_above: float, most_work: float) -> None:
         """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out."""
@@ -57,15 +57,25 @@ class Proof:
         if self._events.count:
             self._schedules = Schedules(window, self._bounds, self.worst, self._try)
             self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
-        self._in_hand = -math.inf
-        while self._heap and self.found <= give_up_above:
-            goal = max(target, self.found + 1e-9 * abs(self.found))
-            if self.bound <= goal or window.work - start + tuning.NODE_WORK * self.nodes > most_work:
-                break
-            self._in_hand = -self._heap[0][0]
-            self._visit(heapq.heappop(self._heap)[2], self._in_hand, goal)
-            self._in_hand = -math.inf
-            self.nodes += 1
+        self._in_hand = []
+
+        def goal() -> float:
+            return max(target, self.found + 1e-9 * abs(self.found))
+
+        def has_node() -> bool:
+            return bool(self._heap) and -self._heap[0][0] > goal()
+
+        def work() -> None:
+            while self.found <= give_up_above and window.work - start + tuning.NODE_WORK * self.nodes <= most_work:
+                window.turns.wait_while(lambda: bool(self._in_hand) and not has_node())
+                if not has_node():
+                    return
+                self._in_hand.append(bound := -self._heap[0][0])
+                self._visit(heapq.heappop(self._heap)[2], bound, goal())
+                self._in_hand.remove(bound)
+                self.nodes += 1
+
+        window.turns.run(work)
         self.has_ended = True
 
     def _push(self, bound: float, node: _Node) -> None:

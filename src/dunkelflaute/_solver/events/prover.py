@@ -40,6 +40,7 @@ class Prover:
             case.problem, split, case.events, plan.x, plan.handovers, self._engine, self._tolerance
         )
         window.adopt(plan.worst, plan.window)
+        window.turns.each(window.dispatch, realisations.active)
         for realisation in dict.fromkeys([*realisations.active, *realisations.dropped]):
             if realisation in realisations.active or plan.cost < progress.lower_bound:
                 plan = plan.after(realisation, window.dispatch(realisation), window.spare)

@@ -26,7 +26,8 @@ class Schedules:
     ) -> None:
         """`try_` tells the proof of each realisation that is dispatched here."""
         self._window, self._periods, self._try, events = window, bounds.periods, try_, window.events
-        moved = [try_(events.moved(worst, period)) for period in range(len(self._periods))]
+        moved = [events.moved(worst, period) for period in range(len(self._periods))]
+        window.turns.each(try_, moved)
         self._pool = [window.schedule(window.dispatch(realisation)) for realisation in moved]
         self._patience = tuning.SCHEDULE_PATIENCE
 

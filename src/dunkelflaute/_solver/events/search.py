@@ -60,7 +60,7 @@ class EventSearch(EventSearchBase):
         self.sharing = Sharing(problem)
         self.resolution = Resolution(case, self.sharing.split())
         self.idle = IdleAssets(self._assets, problem.investment)
-        self.traces = Traces(self._assets, problem.investment, engine, self._tolerance)
+        self.traces = Traces(self._assets, problem.investment, engine, self._tolerance, is_trusted=True)
         self.planner = Planner(case, self.resolution, self.realisations, engine, self._tolerance)
         dispatch_tolerance = None if self._is_small else self._tolerance
         self._trials = Trials(case, self.resolution, self.realisations, engine, dispatch_tolerance)
@@ -135,7 +135,11 @@ class EventSearch(EventSearchBase):
     def refine(self, trial: Round, plan: EventPlan | None) -> None:
         tried, solved, is_early = trial.trial, trial.solved, self.resolution.is_day_and_night
         assert tried is not None
-        self.idle.exchange(solved.solution.x, trial.pricing, is_early, tuning.NEAR_PROFIT)
+        x, near = solved.solution.x, tuning.NEAR_PROFIT
+        if len(self.realisations.active) > 1 and not self.is_unreduced:
+            x = self._assets.without_traces(x, tuning.TRACES * tried.allowed)
+            near = -tuning.CLEAR_PROFIT * self._options.gap
+        self.idle.exchange(x, trial.pricing, is_early, near)
         if trial.is_promising and not solved.master.has_every_step:
             self._fold_again(trial, tried)
         elif not (is_early or self.resolution.scarcity.seen):

@@ -55,8 +55,9 @@ class Trials:
         window = Window(case.problem, split, case.events, x, handovers, self._engine, self._tolerance)
         if not case.events.count:
             return Trial(solved, allowed, window, {(): solved.window_cost})
-        quick = Adversary(window, lambda events: self.clusters(events, not is_unreduced), self._engine)
-        costs = quick.search(self._realisations.active, 2 * tuning.NEW_PER_ROUND)
+        quick = Adversary(window, lambda events: self.clusters(events, not is_unreduced))
+        most = tuning.NEW_PER_EARLY_ROUND if self._resolution.is_day_and_night else 2 * tuning.NEW_PER_ROUND
+        costs = quick.search(self._realisations.active, most, tuning.TWINS * allowed)
         if not (self._resolution.is_day_and_night or is_unreduced):
             costs = self._at_the_masters_resolution(solved, window, costs, allowed)
         logger.debug("estimates: %s", [(f"{costs[r]:.6g}", case.events.describe(r)) for r in list(costs)[:3]])
@@ -69,7 +70,7 @@ class Trials:
         weights = dict(zip(self._realisations.active, solved.weights, strict=True))
         binding = min(quick[r] for r, weight in weights.items() if weight >= max(weights.values()) / 20)
         rivals = [r for r, cost in quick.items() if r not in weights and cost > binding - allowed]
-        costs = Adversary(window, self.clusters, self._engine).estimate(rivals[: tuning.NEW_PER_ROUND + 2])
+        costs = Adversary(window, self.clusters).estimate(rivals[: tuning.NEW_PER_ROUND + 2])
         for realisation, weight in weights.items():
             slack = 0 if weight > tuning.SLACK_WEIGHT else max(binding - quick[realisation], 0)
             tie_break = 1e-3 * weight * allowed  # The master holds all that bind at one cost.

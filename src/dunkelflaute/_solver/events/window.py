@@ -8,6 +8,7 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.events.split import Split
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import TimedProgram, Weather, sum_by_cell
@@ -39,16 +40,12 @@ class Window:
         self.events, self._split, self.x, self._engine = events, split, x, engine
         program = split.window.program
         self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1) / 4
-        self._whole = Dispatcher(program, x, engine, tolerance=tolerance, size=self._size)
         periods = range(events.exposure.periods if events.count else 0)
         self.blocks = [
             block_of(program, np.flatnonzero(problem.period_of_step == period)) for period in periods
         ]
-        self._periods = [
-            Dispatcher(block.program, x, engine, tolerance=tolerance, size=4 * self._size)
-            for block in self.blocks
-        ]
-        self._coarse: dict[tuple, Dispatcher] = {}
+        self.turns = Turns(engine, is_parallel=tolerance is not None)
+        self._dispatchers: dict[tuple, Dispatcher] = {}
         self._spare_in_whole = SpareCapacity(program, x)
         self._spare_in_period = [SpareCapacity(block.program, x) for block in self.blocks]
         self.spare = np.full(len(x), np.inf)
@@ -78,21 +75,18 @@ class Window:
 
     def dispatch(self, realisation: Realisation) -> Dispatch:
         if realisation not in self.known:
-            self.known[realisation] = self.dispatch_weather(self.events.weather(realisation))
+            self.known.setdefault(realisation, self.dispatch_weather(self.events.weather(realisation)))
         return self.known[realisation]
 
     def dispatch_weather(self, weather: Weather) -> Dispatch:
-        self.work += 2 * max(len(self._whole.program.cost), tuning.LEAST_DISPATCH_WORK)
-        dispatch = self._whole.solve(weather, self._shift)
+        dispatch = self._solved(None, weather, self._shift)
         if dispatch.feasible:
             self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
         return dispatch
 
     def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
         """A quick dispatch with steps merged. It costs no more than the true one."""
-        return self._clustered(None, clusters, realisation).solve(
-            self.events.weather(realisation), self._shift
-        )
+        return self._solved(None, self.events.weather(realisation), self._shift, clusters)
 
     def dispatch_period(
         self, period: int, weather: Weather, shift: np.ndarray, clusters: np.ndarray | None = None
@@ -101,9 +95,8 @@ class Window:
         by_row = np.zeros(len(block.rows))
         by_row[self.edges[period]] = shift
         if clusters is not None:
-            return self._clustered(period, clusters).solve(weather, by_row)
-        self.work += max(len(block.columns), tuning.LEAST_DISPATCH_WORK)
-        dispatch = self._periods[period].solve(weather, by_row)
+            return self._solved(period, weather, by_row, clusters)
+        dispatch = self._solved(period, weather, by_row)
         if dispatch.feasible:
             self.spare = np.minimum(self.spare, self._spare_in_period[period].of(dispatch.y, weather, by_row))
         return dispatch
@@ -146,6 +139,22 @@ class Window:
             for block in self.blocks
         ]
 
+    def _solved(
+        self, period: int | None, weather: Weather, shift: np.ndarray, clusters: np.ndarray | None = None
+    ) -> Dispatch:
+        """A period, or with `None` the whole window. Each lane keeps its own live models."""
+        program = (self._split.window if period is None else self.blocks[period]).program
+        key = period, self.turns.lane, None if clusters is None else clusters.tobytes()
+        work = (2 if period is None else 1) * max(len(program.cost), tuning.LEAST_DISPATCH_WORK)
+        self.work += work
+        with self.turns.aside(work):
+            if key not in self._dispatchers:
+                size = self._size if period is None and clusters is None else 4 * self._size
+                self._dispatchers[key] = Dispatcher(
+                    program, self.x, self._engine, clusters=clusters, tolerance=self._tolerance, size=size
+                )
+            return self._dispatchers[key].solve(weather, shift)
+
     def _scarcity(
         self, dispatch: Dispatch, period: int | None
     ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
@@ -156,23 +165,6 @@ class Window:
             program.fall.at(self.x),
             np.minimum(program.cost - program.matrix.T @ dispatch.prices, 0),
         )
-
-    def _clustered(
-        self, period: int | None, clusters: np.ndarray, realisation: Realisation = ()
-    ) -> Dispatcher:
-        """One live model for each set of struck periods: callers keep each of these to one thread."""
-        key = period, self.events.periods_of(realisation), clusters.tobytes()
-        if key not in self._coarse:
-            block = self._split.window if period is None else self.blocks[period]
-            self._coarse[key] = Dispatcher(
-                block.program,
-                self.x,
-                self._engine,
-                clusters=clusters,
-                tolerance=self._tolerance,
-                size=self._size,
-            )
-        return self._coarse[key]
 
     def _handover_rows(self) -> np.ndarray:
         return np.searchsorted(self._split.window.rows, self._split.handover_rows)

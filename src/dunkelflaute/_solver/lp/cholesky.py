@@ -17,15 +17,15 @@ class SignedCholesky:
     """Refactorises matrices of one pattern. Rows in `is_last` may have any pivot; they are solved by LU."""
 
     def __init__(
-        self, terms: tuple[np.ndarray, ...], is_negative: np.ndarray, is_last: np.ndarray, team: Team
+        self, terms: tuple[np.ndarray, ...], is_negative: np.ndarray, is_last: np.ndarray, team: Team, piece: np.ndarray | None = None,
     ) -> None:
         """`terms` are arrays of row, column, source and factor: each adds `factor * sources[source]` to an entry.
 
-        An entry's mirror image has no terms of its own.
+        An entry's mirror image has no terms of its own. `piece` is that of `LinearProblem`, for the positive pivots.
         """
         row, column, source, factor = terms
         pattern = sp.csr_array((np.ones(len(row), bool), (row, column)), shape=(len(is_last),) * 2)
-        tree = dissect(pattern + pattern.T, is_negative, is_last, team.size)
+        tree = dissect(pattern + pattern.T, is_negative, is_last, team.size, piece)
         self._team, self._parts = team, tree.part_starts
         self._order, self._position = tree.order, np.argsort(tree.order)
         self._signs = np.where(is_negative, -1.0, 1.0)[tree.order]

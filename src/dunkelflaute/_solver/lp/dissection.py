@@ -30,14 +30,14 @@ class Fronts(NamedTuple):
     """Fronts from one of these to the next are whole subtrees, for one thread. Those from the last on join them."""
 
 
-def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray, parts: int) -> Fronts:
+def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray, parts: int, piece: np.ndarray | None) -> Fronts:
     """Nested dissection of the positive pivots by METIS, and then the negative ones.
 
     Those are few, and join all blocks. Among many blocks METIS fails to see that they separate them.
     """
     inner, root = np.flatnonzero(~is_last & ~is_negative), np.count_nonzero(~is_last)
-    graph = _off_diagonal(pattern if len(inner) == len(is_last) else pattern[inner][:, inner])
-    dissected = inner[_nested_dissection(*(array.tobytes() for array in graph))]
+    graph = pattern if len(inner) == len(is_last) else pattern[inner][:, inner]
+    dissected = inner[_ordered(graph) if piece is None else _ordered_by_piece(graph, piece[inner])]
     order = np.concatenate([dissected, np.flatnonzero(is_negative & ~is_last), np.flatnonzero(is_last)])
     neighbours = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32)
     above, reached = _elimination_tree(neighbours, order, np.argsort(order), root)
@@ -58,15 +58,28 @@ def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray,
     )
 
 
-def _off_diagonal(pattern: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    row = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
-    is_kept = pattern.indices != row
-    return np.append(0, np.cumsum(is_kept))[pattern.indptr], pattern.indices[is_kept].astype(np.int32)
+def _ordered_by_piece(graph: sp.csr_array, piece: np.ndarray) -> np.ndarray:
+    """Each piece by itself, and then the rows that join them: every second joint, every second of the others, ..."""
+    piece = np.unique(piece, return_inverse=True)[1]
+    row = np.repeat(np.arange(len(piece)), np.diff(graph.indptr))
+    is_joint = np.bincount(row[piece[graph.indices] < piece[row]], minlength=len(piece)) > 0
+    inside, joints = np.flatnonzero(~is_joint), np.flatnonzero(is_joint)
+    inside = inside[np.argsort(piece[inside], kind="stable")]
+    pieces = np.split(inside, np.flatnonzero(np.diff(piece[inside])) + 1)
+    orders = [rows[_ordered(graph[rows][:, rows])] for rows in pieces]
+    return np.concatenate([*orders, joints[np.argsort(piece[joints] & -piece[joints], kind="stable")]])
 
 
-@lru_cache(maxsize=4)
+def _ordered(graph: sp.csr_array) -> np.ndarray:
+    row = np.repeat(np.arange(graph.shape[0]), np.diff(graph.indptr))
+    is_kept = graph.indices != row
+    starts = np.append(0, np.cumsum(is_kept))[graph.indptr]
+    return _nested_dissection(starts.tobytes(), graph.indices[is_kept].astype(np.int32).tobytes())
+
+
+@lru_cache(maxsize=16)
 def _nested_dissection(starts: bytes, neighbours: bytes) -> np.ndarray:
-    """One year's or week's dispatch has the pattern of the next, and METIS takes as long as several iterations."""
+    """One week's dispatch has the pattern of the next, and METIS takes as long as ten iterations."""
     if not neighbours:
         return np.arange(len(np.frombuffer(starts, np.int64)) - 1)
     graph = pymetis.CSRAdjacency(np.frombuffer(starts, np.int64), np.frombuffer(neighbours, np.int32))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dunkelflaute._solver.lp.compiled import compiled, inlined
-from dunkelflaute._solver.lp.vectors import less_product, load, pointer, repeated, store, times, total
+from dunkelflaute._solver.lp.vectors import load, pointer, repeated, store, total
 
 _BELOW_DIAGONAL = np.triu(np.ones((8, 8)), 1).ravel()
 _ROUNDING = 1e-14
@@ -123,10 +123,10 @@ def _minus_products(entries: Any, tile: int, work: Any, at: int, depth: int) -> 
     a = b = c = d = repeated(0.0)
     for k in range(0, 8 * depth, 8):
         column = load(entries, tile + k)
-        a = less_product(a, column, repeated(work[at + k]))
-        b = less_product(b, column, repeated(work[at + k + 1]))
-        c = less_product(c, column, repeated(work[at + k + 2]))
-        d = less_product(d, column, repeated(work[at + k + 3]))
+        a = a - column * repeated(work[at + k])
+        b = b - column * repeated(work[at + k + 1])
+        c = c - column * repeated(work[at + k + 2])
+        d = d - column * repeated(work[at + k + 3])
     return a, b, c, d
 
 
@@ -141,7 +141,7 @@ def _store_four(target: Any, at: int, columns: tuple) -> None:
 @inlined
 def _times_pivots(entries: Any, tile: int, depth: int, pivot: Any, start: int, work: Any, at: int) -> None:
     for j in range(depth):
-        store(work, at + 8 * j, times(load(entries, tile + 8 * j), repeated(pivot[start + j])))
+        store(work, at + 8 * j, load(entries, tile + 8 * j) * repeated(pivot[start + j]))
 
 
 @inlined
@@ -153,7 +153,7 @@ def _eliminate(
     `work` has a tile for what earlier columns take off, one for the diagonal tile times its pivots, eight inverse
     pivots, and the diagonal's row of tiles times their pivots.
     """
-    tiles, below, one = (size + 7) // 8 + (reach + 7) // 8, pointer(_BELOW_DIAGONAL), repeated(-1.0)
+    tiles, below = (size + 7) // 8 + (reach + 7) // 8, pointer(_BELOW_DIAGONAL)
     for left in range(0, size, 8):
         width = min(8, size - left)
         _times_pivots(entries, panel + left * size, left, pivot, start, work, 136)
@@ -164,11 +164,9 @@ def _eliminate(
             for j in range(width):
                 column = load(entries, block + 8 * j)
                 if left:
-                    column = less_product(column, one, load(work, 8 * j))
+                    column = column + load(work, 8 * j)
                 for k in range(j):
-                    column = less_product(
-                        column, load(entries, block + 8 * k), repeated(work[64 + 8 * k + j])
-                    )
+                    column = column - load(entries, block + 8 * k) * repeated(work[64 + 8 * k + j])
                 if is_diagonal:
                     store(work, 64 + 8 * j, column)
                     here = start + left + j
@@ -176,8 +174,8 @@ def _eliminate(
                     if not found > _ROUNDING / 10 * pivot[here]:  # Only rounding is left: pass over this row.
                         found = pivot[here] + abs(found)
                     pivot[here] = signs[here] * found
-                    work[128 + j], column = 1 / pivot[here], times(column, load(below, 8 * j))
-                store(entries, block + 8 * j, times(column, repeated(work[128 + j])))
+                    work[128 + j], column = 1 / pivot[here], column * load(below, 8 * j)
+                store(entries, block + 8 * j, column * repeated(work[128 + j]))
 
 
 @inlined
@@ -239,7 +237,7 @@ def forward(
 def _minus_sum(entries: Any, tile: int, values: Any, start: int, depth: int) -> Any:
     taken = repeated(0.0)
     for j in range(depth):
-        taken = less_product(taken, load(entries, tile + 8 * j), repeated(values[start + j]))
+        taken = taken - load(entries, tile + 8 * j) * repeated(values[start + j])
     return taken
 
 
@@ -278,4 +276,4 @@ def backward(
 @inlined
 def _take_rows(entries: Any, tile: int, known: Any, sums: Any, depth: int) -> None:
     for k in range(8 * depth - 8, -1, -8):
-        store(sums, k, less_product(load(sums, k), load(entries, tile + k), known))
+        store(sums, k, load(sums, k) - load(entries, tile + k) * known)

@@ -26,6 +26,8 @@ class LinearProblem:
     """The rows that bound one variable by linking ones. If given, the structured interior-point method applies."""
     is_linking: np.ndarray | bool = False
     """The few variables that enter many rows."""
+    piece: np.ndarray | None = None
+    """For each row, its piece of a chain in which most pieces have one pattern. That is then analysed only once."""
     size: float = 1.0
     """A tolerance is relative to the objective, or to this if it is greater."""
 

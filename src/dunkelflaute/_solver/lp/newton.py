@@ -1,170 +1,203 @@
 """The Newton system of the interior-point method, with all but the linking variables eliminated by formula."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
+from dunkelflaute._solver.lp import sweeps
 from dunkelflaute._solver.lp.cholesky import SignedCholesky
 from dunkelflaute._solver.lp.compiled import compiled
-from dunkelflaute._solver.lp.sparse_rows import opened, row_times, span, unsigned
+from dunkelflaute._solver.lp.standard import Numbers, StandardForm
 from dunkelflaute._solver.lp.team import Team
-from dunkelflaute._solver.lp.vectors import pointer
+from dunkelflaute._solver.lp.vectors import aligned_zeros
 
-_PROXIMAL = 1e-9
+
+class Point(NamedTuple):
+    inner: np.ndarray
+    """`y` with its slacks and multipliers, as `sweeps.py` has them."""
+    outer: np.ndarray
+    """The prices of the equations, and then `x`."""
+
+
+class Measured(NamedTuple):
+    value: float
+    products: float
+    """The sum of each slack times its multiplier."""
+    error: float
+    """What the misses of all equations may add to that gap."""
+    missed: float
+    """The most by which the point misses a row."""
+
+
+class Step(NamedTuple):
+    change: Point
+    haste: np.ndarray
+    """(2, chunks), the greatest share of a slack, and of a multiplier, that the whole step takes."""
+    sums: np.ndarray
+    """Of `z ds`, `s dz` and `ds dz`."""
+    primal: float
+    dual: float
+    """The longest lengths up to 1 that keep slacks and multipliers positive."""
 
 
 class NewtonSystem:
-    """Solves `C' W C dv - A' dp = pull` and `A dv = miss`.
+    """Steps from the point that was measured last. Only the latest two steps stay valid.
 
-    The first `linking` variables enter many rows. A row of `C` holds at most one other variable, so their block
-    is diagonal, and what remains is a quasi-definite system in the prices and the linking variables.
+    Each `y` has its own two limits, so what remains is a quasi-definite system in the prices and `x`.
     """
 
-    def __init__(self, equations: sp.csr_array, inequalities: sp.csr_array, linking: int, team: Team) -> None:
-        self._linking, self._team, rows = linking, team, equations.shape[0]
-        a_x, a_y = equations[:, :linking].tocoo(), equations[:, linking:]
-        c_x, c_y = inequalities[:, :linking], inequalities[:, linking:]
-        self._c_y_squared = unsigned(sp.csr_array(c_y.multiply(c_y).T))
+    def __init__(self, form: StandardForm, team: Team) -> None:
+        (self._rows, count), linking = form.a_y.shape, form.a_x.shape[1]
+        self._form, self._team, by_variable = form, team, sp.csr_array(form.a_y.T)
+        self._entries, self._a_x_by_column = sweeps.Entries.of(by_variable, form.below, form.above), form.a_x.T
+        self.chunks, outer = len(self._entries.starts) - 1, self._rows + linking
+        self._sources = aligned_zeros((4 if linking else 1) * count + 1)
+        self._sources[-1] = 1
 
-        # `cross` is the block of `C' W C` between the other variables and those. Its entries are linear in the weights.
-        on_y, on_x, limit, value = _row_pairs(c_y, c_x)
-        cells, cell = np.unique(on_y * linking + on_x, return_inverse=True)
-        self._cross = unsigned(sp.csr_array((value, (cell, limit)), shape=(len(cells), c_y.shape[0])))
-        cell_row, cell_column = np.divmod(cells, max(linking, 1))
-        by_cell = sp.csr_array(
-            (np.ones(len(cells)), (cell_row, np.arange(len(cells)))), shape=(c_y.shape[1], len(cells))
+        entries = np.diff(form.a_y.indptr)
+        is_last = np.concatenate([(entries > 10 * np.sqrt(self._rows)) | (entries == 0), form.is_unlimited])
+        terms = _terms(form, by_variable, len(self._sources) - 1)
+        self._factor = SignedCholesky(terms, np.arange(outer) >= self._rows, is_last, team, form.piece)
+        self._dual_miss, self._miss = aligned_zeros(count), np.zeros(outer)
+        self._changes = [aligned_zeros(5 * count).reshape(5, count) for _ in range(2)]
+        self._rooms = [aligned_zeros(3 * sweeps.CHUNK) for _ in range(team.size)]
+        self._sums = np.zeros((team.size, outer))
+
+    def measure(self, point: Point, numbers: Numbers) -> Measured:
+        self._point, rows = point, self._rows
+        prices, x = point.outer[:rows], point.outer[rows:]
+        self._miss[:rows], self._miss[rows:] = numbers.b, numbers.cost_x
+        if len(x):
+            self._miss[:rows] -= self._form.a_x @ x
+            self._miss[rows:] -= self._a_x_by_column @ prices
+        given = point.inner, numbers.cost_y, point.outer, self._dual_miss, self._sources
+        self._miss[:], sums = self._summing(sweeps.measure, *given)
+        value, products, error = map(sum, zip(*sums, strict=True))
+        error += abs(self._miss[:rows] @ prices) + np.abs(self._miss[rows:] * x).sum()
+        self._is_factorised, self._missed = False, _largest(self._miss[:rows])
+        return Measured(value + numbers.cost_x @ x, products, error, self._missed)
+
+    def probe(self) -> Step:
+        """Towards products of zero."""
+        return self._step(np.zeros(0), self._changes[1], (0.0, 0.0), False)
+
+    def corrected(self, probe: Step, targets: np.ndarray, weight: float) -> Step:
+        """Towards these products, one for each chunk, less so much of the probe's second-order term."""
+        return self._step(targets, probe.change.inner, (weight, 0.0), False)
+
+    def recentred(self, step: Step, targets: np.ndarray, primal: float, dual: float) -> Step:
+        """With other aims for the products that the step would leave far from their targets at these lengths."""
+        return self._step(targets, step.change.inner, (primal, dual), True)
+
+    def refined(self, step: Step, noise: float) -> Step:
+        """Variables far from their limits, such as the level of a large store, cost the factorisation its digits."""
+        left = self._left(step.change)
+        if not _largest(left) > 0.1 * max(self._missed, noise):
+            return step
+        further = self._solve(left)
+        return self._followed(Point(step.change.inner, step.change.outer + further), further, again=True)
+
+    def projection(self) -> Point:
+        """The least change that meets the equations."""
+        change = Point(self._changes[0], np.zeros(len(self._miss)))
+        change.inner[:] = 0
+        outer = self._solve(self._left(change))
+        return self._followed(Point(change.inner, outer), outer, again=True).change
+
+    def advance(self, step: Step, primal: float, dual: float) -> None:
+        self._team.share(self.chunks, sweeps.advance, self._point.inner, step.change.inner, primal, dual)
+        self._point.outer[: self._rows] += dual * step.change.outer[: self._rows]
+        self._point.outer[self._rows :] += primal * step.change.outer[self._rows :]
+
+    def _left(self, change: Point) -> np.ndarray:
+        left, rows = np.zeros(len(self._miss)), self._rows
+        left[:rows] = self._miss[:rows] - self._form.a_y @ change.inner[sweeps.Y]
+        if len(left) > rows:
+            left[:rows] -= self._form.a_x @ change.outer[rows:]
+        return left
+
+    def _step(self, targets: np.ndarray, before: np.ndarray, lengths: tuple[float, float], recentres: bool) -> Step:
+        inner = self._changes[before is self._changes[0]]
+        given = self._point.inner, self._dual_miss, targets, before, lengths, recentres, inner
+        outer = self._solve(self._summing(sweeps.pull, *given)[0])
+        return self._followed(Point(inner, outer), outer, again=False)
+
+    def _solve(self, side: np.ndarray) -> np.ndarray:
+        if not self._is_factorised:
+            self._factor.factorise(self._sources)
+            self._is_factorised = True
+        return self._factor.solve(side)
+
+    def _followed(self, change: Point, outer: np.ndarray, again: bool) -> Step:
+        haste = np.empty((2, self.chunks))
+        given = self._entries, self._point.inner, outer, again, change.inner, haste
+        sums = self._team.run(
+            lambda member: sweeps.follow(*self._team.span(self.chunks, member), *given, self._rooms[member])
         )
-        one_cell, other_cell, pair_row, _ = _triangle(by_cell)
-        pair_starts = np.searchsorted(pair_row, np.arange(c_y.shape[1] + 1))
-        self._pairs = tuple(part.astype(np.uint32) for part in (pair_starts, one_cell, other_cell))
+        primal, dual = (1 / haste.max(axis=1, initial=1.0)).tolist()
+        return Step(change, haste, np.sum(sums, axis=0), primal, dual)
 
-        # Each term of the matrix: its row and column, the entry of `factorise`'s `sources`, and its factor.
-        by_variable = sp.csr_array(a_y.T)
-        edge_row, edge_cell, _, edge_value = _row_pairs(by_variable, by_cell)
-        one, other, limit, value = _triangle(c_x)
-        limits, limit = np.unique(limit, return_inverse=True)
-        pairs, diagonal = np.arange(len(one_cell)), np.arange(rows + linking)
-        terms = [
-            _triangle(by_variable),
-            (edge_row, rows + cell_column[edge_cell], edge_cell, -edge_value),
-            (rows + cell_column[one_cell], rows + cell_column[other_cell], pairs, np.ones(len(pairs))),
-            (rows + one, rows + other, limit, -value),
-            (a_x.row, rows + a_x.col, 0 * a_x.row, a_x.data),
-            (diagonal, diagonal, 0 * diagonal, np.where(diagonal < rows, 1e-12, -_PROXIMAL)),
-        ]
-        firsts = np.cumsum([0, c_y.shape[1], len(cells), len(pairs), len(limits), 0])
-        row, column, source, value = (np.concatenate(parts) for parts in zip(*terms, strict=True))
-        source = source + np.repeat(firsts, [len(term[0]) for term in terms])
-        self._sources, self._limits = np.ones(firsts[-1] + 1), limits
-        self._freedom, follow, self._products, self._limit_weights, _ = np.split(self._sources, firsts[1:-1])
-        self._follow = by_cell.indptr.astype(np.uint32), cell_column.astype(np.uint32), follow
-        self._by_row, self._by_variable = unsigned(a_y), unsigned(by_variable)
-        self._right_side = np.empty(rows + linking)
+    def _summing(self, sweep: Callable[..., Any], *given: Any) -> tuple[np.ndarray, list]:
+        """The misses plus what the sweep adds to them, and each thread's answer."""
 
-        entries, unbounded = np.diff(a_y.indptr), abs(c_x).sum(axis=0) == 0
-        is_last = np.concatenate([(entries > 10 * np.sqrt(rows)) | (entries == 0), unbounded])
-        self._factor = SignedCholesky((row, column, source, value), diagonal >= rows, is_last, team)
+        def work(member: int) -> Any:
+            own = self._sums[member]
+            own[:] = 0 if member else self._miss
+            return sweep(*self._team.span(self.chunks, member), self._entries, *given, self._rooms[member], own)
 
-    def factorise(self, weights: np.ndarray) -> None:
-        given = self._c_y_squared, self._cross, self._pairs, weights
-        self._team.share(len(self._freedom), _eliminate, *given, self._freedom, self._follow, self._products)
-        self._limit_weights[:] = weights[self._limits]
-        self._factor.factorise(self._sources)
+        answers = self._team.run(work)
+        for other in self._sums[1:]:
+            self._sums[0] += other
+        return self._sums[0], answers
 
-    def solve(self, pull: np.ndarray, miss: np.ndarray, dv: np.ndarray) -> np.ndarray:
-        """Write `dv`, and return `dp`."""
-        team, linking, rows, side = self._team, self._linking, len(miss), self._right_side
-        on_y, freedom = pull[linking:], self._freedom
-        team.share(rows, _reduced_miss, self._by_row, freedom, on_y, miss, side)
-        if linking:
-            side[rows:] = (
-                sum(team.share(len(on_y), _linked_pull, self._follow, on_y, linking)) - pull[:linking]
-            )
-        dp, dv[:linking] = np.split(self._factor.solve(side), [rows])
-        team.share(
-            len(on_y), _substitute, self._by_variable, self._follow, freedom, on_y, dp, dv, dv[linking:]
-        )
-        return dp
+
+def _terms(form: StandardForm, by_variable: sp.csr_array, one: int) -> tuple[np.ndarray, ...]:
+    """Each term of the matrix: its row and column, the source that it multiplies, and its factor.
+
+    The sources are four for each `y`: its freedom, which is the inverse of its two weights' sum; the shares in which
+    it follows its lower and its upper limit; and the weight of the range between those. The source `one` is 1.
+    """
+    count, rows = by_variable.shape
+    a_x, diagonal = form.a_x.tocoo(), np.arange(rows + form.a_x.shape[1], dtype=np.int32)
+    width = sp.csr_array(form.above - form.below)
+    constant = np.where(diagonal < rows, 1e-12, -sweeps.PROXIMAL)
+    terms = [
+        _products(by_variable, by_variable, (0, 0, 0)),
+        _products(by_variable, form.below, (0, rows, count)),
+        _products(by_variable, form.above, (0, rows, 2 * count)),
+        _products(width, -width, (rows, rows, 3 * count)),
+        (a_x.row, rows + a_x.col, np.full(a_x.nnz, one), a_x.data),
+        (diagonal, diagonal, np.full(len(diagonal), one), constant),
+    ]
+    *places, factor = zip(*terms, strict=True)
+    return (*(np.concatenate(parts, dtype=np.int32) for parts in places), np.concatenate(factor))
+
+
+def _products(left: sp.csr_array, right: sp.csr_array, firsts: tuple[int, int, int]) -> tuple[np.ndarray, ...]:
+    """The terms of `left' right` on and above the diagonal, with row, column and source counted from `firsts`."""
+    arrays = (
+        (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
+        for matrix in (left, right)
+    )
+    return _pairs(*arrays, firsts)
 
 
 @compiled
-def _eliminate(
-    first: int,
-    end: int,
-    squares: tuple,
-    cross: tuple,
-    pairs: tuple,
-    weights: np.ndarray,
-    freedom: np.ndarray,
-    follow: tuple,
-    products: np.ndarray,
-) -> None:
-    """For each variable: its inverse weight, how it follows the linking ones, and what that adds between them."""
-    (cell_starts, _, follows), (pair_starts, one, other) = follow, pairs
-    squares, cross, given = opened(squares), opened(cross), pointer(weights)
-    for j in span(first, end):
-        weight = row_times(squares, j, given) + _PROXIMAL
-        freedom[j] = 1 / weight
-        for cell in range(cell_starts[j], cell_starts[j + 1]):
-            follows[cell] = row_times(cross, cell, given) / weight
-        for pair in range(pair_starts[j], pair_starts[j + 1]):
-            products[pair] = weight * follows[one[pair]] * follows[other[pair]]
+def _pairs(left: tuple, right: tuple, firsts: tuple) -> tuple:
+    most = ((left[0][1:] - left[0][:-1]) * (right[0][1:] - right[0][:-1])).sum()
+    places, factor, count = np.empty((3, most), np.int32), np.empty(most), 0
+    for shared in range(len(left[0]) - 1):
+        for i in range(left[0][shared], left[0][shared + 1]):
+            for k in range(right[0][shared], right[0][shared + 1]):
+                row, column = firsts[0] + left[1][i], firsts[1] + right[1][k]
+                if row <= column:
+                    places[0, count], places[1, count], places[2, count] = row, column, firsts[2] + shared
+                    factor[count] = left[2][i] * right[2][k]
+                    count += 1
+    return places[0, :count], places[1, :count], places[2, :count], factor[:count]
 
 
-@compiled
-def _reduced_miss(
-    first: int,
-    end: int,
-    matrix: tuple,
-    freedom: np.ndarray,
-    pull: np.ndarray,
-    miss: np.ndarray,
-    side: np.ndarray,
-) -> None:
-    starts, columns, values = matrix
-    for i in span(first, end):
-        total = miss[i]
-        for k in range(starts[i], starts[i + 1]):
-            total -= values[k] * freedom[columns[k]] * pull[columns[k]]
-        side[i] = total
-
-
-@compiled
-def _linked_pull(first: int, end: int, follow: tuple, pull: np.ndarray, linking: int) -> np.ndarray:
-    (starts, columns, values), linked = follow, np.zeros(linking)
-    for j in span(first, end):
-        for k in range(starts[j], starts[j + 1]):
-            linked[columns[k]] += values[k] * pull[j]
-    return linked
-
-
-@compiled
-def _substitute(
-    first: int,
-    end: int,
-    by_variable: tuple,
-    follow: tuple,
-    freedom: np.ndarray,
-    pull: np.ndarray,
-    dp: np.ndarray,
-    dx: np.ndarray,
-    dy: np.ndarray,
-) -> None:
-    by_variable, follow, prices, linked = opened(by_variable), opened(follow), pointer(dp), pointer(dx)
-    for j in span(first, end):
-        dy[j] = freedom[j] * (pull[j] + row_times(by_variable, j, prices)) - row_times(follow, j, linked)
-
-
-def _row_pairs(left: sp.csr_array, right: sp.csr_array) -> tuple[np.ndarray, ...]:
-    """The terms of `left' right`: the column in each, the row that they share, and the product."""
-    on_left, on_right = np.diff(left.indptr).astype(np.int64), np.diff(right.indptr)
-    count = on_left * on_right
-    row = np.repeat(np.arange(len(count)), count)
-    one, other = np.divmod(np.arange(len(row)) - np.repeat(np.cumsum(count) - count, count), on_right[row])
-    one, other = one + left.indptr[row], other + right.indptr[row]
-    return left.indices[one].astype(np.int64), right.indices[other], row, left.data[one] * right.data[other]
-
-
-def _triangle(matrix: sp.csr_array) -> tuple[np.ndarray, ...]:
-    """The terms of one triangle of `matrix' matrix`."""
-    terms = _row_pairs(matrix, matrix)
-    return tuple(part[terms[0] <= terms[1]] for part in terms)
+def _largest(values: np.ndarray) -> float:
+    return float(max(values.max(initial=0), -values.min(initial=0)))

@@ -20,5 +20,7 @@ class Team:
 
     def share(self, count: int, work: Callable[..., _Answer], *arguments: Any) -> list[_Answer]:
         """Call the work with the first and the end of each member's share of so many items, and the arguments."""
-        ends = [count * member // self.size for member in range(self.size + 1)]
-        return self.run(lambda member: work(ends[member], ends[member + 1], *arguments))
+        return self.run(lambda member: work(*self.span(count, member), *arguments))
+
+    def span(self, count: int, member: int) -> tuple[int, int]:
+        return count * member // self.size, count * (member + 1) // self.size

@@ -1,8 +1,10 @@
 """Vectors of eight numbers for compiled code. LLVM maps them onto the registers that the processor has.
 
 Numba's own vectorised loops, and calls of BLAS, take longer to start than the short columns of a front take to work on.
+Vectors have the operators `+`, `-`, `*` and `/`.
 """
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -70,23 +72,39 @@ def repeated(_: Any, number: Any) -> Any:
     return _VECTOR(types.float64), build
 
 
+def _define(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def lane_by_lane(_: Any, one: Any, other: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+        return _VECTOR(_VECTOR, _VECTOR), build
+
+    @extending.overload(symbol, strict=False)
+    def of_vectors(one: Any, other: Any) -> Any:
+        return (lambda one, other: lane_by_lane(one, other)) if one == other == _VECTOR else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
 @intrinsic
-def times(_: Any, one: Any, other: Any) -> Any:
+def greater(_: Any, one: Any, other: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fmul(*arguments)
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
     return _VECTOR(_VECTOR, _VECTOR), build
 
 
 @intrinsic
-def less_product(_: Any, vector: Any, one: Any, other: Any) -> Any:
-    """`vector - one * other`."""
-
+def lesser(_: Any, one: Any, other: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        product = builder.fmul(*arguments[1:], flags=["contract"])
-        return builder.fsub(arguments[0], product, flags=["contract"])
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
 
-    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), build
+    return _VECTOR(_VECTOR, _VECTOR), build
 
 
 @intrinsic

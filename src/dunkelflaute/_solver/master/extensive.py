@@ -19,6 +19,8 @@ class Part:
     handovers: sp.csr_array
     """(rows, handovers): how the values that parts hand to one another enter its rows."""
     weight: float | None
+    piece: np.ndarray | None = None
+    """That of its `Aggregate`."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,7 @@ def solve_master(
         lower=np.concatenate(lower),
         upper=np.concatenate(upper),
         is_limit=np.concatenate(rows.is_limit) if structured else None,
+        piece=_pieces(parts, own_rows, rows.count),
         size=max(abs(investment.cost_of(held)), 1),
     )
     problem = replace(problem, is_linking=_linking(problem, len(chosen) + len(worst), handovers))
@@ -172,6 +175,16 @@ def solve_master(
         solution.prices[first],
         reduced,
     )
+
+
+def _pieces(parts: list[Part], own_rows: list[slice], rows: int) -> np.ndarray | None:
+    """A folded part is one piece. The rows of no part join the last."""
+    if all(part.piece is None for part in parts):
+        return None
+    piece = np.full(rows, -1)
+    for part, own in zip(parts, own_rows, strict=True):
+        piece[own] = piece.max() + 1 + (0 if part.piece is None else part.piece)
+    return np.where(piece < 0, piece.max(), piece)
 
 
 def _linking(problem: LinearProblem, first: int, handovers: int) -> np.ndarray:

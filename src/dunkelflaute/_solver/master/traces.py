@@ -38,7 +38,7 @@ class Traces(Saved):
             trial = operate_master(self._investment, fewer, parts, self._engine, self._tolerance)
             loss = math.inf if trial is None else trial.value - solution.value
             logger.debug("dropping %d traces costs %.4g", (fewer < solution.x).sum(), loss)
-            return loss <= tuning.TRACES * allowed
+            return loss <= tuning.TRACES_LOSS * allowed
 
         x = self._assets.ample(solution.x)
         cleaned = self._assets.cleaned(x)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from dunkelflaute._solver import tuning
 from dunkelflaute._solver.model.program import Program, TimedProgram
 
 
@@ -28,6 +29,8 @@ class Aggregate:
     program: Program
     row_sum: sp.csr_array
     column_sum: sp.csr_array
+    piece: np.ndarray | None
+    """For each row, as from `pieces`, if no steps were merged."""
 
     def disaggregated(
         self, y: np.ndarray, prices: np.ndarray, original: Program, x: np.ndarray
@@ -86,7 +89,16 @@ def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
         lower=program.lower.mapped(column_sum),
         upper=program.upper.mapped(column_sum),
     )
-    return Aggregate(shrunk, row_sum, column_sum)
+    has_every_step = row_sum.shape[0] == len(program.row_step)
+    return Aggregate(shrunk, row_sum, column_sum, pieces(program) if has_every_step else None)
+
+
+def pieces(program: TimedProgram) -> np.ndarray | None:
+    """Each row's run of steps, if the program is long. The rows of no step join the last run."""
+    run = program.row_step // tuning.STEPS_OF_A_PIECE
+    if np.count_nonzero(np.bincount(run[run >= 0])) < 5:
+        return None
+    return np.where(run < 0, run.max(), run)
 
 
 def alike_columns(matrix: sp.csc_array, cost: np.ndarray) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine, Session
 from dunkelflaute._solver.lp.linear import LinearProblem, Solution
-from dunkelflaute._solver.model.aggregate import alike_columns, sum_rows, unmerged
+from dunkelflaute._solver.model.aggregate import alike_columns, pieces, sum_rows, unmerged
 from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather
 
 _VIOLATION_TOLERANCE = 1e-6
@@ -61,6 +61,7 @@ class Dispatcher:
         self._fixed[self._free] = 0
         self._offset = program.coupling @ x + program.matrix @ self._fixed
         self._row_sum, matrix = sp.eye_array(len(program.row_step), format="csr"), program.by_column
+        self._piece = pieces(program) if clusters is None else None
         if clusters is not None:
             self._row_sum, matrix = sum_rows(program, clusters)
         matrix = matrix[:, self._free]
@@ -88,6 +89,7 @@ class Dispatcher:
             self._merge @ lower,
             self._merge @ upper,
             is_limit=np.zeros(self._matrix.shape[0], bool),
+            piece=self._piece,
             size=self._size,
         )
         solution, missed, penalty = self._optimum(problem)

@@ -34,6 +34,7 @@ class YearsMaster:
                 year.program,
                 sp.csr_array((len(year.program.row_lower), 0)),
                 1 / len(clusters) if has_weights else None,
+                year.piece,
             )
             for year in self.folded
         ]
