@@ -1,5 +1,5 @@
 # What benchmarks/solver.py adds to the default config.
 
 scenarios:
-  # Twelve times the steps. Without the proof, whose work is a setting.
-  aro6-1-hour: {uncertainty: {budget: 6}, solver: {proof_time_limit: 0}, time: {step_hours: 1}}
+  # Just large enough for the interior-point method, whose inner loops it compiles.
+  aro1-small: {uncertainty: {budget: 1}, regions: {countries: [BE, DE, FR, NL]}}

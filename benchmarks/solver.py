@@ -1,77 +1,85 @@
 """Time, memory and gaps of the solver, as Markdown tables. See docs/performance.md.
 
-    python benchmarks/solver.py [PART ...]
+    python benchmarks/solver.py [PART ...] [--against COMMIT] [--only SCENARIO ...]
 
-Run it in the checkout, on a quiet machine. Scenarios go through the workflow, two at a time on one core each, so
-finished ones are not solved again: delete their results to measure anew. All parts together take many hours.
+Run it in the checkout, on a quiet machine with two cores. Cases are built once, in resources/, and each run solves
+them anew, into results/benchmarks/. All parts together take many hours.
 """
 
 import argparse
-import csv
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import adversary
 import rivals
+from timing import CORES, Code, Row, folder_of, job_of, measured, solved
 
-Row = dict[str, Any]
-SCENARIOS = ["base", *(f"aro{budget}" for budget in range(1, 7))]
-GROWTH = ["aro6-fewest-nodes", "aro6", "aro6-75-nodes", "aro6-100-nodes", "aro6-2-hours", "aro6-1-hour"]
-CONFIGS = {
-    "paper": [
-        "config/paper.yaml",
-        "config/paper-sensitivities.yaml",
-        "config/history.yaml",
-        "benchmarks/paper.yaml",
-    ],
-    "": ["config/history.yaml", "benchmarks/built-in.yaml"],
-}
+SCENARIOS = ["aro3", "aro4", "aro5", "aro2", "aro1", "aro6", "base"]
+"""The longest first, so that both cores stay busy to the end."""
+GROWTH = ["aro6-fewest-nodes", "aro6-100-nodes", "aro6-2-hours", "aro6-1-hour"]
+REPLAYED = (1996, 2001)
 
 
-def solved(run: str, scenarios: list[str]) -> Iterator[Row]:
-    """Build the scenarios of a run, and read what the workflow measured for each solve."""
-    targets = [Path("results", run, scenario, "summary.csv") for scenario in scenarios]
-    options = ["-j2", "--set-threads", "solve=1", "--quiet", "all", "--configfile", *CONFIGS[run]]
-    subprocess.run([sys.executable, "-m", "snakemake", *targets, *options], check=True, stdout=sys.stderr)
-    for scenario, target in zip(scenarios, targets, strict=True):
-        summary = {row["metric"]: row["value"] for row in csv.DictReader(target.read_text().splitlines())}
-        measured = Path("logs", run, scenario, "solve.benchmark.tsv").read_text().splitlines()
-        (job,) = csv.DictReader(measured, delimiter="\t")
-        proof = float(summary["proof_seconds"])
-        yield {
-            "scenario": scenario,
-            "bn EUR": f"{float(summary['total_cost']) / 1e9:.1f}",
-            "gap (%)": f"{100 * float(summary['gap']):.2f}",
-            "proven_gap (%)": f"{100 * float(summary['proven_gap']):.2f}",
-            "rounds": summary["iterations"],
-            "without proof (s)": round(float(job["s"]) - proof),
-            "proof (s)": round(proof),
-            "GB": f"{float(job['max_rss']) * 2**20 / 1e9:.1f}",
-            "weather": summary["weather"],
-        }
+def replayed(codes: list[Code], scenarios: list[str]) -> Iterator[Row]:
+    """One year alone, and then several in one call. Each plan is the checkout's."""
+    years = [file for file in job_of("real", "history")["case"] if int(Path(file).stem) in REPLAYED]
+    for scenario in scenarios:
+        for code in codes:
+            for chosen in (years[-1:], years):
+                job = {"years": chosen, "solver": {"threads": CORES}, "folder": str(_plan(scenario))}
+                yield {"code": code.name, "plan": scenario, "years": len(chosen)} | code.run(job)
+
+
+def to_the_report(codes: list[Code]) -> Iterator[Row]:
+    """`snakemake -j4` in a fresh copy of each code's workflow."""
+    for code in codes:
+        code.compile()
+        with tempfile.TemporaryDirectory() as folder:
+            code.copy_workflow(Path(folder))
+            command = [sys.executable, "-m", "snakemake", "-j4", "--quiet", "all"]
+            effort = measured(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(code.source)})
+            yield {"code": code.name} | effort | {"weather": "synthetic"}
 
 
 def checked() -> Iterator[Row]:
     for scenario, sample in (("aro1", None), ("aro3", 300)):
-        list(solved("paper", [scenario]))
-        yield {"scenario": scenario} | adversary.check(Path("results/paper", scenario), sample)
+        yield {"scenario": scenario} | adversary.check(_plan(scenario), sample)
 
 
-def parts(limit: float) -> dict[str, Callable[[], Iterator[Row]]]:
+def _plan(scenario: str) -> Path:
+    code = Code.of(None)
+    if not (folder_of(code, "real", scenario) / "summary.csv").exists():
+        list(solved([code], "real", [scenario], CORES))
+    return folder_of(code, "real", scenario)
+
+
+def parts(codes: list[Code], only: list[str], limit: float) -> dict[str, Callable[[], Iterator[Row]]]:
+    def chosen(scenarios: list[str]) -> list[str]:
+        return [scenario for scenario in scenarios if scenario in (only or scenarios)]
+
+    def solves(data: str, scenarios: list[str], *threads: int, **solver: Any) -> Callable[[], Iterator[Row]]:
+        return lambda: (row for count in threads for row in solved(codes, data, chosen(scenarios), count, **solver))
+
     return {
-        "built-in": lambda: solved("", SCENARIOS),
-        "mean": lambda: solved("paper", SCENARIOS),
-        "typical_week": lambda: solved("paper", [f"{scenario}-typical" for scenario in SCENARIOS]),
+        "mean": solves("real", SCENARIOS, 1),
+        "threads": solves("real", ["aro3"], 1, CORES),
+        "tight": solves("real", SCENARIOS, 1, gap=0.0005),
+        "real-year": solves("real", ["base-2001", "aro6-2001"], CORES),
+        "typical_week": solves("real", [f"{scenario}-typical" for scenario in SCENARIOS], 1),
+        "200-nodes": solves("real", ["aro6-200-nodes"], CORES),
+        "growth": solves("real", GROWTH, CORES),
+        "years": solves("real", ["history", "history-reliable", "history-mean"], CORES),
+        "replay": lambda: replayed(codes, chosen(["base", "aro6"])),
+        "built-in": solves("built-in", [*SCENARIOS, "history"], 1),
+        "workflow": lambda: to_the_report(codes),
         "textbook": lambda: rivals.against_the_textbook(limit),
         "pypsa": lambda: rivals.against_pypsa(limit),
-        "built-in-years": lambda: solved("", ["history"]),
-        "years": lambda: solved("paper", ["history", "history-reliable", "history-mean"]),
         "scenarios": lambda: rivals.against_scenarios(limit),
-        "growth": lambda: solved("paper", GROWTH),
-        "built-in-growth": lambda: solved("", ["aro6", "aro6-1-hour"]),
         "adversary": checked,
     }
 
@@ -80,12 +88,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts(0))}; default: all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts([], [], 0))}; default: all")
     parser.add_argument(
         "--limit", type=float, default=1200, help="seconds for a rival method (default: 1200)"
     )
+    parser.add_argument("--against", metavar="COMMIT", help="also time this commit, on the same cases")
+    parser.add_argument("--only", nargs="+", default=[], metavar="SCENARIO", help="of those in a part")
     arguments = parser.parse_args()
-    available = parts(arguments.limit)
+    try:
+        codes = [Code.of(None), *([Code.of(arguments.against)] if arguments.against else [])]
+    except subprocess.CalledProcessError:
+        parser.error(f"--against: git knows no commit '{arguments.against}'")
+    available = parts(codes, arguments.only, arguments.limit)
     if unknown := set(arguments.parts) - set(available):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
     for name in arguments.parts or available:

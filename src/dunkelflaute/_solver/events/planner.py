@@ -63,10 +63,11 @@ class Planner(Saved):
         """The trial's master with every step, at or near the trial's capacities. `None` if no solution is found."""
         investment, x, solution = self._problem.investment, trial.window.x, None
         reward = tuning.FULL_STORES * trial.allowed if self._events.count else 0.0
+        useful_below = trial.solved.solution.value + trial.allowed
         if not self.adjusts:
             master = trial.solved.master.unfolded(trial.solved.weights > tuning.SLACK_WEIGHT)
             parts = master.rewarding_storage(x, reward)
-            solution = operate_master(investment, x, parts, self._engine, self._tolerance)
+            solution = operate_master(investment, x, parts, self._engine, self._tolerance, useful_below)
             self.adjusts = solution is None
         if self.adjusts and not self.needs_every_step:
             master = trial.solved.master.unfolded(True)

@@ -38,6 +38,9 @@ class SignedCholesky:
         self._rooms = [
             (aligned_zeros(9 * highest + 144), np.zeros(highest, np.int64)) for _ in range(team.size)
         ]
+        size, reach = np.diff(tree.starts), np.diff(tree.reach_starts)
+        self.density = float(size @ (size / 2 + reach) ** 2) / max(len(self._panels), 1)
+        """About the operations of a factorisation for each entry that a solve reads."""
         self._last, self._joint = tree.starts[-2], tree.starts[tree.part_starts[-1]]
         # Each thread has its own copy of the values that join the parts.
         self._values = np.zeros(len(is_last) + team.size * (len(is_last) - self._joint))

@@ -24,7 +24,9 @@ _FEASIBLE = 1e-6
 _STEP = 0.95
 _CENTRING = (1e-3, 0.3)
 """A step aims at this share of the gap. Mehrotra's rule alone crawls where a few of many variables block its probe."""
-_CORRECTIONS = 2
+_CORRECTIONS = (2, 6)
+_DENSITY_OF_A_CORRECTION = 50
+"""The dearer a factorisation is beside a solve, the more corrections it gets."""
 _HASTE = 1.3
 _LAG_CHANGE = (0.8, 3.0)
 _MOST_LAG = 100
@@ -51,7 +53,7 @@ class InteriorPoint:
     def candidates(
         self, problem: LinearProblem, tolerance: float, keep_going: Callable[[], object]
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield values and row prices each time they look optimal within twice the tolerance."""
+        """Yield values and row prices each time they look optimal within the problem's allowance."""
         numbers = self._form.numbers(problem)
         point = start(self._form, numbers, problem.size)
         system, stalled, diverged, lag = self._system, 0, 0.0, np.ones(self._system.chunks)
@@ -66,7 +68,7 @@ class InteriorPoint:
             if not np.isfinite(products + error) or stalled > 8 or products > diverged or is_infeasible or is_spent:
                 return
             misses.append(least_missed)
-            if products + error <= 1.5 * tolerance * scale:
+            if products + error <= 0.75 * problem.allowance(value, tolerance):
                 yield self._answer(numbers, point, system.projection() if missed > _FEASIBLE else None)
             step = self._step(products, lag)
             stalled = stalled + 1 if max(step.primal, step.dual) < 1e-2 else 0
@@ -81,13 +83,15 @@ class InteriorPoint:
         share = min(max((reached / products) ** 2, _CENTRING[0]), _CENTRING[1])
         targets = lag * (share * products / probe.change.inner[MULTIPLIERS:].size / lag.mean())
         step = system.corrected(probe, targets, min(10 * probe.primal, 10 * probe.dual, 1.0))
-        for _ in range(_CORRECTIONS):
+        gain = 0.2
+        for _ in range(int(np.clip(system.density / _DENSITY_OF_A_CORRECTION, *_CORRECTIONS))):
             if min(step.primal, step.dual) > 0.8:
                 break
-            trial = system.recentred(step, targets, min(1.0, 1.3 * step.primal + 0.2), min(1.0, 1.3 * step.dual + 0.2))
-            if trial.primal + trial.dual < 1.01 * (step.primal + step.dual):
-                break
-            step = trial
+            trial = system.recentred(step, targets, *(min(1.3 * length + gain, 1.0) for length in (step.primal, step.dual)))
+            if trial.primal * trial.dual < 1.02 * step.primal * step.dual:
+                gain /= 3
+            else:
+                step = trial
         return system.refined(step, _FEASIBLE)
 
     def _answer(self, numbers: Numbers, point: Point, change: Point | None) -> tuple[np.ndarray, np.ndarray]:

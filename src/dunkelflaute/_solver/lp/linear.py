@@ -1,5 +1,6 @@
 """Linear and mixed-integer programs, and the check that a claimed optimum is one."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy.sparse as sp
 
 _FEASIBILITY = 2e-6
 _DUAL_FEASIBILITY = 1e-6
+_LOOSENESS = 0.4
 FAR = 1e7
 """A limit beyond this stands for none. Programs are scaled so that usual values are near 1."""
 
@@ -30,6 +32,12 @@ class LinearProblem:
     """For each row, its piece of a chain in which most pieces have one pattern. That is then analysed only once."""
     size: float = 1.0
     """A tolerance is relative to the objective, or to this if it is greater."""
+    useful_below: float = math.inf
+    """A dearer answer serves only to show where the cost arises, so it may be loose by a share of the excess."""
+
+    def allowance(self, objective: float, tolerance: float) -> float:
+        """How far an answer with this objective may lie above its bound."""
+        return max(2 * tolerance * max(abs(objective), self.size), _LOOSENESS * (objective - self.useful_below))
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,7 @@ def certified(
     reduced = problem.cost - problem.matrix.T @ prices
     bound = prices @ sides + least(reduced, problem.lower, problem.upper, values, dual_noise(problem.cost))
     objective = float(problem.cost @ values)
-    if not objective - bound <= 2 * tolerance * max(abs(objective), problem.size):
+    if not objective - bound <= problem.allowance(objective, tolerance):
         return None
     return Solution(objective, min(float(bound), objective), values, prices)
 

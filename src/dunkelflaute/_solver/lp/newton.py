@@ -60,6 +60,7 @@ class NewtonSystem:
         is_last = np.concatenate([(entries > 10 * np.sqrt(self._rows)) | (entries == 0), form.is_unlimited])
         terms = _terms(form, by_variable, len(self._sources) - 1)
         self._factor = SignedCholesky(terms, np.arange(outer) >= self._rows, is_last, team, form.piece)
+        self.density = self._factor.density
         self._dual_miss, self._miss = aligned_zeros(count), np.zeros(outer)
         self._changes = [aligned_zeros(5 * count).reshape(5, count) for _ in range(2)]
         self._rooms = [aligned_zeros(3 * sweeps.CHUNK) for _ in range(team.size)]

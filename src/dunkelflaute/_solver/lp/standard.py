@@ -145,7 +145,9 @@ class StandardForm:
         """Rather too large than too small: one that must grow by orders of magnitude keeps all steps short."""
         cost = np.abs(problem.cost[self._x]) + 1e-9
         cheapness = np.clip(np.median(cost) / cost, 1, 100) if len(cost) else cost
-        return between(problem.lower[self._x], problem.upper[self._x], 10 * cheapness)
+        sides = np.abs(problem.row_lower[problem.row_lower == problem.row_upper])
+        size = np.quantile(sides[sides > 0], 0.9) if len(cost) and sides.any() else 0
+        return between(problem.lower[self._x], problem.upper[self._x], max(2 * size, 10) * cheapness)
 
 
 def between(lower: np.ndarray, upper: np.ndarray, reach: np.ndarray) -> np.ndarray:

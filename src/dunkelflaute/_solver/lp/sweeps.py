@@ -15,7 +15,7 @@ from dunkelflaute._solver.lp.vectors import greater, lesser, load, pointer, repe
 
 CHUNK = 512
 PROXIMAL = 1e-9
-"""Added to each weight, so that a variable with no limits has one."""
+"""Added to the weight of each lower limit, so that a variable with no limits has one."""
 _SPREAD = 4.0
 """Corrections keep each product of slack and multiplier within this factor of its target."""
 
@@ -64,8 +64,8 @@ def _both(rows: Any, row: int, count: int, j: int) -> tuple:
 
 
 @inlined
-def _weight(s: Any, z: Any) -> Any:
-    return z / s + repeated(PROXIMAL / 2)
+def _weights(s_low: Any, s_up: Any, z_low: Any, z_up: Any) -> tuple:
+    return z_low / s_low + repeated(PROXIMAL), z_up / s_up
 
 
 @inlined
@@ -98,7 +98,7 @@ def measure(
         for j in range(chunk * CHUNK, min((chunk + 1) * CHUNK, count), 8):
             i, y, c = j - chunk * CHUNK, load(at, j), load(pointer(cost), j)
             (s_low, s_up), (z_low, z_up) = _both(at, SLACKS, count, j), _both(at, MULTIPLIERS, count, j)
-            miss, low, up = c - load(room, i) - z_low + z_up, _weight(s_low, z_low), _weight(s_up, z_up)
+            miss, (low, up) = c - load(room, i) - z_low + z_up, _weights(s_low, s_up, z_low, z_up)
             freedom = repeated(1.0) / (low + up)
             store(pointer(dual_miss), j, miss)
             store(written, j, freedom)
@@ -156,7 +156,7 @@ def pull(
                 aim_low = _aim(s_low, z_low, ds[0], aims[0], target, lengths, recentres)
                 aim_up = _aim(s_up, z_up, ds[1], aims[1], target, lengths, recentres)
             force_low, force_up = aim_low / s_low - z_low, aim_up / s_up - z_up
-            low, up, i = _weight(s_low, z_low), _weight(s_up, z_up), j - chunk * CHUNK
+            (low, up), i = _weights(s_low, s_up, z_low, z_up), j - chunk * CHUNK
             dy = (force_low - force_up - load(pointer(dual_miss), j)) / (low + up)
             store(new, j, dy)
             store(new, AIMS * count + j, aim_low)
@@ -191,7 +191,7 @@ def follow(
         primal = dual = zero
         for j in range(chunk * CHUNK, min((chunk + 1) * CHUNK, count), 8):
             (s_low, s_up), (z_low, z_up) = _both(at, SLACKS, count, j), _both(at, MULTIPLIERS, count, j)
-            low, up, i, dy = _weight(s_low, z_low), _weight(s_up, z_up), j - chunk * CHUNK, load(new, j)
+            (low, up), i, dy = _weights(s_low, s_up, z_low, z_up), j - chunk * CHUNK, load(new, j)
             floor, ceiling = _both(room, 1, CHUNK, i)
             more = (load(room, i) + low * floor + up * ceiling) / (low + up)
             ds_low, ds_up = _both(new, SLACKS, count, j) if again else (dy, zero - dy)

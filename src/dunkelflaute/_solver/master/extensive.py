@@ -1,5 +1,6 @@
 """The master in extensive form: equations (1)-(29) for several realisations at once."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,11 +77,11 @@ def interior_tolerance(parts: list[Part], tolerance: float, is_precise: bool = T
 
 
 def operate_master(
-    investment: Investment, x: np.ndarray, parts: list[Part], engine: Engine, tolerance: float
+    investment: Investment, x: np.ndarray, parts: list[Part], engine: Engine, tolerance: float, useful_below: float = math.inf
 ) -> MasterSolution | None:
     """Try to solve with all capacities given."""
     given, nothing = replace(investment, lower=x, upper=x), np.zeros(len(x), bool)
-    return solve_master(given, nothing, parts, engine, interior_tolerance(parts, tolerance), attempt=True)
+    return solve_master(given, nothing, parts, engine, interior_tolerance(parts, tolerance), attempt=True, useful_below=useful_below)
 
 
 def solve_master(
@@ -91,10 +92,11 @@ def solve_master(
     tolerance: float | None,
     structured: bool = True,
     attempt: bool = False,
+    useful_below: float = math.inf,
 ) -> MasterSolution | None:
     """Solve with the capacities outside `free` held at their lower bound. `None` means infeasible.
 
-    An `attempt` gives up early, and its `None` proves nothing.
+    An `attempt` gives up early, and its `None` proves nothing. Above `useful_below` the value may be loose.
     """
     free = free & (investment.lower != investment.upper)
     held, chosen = np.where(free, 0.0, investment.lower), np.flatnonzero(free)
@@ -148,6 +150,7 @@ def solve_master(
         is_limit=np.concatenate(rows.is_limit) if structured else None,
         piece=_pieces(parts, own_rows, rows.count),
         size=max(abs(investment.cost_of(held)), 1),
+        useful_below=useful_below - investment.cost_of(held),
     )
     problem = replace(problem, is_linking=_linking(problem, len(chosen) + len(worst), handovers))
     solve = engine.attempt(tolerance) if attempt and tolerance else engine.session(tolerance)

@@ -11,6 +11,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.compiled import compiled, inlined
 from dunkelflaute._solver.model.program import Program, TimedProgram
 
 
@@ -74,20 +75,26 @@ def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
     column_sum, kept, size = alike_columns(summed, program.cost)
 
     # Means rather than sums keep the numbers of large clusters the size of a single step's.
-    row_mean = sp.diags_array(1 / np.diff(row_sum.indptr), format="csr")
+    row_mean = 1 / np.diff(row_sum.indptr)
     members = np.diff(column_sum.indptr).astype(float)
-    steps = np.bincount(cluster_of_step[np.unique(program.column_step)], minlength=cluster_of_step.max() + 1)
+    steps = np.bincount(cluster_of_step[np.flatnonzero(np.bincount(program.column_step))], minlength=cluster_of_step.max() + 1)
     spread = np.minimum(members, steps[cluster_of_step[program.column_step[kept]]])
-    column_sum = sp.diags_array(1 / (size * spread), format="csr") @ column_sum
-    row_sum = row_mean @ row_sum
+    column_sum.data /= np.repeat(size * spread, np.diff(column_sum.indptr))
+    row_sum.data *= np.repeat(row_mean, np.diff(row_sum.indptr))
+    matrix = summed[:, kept]
+    matrix.data *= row_mean[matrix.indices] * np.repeat(spread, np.diff(matrix.indptr))
+    # The levels inside a cluster enter no row. Merged into one variable, they would tie all stores' sizes together.
+    matters = (np.diff(matrix.indptr) > 0) | (program.cost[kept] != 0)
+    limits = sp.diags_array(1.0 * matters, format="csr") @ column_sum
+    limits.eliminate_zeros()
     shrunk = Program(
         cost=program.cost[kept] * spread,
-        matrix=sp.csr_array(row_mean @ summed[:, kept] @ sp.diags_array(spread)),
+        matrix=sp.csr_array(matrix),
         coupling=row_sum @ program.coupling,
         row_lower=row_sum @ program.row_lower,
         row_upper=row_sum @ program.row_upper,
-        lower=program.lower.mapped(column_sum),
-        upper=program.upper.mapped(column_sum),
+        lower=program.lower.mapped(limits),
+        upper=program.upper.mapped(limits),
     )
     has_every_step = row_sum.shape[0] == len(program.row_step)
     return Aggregate(shrunk, row_sum, column_sum, pieces(program) if has_every_step else None)
@@ -110,22 +117,35 @@ def alike_columns(matrix: sp.csc_array, cost: np.ndarray) -> tuple[sp.csr_array,
     entries = np.diff(matrix.indptr)
     size = np.ones(count)
     size[entries > 0] = np.abs(matrix.data[matrix.indptr[:-1][entries > 0]])
-    hashes = _mix(
-        _mix(matrix.indices.astype(np.uint64) + np.uint64(1))
-        ^ _digits(matrix.data / np.repeat(size, entries))
-    )
-    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
-    signature = running[matrix.indptr[1:]] - running[matrix.indptr[:-1]] + _mix(_digits(cost / size))
-    target, classes = pd.factorize(signature)
+    target, classes = pd.factorize(_signatures(matrix.indptr, matrix.indices, matrix.data, cost, size))
     kept = np.empty(len(classes), int)
     kept[target[::-1]] = np.arange(count)[::-1]
     return sp.csr_array((size, (target, np.arange(count))), shape=(len(classes), count)), kept, size[kept]
 
 
-def _digits(values: np.ndarray) -> np.ndarray:
-    """The bits of each number, rounded to about twelve digits."""
-    return ((values + 0.0).view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
+@compiled
+def _signatures(
+    starts: np.ndarray, rows: np.ndarray, values: np.ndarray, cost: np.ndarray, size: np.ndarray
+) -> np.ndarray:
+    """A hash of each column, divided by its size."""
+    signatures = np.empty(len(cost), np.uint64)
+    for column in range(len(cost)):
+        signature = _mixed(_digits(cost[column] / size[column]))
+        for k in range(starts[column], starts[column + 1]):
+            signature += _mixed(_mixed(np.uint64(rows[k] + 1)) ^ _digits(values[k] / size[column]))
+        signatures[column] = signature
+    return signatures
 
 
-def _mix(bits: np.ndarray) -> np.ndarray:
-    return pd.util.hash_array(bits)
+@inlined
+def _digits(value: float) -> np.uint64:
+    """The bits of a number, rounded to about twelve digits."""
+    return (np.float64(value + 0.0).view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
+
+
+@inlined
+def _mixed(bits: np.uint64) -> np.uint64:
+    """The finaliser of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -48,6 +48,11 @@ class Labels:
         """The row of each snapshot and bus, or -1."""
         return pd.concat([self.table(key) for key in self._labels if key.endswith("nodal_balance")], axis=1)
 
+    def nodal_labels(self) -> pd.DataFrame:
+        """The same, as linopy's labels."""
+        balances = (labels for key, labels in self._labels.items() if key.endswith("nodal_balance"))
+        return pd.concat([labels.transpose("snapshot", ...).to_pandas() for labels in balances], axis=1)
+
     def where(self, accepts: Callable[[str], bool]) -> np.ndarray:
         found = np.zeros(len(self.step) + 1, bool)
         for key in filter(accepts, self._labels):

@@ -5,7 +5,7 @@ investment and dispatch, turns capacity constraints into bounds, and scales the 
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import linopy
@@ -53,6 +53,8 @@ class Problem:
     restore_columns: sp.csr_array
     restore_prices: sp.csr_array
     """Take the capacities, the dispatch and its row prices to the variables and rows that the labels name."""
+    balance_labels: pd.DataFrame = field(compare=False)
+    """linopy's label of each snapshot's and bus's balance, or -1."""
     global_limits: GlobalLimits = field(compare=False)
     column_kinds: pd.MultiIndex = field(compare=False)
     row_kinds: pd.MultiIndex = field(compare=False)
@@ -62,11 +64,27 @@ class Problem:
 def build_problem(
     network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str, like: Problem | None = None
 ) -> Problem:
-    """Build PyPSA's model on `network`, where it stays, and split it. It takes the units of a problem `like` it."""
+    """Build PyPSA's model on `network`, where its variables stay. It takes the units of a problem `like` it."""
+    problem = _in_two_stages(network, exposure, demand_rise, name, like)
+    dispatch, restore_columns, restore_prices = absorb_store_buses(problem.dispatch)
+    limits = problem.global_limits
+    return replace(
+        problem,
+        dispatch=dispatch,
+        restore_columns=restore_columns,
+        restore_prices=problem.restore_prices @ restore_prices,
+        global_limits=replace(limits, dispatch_rows=limits.dispatch_rows @ restore_prices),
+    )
+
+
+def _in_two_stages(
+    network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str, like: Problem | None
+) -> Problem:
     model = _create_model(network, name)
     matrices = model.matrices
     variables = Labels(model.variables, matrices.vlabels)
     constraints = Labels(model.constraints, matrices.clabels)
+    model.remove_constraints(list(model.constraints))  # They take more memory than all that follows.
     matrix = sp.csr_array(matrices.A)
     matrix.eliminate_zeros()
     cost = matrices.c
@@ -141,7 +159,6 @@ def build_problem(
     investment = with_room_to_operate(
         investment, dispatch, exposure, lambda column: variables.describe(y[column]), name
     )
-    dispatch, restore_columns, restore_prices = absorb_store_buses(dispatch)
     named = rows_of_global_constraints(network, constraints)
     return Problem(
         investment=investment,
@@ -155,12 +172,13 @@ def build_problem(
         row_labels=matrices.clabels[rows],
         leaders=leaders,
         restore_capacities=restore_capacities,
-        restore_columns=restore_columns,
-        restore_prices=scaling @ restore_prices,
+        restore_columns=sp.eye_array(len(y), format="csr"),
+        restore_prices=scaling,
+        balance_labels=constraints.nodal_labels(),
         column_kinds=pd.MultiIndex.from_tuples(variables.kinds, names=["key", "name"]),
         row_kinds=pd.MultiIndex.from_tuples(constraints.kinds, names=["key", "name"]),
         global_limits=GlobalLimits(
-            named[:, rows] @ scaling @ restore_prices,
+            named[:, rows] @ scaling,
             *(named[:, first] @ place for place in (to_rows, to_upper, to_lower)),
         ),
     )
@@ -210,7 +228,7 @@ def _limit(
     pick: np.ufunc,
 ) -> Limit:
     """Turn PyPSA's rows `y - availability * x (sense) side` into bounds of `y`."""
-    column = on_y[rows].indices
+    column = on_y.indices[on_y.indptr[rows]]
     constant = own.copy()
     constant[column] = pick(own[column], side[rows])
     scatter = sp.csr_array((np.ones(len(rows)), (column, np.arange(len(rows)))), shape=(len(own), len(rows)))

@@ -48,12 +48,7 @@ def assign_solution(
     duals = pd.Series(
         problem.restore_prices @ prices * problem.money_unit / problem.power_unit, problem.row_labels
     )
-    balances = [
-        c.labels.transpose("snapshot", ...).to_pandas()
-        for k, c in model.constraints.items()
-        if k.endswith("nodal_balance")
-    ]
-    labels = pd.concat(balances, axis=1).reindex(columns=network.buses.index, fill_value=-1)
+    labels = problem.balance_labels.reindex(columns=network.buses.index, fill_value=-1)
     nodal = duals.reindex(labels.to_numpy().ravel(), fill_value=0.0).to_numpy().reshape(labels.shape)
     clear_outputs(network)
     network.global_constraints["mu"] = global_prices * problem.money_unit / problem.power_unit
