@@ -1,6 +1,6 @@
 """One timed job, in a process of its own. It uses the public API alone, so that any released commit can run it.
 
-    python benchmarks/job.py JSON
+python benchmarks/job.py JSON
 """
 
 import json

@@ -63,7 +63,9 @@ def parts(codes: list[Code], only: list[str], limit: float) -> dict[str, Callabl
         return [scenario for scenario in scenarios if scenario in (only or scenarios)]
 
     def solves(data: str, scenarios: list[str], *threads: int, **solver: Any) -> Callable[[], Iterator[Row]]:
-        return lambda: (row for count in threads for row in solved(codes, data, chosen(scenarios), count, **solver))
+        return lambda: (
+            row for count in threads for row in solved(codes, data, chosen(scenarios), count, **solver)
+        )
 
     return {
         "mean": solves("real", SCENARIOS, 1),
@@ -88,7 +90,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts([], [], 0))}; default: all")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(parts([], [], 0))}; default: all"
+    )
     parser.add_argument(
         "--limit", type=float, default=1200, help="seconds for a rival method (default: 1200)"
     )

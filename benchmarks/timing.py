@@ -44,7 +44,11 @@ class Code:
         """That of a commit, or with `None` that of the checkout as it is."""
         if commit is None:
             return cls("checkout", Path("src").resolve())
-        name = _git("rev-parse", "--short", "--verify", "--end-of-options", f"{commit}^{{commit}}").decode().strip()
+        name = (
+            _git("rev-parse", "--short", "--verify", "--end-of-options", f"{commit}^{{commit}}")
+            .decode()
+            .strip()
+        )
         with tarfile.open(fileobj=BytesIO(_git("archive", name))) as archive:
             archive.extractall(FOLDER / name, filter="data")
         return cls(name, (FOLDER / name / "src").resolve())

@@ -39,8 +39,11 @@ def one_model_for_each_network(models):
         text = "".join(name + table.to_csv() for name, table in tables if table.size)
         key = sha256(f"{pypsa.__version__} {options} {text}".encode()).hexdigest()
         if key not in models:
-            models[key] = create(self, **options), network._optimize_window
-        network._model, network._optimize_window = models[key]
+            model = create(self, **options)
+            models[key] = model, network._optimize_window, list(model.constraints.data.values())
+        network._model, network._optimize_window, constraints = models[key]
+        for constraint in constraints:  # The solver removes them once it has read them.
+            network._model.constraints.add(constraint)
         network.calculate_dependent_values()
         network._linearized_uc = network._multi_invest = 0
         return network._model

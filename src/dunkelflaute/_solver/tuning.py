@@ -59,16 +59,18 @@ NEAR_PROFIT_IN_RELAXATION = 0.05
 NEAR_PROFIT_OF_YEARS = 0.05
 """So does a year that joins the master."""
 CLEAR_PROFIT = 5
-"""A master that proves no bound can spare more: an asset must gain this multiple of the gap on each euro to enter it."""
+"""A master that proves no bound can spare more: to enter it, an asset must gain this multiple of the gap per euro."""
 MOST_RELEASED = 60
-"""Neighbouring sites compete, so releasing all that would pay makes a large master that builds few of them."""
-WINDFALL = -1.0
-"""No plan is made while a held asset would earn twice its cost. It may be all that a small island has."""
+RELEASED_SHARE = 0.3
+"""Neighbouring sites compete, so releasing all that would pay makes a large master that builds few of them.
+A large case may release this share of its assets."""
+WINDFALL = -4.0
+"""No plan is made while a held asset would earn five times its cost. It may be all that a small island has."""
 TRACES = 0.2
 TRACES_LOSS = 0.05
 TRACE_SHARE = 0.1
 """Each store slows every dispatch. The smallest are dropped, up to this share of the allowed gap, unless
-their power exceeds this share of their bus's demand. A trial must show that this loses no more than the second share."""
+their power exceeds this share of their bus's demand. A trial may show a loss of the second share at most."""
 AMPLE = 100
 """A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
 
@@ -129,9 +131,12 @@ STRESS = 0.05
 """Under such a limit, years are ranked with additions this share smaller. Folding makes it too easy to meet."""
 
 # The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
-PROOF_YEARS = 30
+PROOF_YEARS = 60
 LEAST_PROOF_WORK = 2.4e6
 """The proof's default work: so many years of dispatch, and at least this much. A small case gets four times that."""
+USUAL_PROVEN_GAP = 0.02
+MOST_PROOF_YEARS = 240
+"""A narrower proven gap gets more years, by the root of the ratio."""
 LEAST_DISPATCH_WORK = 1_500
 NODE_WORK = 60
 """What the smallest dispatch counts, and what visiting a node counts."""

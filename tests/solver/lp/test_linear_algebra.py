@@ -11,7 +11,6 @@ from scipy.optimize import linprog
 
 from dunkelflaute._solver.lp.cholesky import SignedCholesky
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.lp.inequalities import Inequalities
 from dunkelflaute._solver.lp.interior import InteriorPoint
 from dunkelflaute._solver.lp.linear import LinearProblem, certified
 from dunkelflaute._solver.lp.team import Team
@@ -111,16 +110,50 @@ def test_highs_works_in_a_thread_where_other_code_chose_more_workers():
         assert pool.submit(solve_after_other_code).result().objective == pytest.approx(simplex(expansion(0)))
 
 
-def test_a_step_can_be_followed_again_after_a_correction_was_turned_down():
-    """A refinement does so. With the correction's aims it would break the dual equations."""
-    random = np.random.default_rng(0)
-    inequalities = Inequalities(sp.vstack([sp.eye_array(5), -sp.eye_array(5)], format="csr"), 0, Team())
-    inequalities.start(-np.ones(10), random.uniform(-1, 1, 5), gap=10.0)
-    inequalities.measure(np.zeros(5), np.zeros(5))
-    inequalities.aim_at(0.1)
-    dv = random.normal(0, 3, 5)
-    lengths = inequalities.follow(dv, 0)
-    inequalities.recentre(0.1, 0, 1.0, 1.0)
-    assert inequalities.follow(dv, 1) != pytest.approx(lengths)
-    inequalities.aim_as(0)
-    assert inequalities.follow(dv, 1) == pytest.approx(lengths)
+@pytest.mark.parametrize("seed", range(12))
+def test_limits_of_any_shape(seed):
+    """Scaled, on both sides, doubled, beside a bound, with no room between them, and on no other variable at all."""
+    rng, plain = np.random.default_rng(seed), expansion(seed, steps=12)
+    limits = sp.csr_array(plain.matrix)[plain.is_limit]
+    is_capacity = sp.diags_array(1.0 * plain.is_linking)
+    share = np.repeat([0.2, 1.0, 0.0, 0.5][: 1 + seed % 4], 3)[:, None]
+    floors = limits[: len(share)] @ is_capacity * share + limits[: len(share)] @ (
+        sp.eye_array(len(plain.cost)) - is_capacity
+    )
+    more = sp.vstack([-floors * rng.uniform(0.5, 2), 3 * limits[20:23], limits[30:31] @ is_capacity])
+    problem = replace(
+        plain,
+        matrix=sp.vstack([plain.matrix, more], format="csr"),
+        row_lower=np.append(plain.row_lower, np.full(more.shape[0], -np.inf)),
+        row_upper=np.append(plain.row_upper, np.zeros(more.shape[0])),
+        upper=np.where(rng.random(len(plain.cost)) < 0.1, np.minimum(plain.upper, 3), plain.upper),
+        is_limit=np.append(plain.is_limit, np.ones(more.shape[0], bool)),
+    )
+    solution = Engine().attempt(1e-6)(problem)
+    assert solution.objective == pytest.approx(simplex(problem), rel=1e-5)
+    assert solution.values[:4] == pytest.approx(Engine().solve(problem).values[:4], abs=0.02)
+
+
+def test_an_answer_that_is_of_no_use_may_be_loose_but_is_feasible_and_brackets_the_optimum():
+    problem = expansion(0)
+    optimum = simplex(problem)
+    loose = Engine().attempt(1e-8)(replace(problem, useful_below=optimum / 2))
+    assert loose.bound <= optimum < loose.objective - 1e-3
+    assert loose.objective - loose.bound <= 0.4 * (loose.objective - optimum / 2)
+    assert Engine().attempt(1e-8)(replace(problem, useful_below=2 * optimum)).objective == pytest.approx(
+        optimum
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pieces_change_the_order_but_not_the_solution(seed):
+    rng, size = np.random.default_rng(seed), 300
+    off = sp.diags_array([rng.random(size - k) for k in (1, 7, 290)], offsets=(1, 7, 290))
+    matrix = sp.csr_array(off + off.T + 7 * sp.eye_array(size))
+    lower = sp.tril(matrix).tocoo()
+    piece = np.arange(size) // 40 if seed % 2 else rng.integers(0, 5, size)
+    none = np.zeros(size, bool)
+    terms = lower.row, lower.col, np.arange(lower.nnz), np.ones(lower.nnz)
+    factor, side = SignedCholesky(terms, none, none, Team(1 + seed % 3), piece), rng.normal(size=size)
+    factor.factorise(lower.data)
+    assert factor.solve(side) == pytest.approx(np.linalg.solve(matrix.toarray(), side), abs=1e-10)

@@ -53,7 +53,8 @@ class Adversary:
         chosen: list[Realisation] = []
         for realisation in sorted(scores, key=lambda r: -scores[r]):
             is_covered = any(
-                set(realisation) <= set(other) or scores[other] - scores[realisation] < alike for other in chosen
+                set(realisation) <= set(other) or scores[other] - scores[realisation] < alike
+                for other in chosen
             )
             if not is_covered and scores[realisation] > costs[worst] - tuning.HOPELESS * abs(costs[worst]):
                 chosen.append(realisation)
@@ -73,7 +74,9 @@ class Adversary:
         def estimate(realisation: Realisation) -> None:
             self._estimates[realisation] = self._window.estimate(realisation, self._clusters(realisation))
 
-        self._window.turns.each(estimate, (r for r in dict.fromkeys(realisations) if r not in self._estimates))
+        self._window.turns.each(
+            estimate, (r for r in dict.fromkeys(realisations) if r not in self._estimates)
+        )
         ranked = sorted(self._estimates.items(), key=lambda item: (item[1].feasible, -item[1].score))
         return {realisation: dispatch.score for realisation, dispatch in ranked}
 
@@ -137,7 +140,9 @@ class _Period:
     def dispatch(self, realisation: Realisation) -> Dispatch:
         if realisation not in self._seen:
             weather = self._events.weather(realisation)
-            self._seen[realisation] = self._window.dispatch_period(self.number, weather, self._shift, self._clusters)
+            self._seen[realisation] = self._window.dispatch_period(
+                self.number, weather, self._shift, self._clusters
+            )
         return self._seen[realisation]
 
     def climb(self, current: Realisation, steps: int) -> None:
@@ -148,7 +153,9 @@ class _Period:
             self.dispatch(current)
 
     def scores(self) -> dict[Realisation, float]:
-        return {r: dispatch.score + self._offset for r, dispatch in self._seen.items() if self._events.admits(r)}
+        return {
+            r: dispatch.score + self._offset for r, dispatch in self._seen.items() if self._events.admits(r)
+        }
 
     def harm_alone(self) -> np.ndarray:
         """Of each cell, when its region is struck alone."""

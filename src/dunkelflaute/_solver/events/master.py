@@ -37,12 +37,16 @@ class EventMaster:
             aggregate(split.window.program.under(weather), clusters) for weather, clusters in windows
         ]
         weight, incidence = 1.0 if len(windows) == 1 else None, split.incidence(split.window)
-        self.parts = [Part(window.program, window.row_sum @ incidence, weight, window.piece) for window in self.windows]
+        self.parts = [
+            Part(window.program, window.row_sum @ incidence, weight, window.piece) for window in self.windows
+        ]
         self.steps = sum(len(np.unique(clusters[split.window_steps])) for _, clusters in windows)
         self.rest: Aggregate | None = None
         if split.rest is not None:
             self.rest = aggregate(split.rest.program, rest_clusters)
-            self.parts.append(Part(self.rest.program, self.rest.row_sum @ split.incidence(split.rest), 1.0, self.rest.piece))
+            self.parts.append(
+                Part(self.rest.program, self.rest.row_sum @ split.incidence(split.rest), 1.0, self.rest.piece)
+            )
             self.steps += len(np.unique(rest_clusters[split.rest_steps]))
         self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
         self.is_relaxation = self.rest is None or len(windows) == 1

@@ -66,7 +66,10 @@ class Proof:
             return bool(self._heap) and -self._heap[0][0] > goal()
 
         def work() -> None:
-            while self.found <= give_up_above and window.work - start + tuning.NODE_WORK * self.nodes <= most_work:
+            while (
+                self.found <= give_up_above
+                and window.work - start + tuning.NODE_WORK * self.nodes <= most_work
+            ):
                 window.turns.wait_while(lambda: bool(self._in_hand) and not has_node())
                 if not has_node():
                     return

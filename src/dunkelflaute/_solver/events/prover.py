@@ -70,4 +70,6 @@ class Prover:
         if self._options.proof_time_limit is not None:
             return math.inf
         least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
-        return max(tuning.PROOF_YEARS * len(self._case.problem.dispatch.cost), least)
+        narrowness = max(tuning.USUAL_PROVEN_GAP / self._options._proven_gap(), 1)
+        years = min(tuning.PROOF_YEARS * math.sqrt(narrowness), tuning.MOST_PROOF_YEARS)
+        return max(years * len(self._case.problem.dispatch.cost), least)

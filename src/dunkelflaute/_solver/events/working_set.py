@@ -58,5 +58,7 @@ class WorkingSet(Saved):
             if is_slack and weight < tuning.SLACK_WEIGHT and realisation not in (*self.dropped, self.latest):
                 self.dropped.append(realisation)
                 self.active.remove(realisation)
-        self.active += new[: tuning.NEW_PER_EARLY_ROUND if is_early and not is_settled else tuning.NEW_PER_ROUND]
+        self.active += new[
+            : tuning.NEW_PER_EARLY_ROUND if is_early and not is_settled else tuning.NEW_PER_ROUND
+        ]
         return is_settled

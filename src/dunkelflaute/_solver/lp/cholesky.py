@@ -17,7 +17,12 @@ class SignedCholesky:
     """Refactorises matrices of one pattern. Rows in `is_last` may have any pivot; they are solved by LU."""
 
     def __init__(
-        self, terms: tuple[np.ndarray, ...], is_negative: np.ndarray, is_last: np.ndarray, team: Team, piece: np.ndarray | None = None,
+        self,
+        terms: tuple[np.ndarray, ...],
+        is_negative: np.ndarray,
+        is_last: np.ndarray,
+        team: Team,
+        piece: np.ndarray | None = None,
     ) -> None:
         """`terms` are arrays of row, column, source and factor: each adds `factor * sources[source]` to an entry.
 
@@ -36,7 +41,8 @@ class SignedCholesky:
         self._panels, self._pivots = aligned_zeros(self._layout.panel_starts[-1]), np.zeros(len(is_last))
         self._updates, highest = aligned_zeros(update_room), self._layout.highest
         self._rooms = [
-            (aligned_zeros(9 * highest + 144), np.zeros(highest, np.int64)) for _ in range(team.size)
+            (aligned_zeros(fronts.BAND * highest + 144), np.zeros(highest, np.int64))
+            for _ in range(team.size)
         ]
         size, reach = np.diff(tree.starts), np.diff(tree.reach_starts)
         self.density = float(size @ (size / 2 + reach) ** 2) / max(len(self._panels), 1)

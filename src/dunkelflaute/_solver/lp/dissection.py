@@ -30,7 +30,9 @@ class Fronts(NamedTuple):
     """Fronts from one of these to the next are whole subtrees, for one thread. Those from the last on join them."""
 
 
-def dissect(pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray, parts: int, piece: np.ndarray | None) -> Fronts:
+def dissect(
+    pattern: sp.csr_array, is_negative: np.ndarray, is_last: np.ndarray, parts: int, piece: np.ndarray | None
+) -> Fronts:
     """Nested dissection of the positive pivots by METIS, and then the negative ones.
 
     Those are few, and join all blocks. Among many blocks METIS fails to see that they separate them.

@@ -76,7 +76,9 @@ class Engine:
         finally:
             self.deadline = kept
 
-    def map(self, function: Callable[[_Item], _Answer], items: Iterable[_Item], all_at_once: bool = False) -> list[_Answer]:
+    def map(
+        self, function: Callable[[_Item], _Answer], items: Iterable[_Item], all_at_once: bool = False
+    ) -> list[_Answer]:
         """Apply the function side by side. New threads also keep HiGHS's scheduler apart from the caller's."""
         items = list(items)
         with self.pool(len(items), all_at_once) as pool:
@@ -95,7 +97,9 @@ class Engine:
         """Threads for so many jobs. If there are fewer jobs than threads, each solves its programs with several."""
         threads = self._threads_here()
         share = max(threads // max(jobs, 1), 1)
-        return ThreadPoolExecutor(jobs if all_at_once else threads, initializer=setattr, initargs=(self._here, "threads", share))
+        return ThreadPoolExecutor(
+            jobs if all_at_once else threads, initializer=setattr, initargs=(self._here, "threads", share)
+        )
 
     def _threads_here(self) -> int:
         return getattr(self._here, "threads", self.threads)

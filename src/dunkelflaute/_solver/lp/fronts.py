@@ -12,6 +12,8 @@ import numpy as np
 from dunkelflaute._solver.lp.compiled import compiled, inlined
 from dunkelflaute._solver.lp.vectors import load, pointer, repeated, store, total
 
+BAND = 64
+"""So many columns of an update are written in one pass over the panel, which may not fit a cache."""
 _BELOW_DIAGONAL = np.triu(np.ones((8, 8)), 1).ravel()
 _ROUNDING = 1e-14
 """This share is added to each diagonal entry, so that rows which depend on one another leave a pivot."""
@@ -118,16 +120,17 @@ def _add_child(
 
 
 @inlined
-def _minus_products(entries: Any, tile: int, work: Any, at: int, depth: int) -> tuple:
-    """Four columns of minus a tile times the transpose of the tile in `work`, from its row `at` on."""
-    a = b = c = d = repeated(0.0)
+def _minus_products(entries: Any, tile: int, work: Any, at: int, depth: int, target: Any, to: int) -> None:
+    """Write minus a tile times the transpose of the tile in `work`. Eight sums at once hide each other's latency."""
+    a = b = c = d = e = f = g = h = repeated(0.0)
     for k in range(0, 8 * depth, 8):
-        column = load(entries, tile + k)
-        a = a - column * repeated(work[at + k])
-        b = b - column * repeated(work[at + k + 1])
-        c = c - column * repeated(work[at + k + 2])
-        d = d - column * repeated(work[at + k + 3])
-    return a, b, c, d
+        column, row = load(entries, tile + k), at + k
+        a, b = a - column * repeated(work[row]), b - column * repeated(work[row + 1])
+        c, d = c - column * repeated(work[row + 2]), d - column * repeated(work[row + 3])
+        e, f = e - column * repeated(work[row + 4]), f - column * repeated(work[row + 5])
+        g, h = g - column * repeated(work[row + 6]), h - column * repeated(work[row + 7])
+    _store_four(target, to, (a, b, c, d))
+    _store_four(target, to + 32, (e, f, g, h))
 
 
 @inlined
@@ -159,8 +162,8 @@ def _eliminate(
         _times_pivots(entries, panel + left * size, left, pivot, start, work, 136)
         for tile in range(panel + left * size, panel + 8 * tiles * size, 8 * size):
             block, is_diagonal = tile + 8 * left, tile == panel + left * size
-            for half in range(0, width if left else 0, 4):
-                _store_four(work, 8 * half, _minus_products(entries, tile, work, 136 + half, left))
+            if left:
+                _minus_products(entries, tile, work, 136, left, work, 0)
             for j in range(width):
                 column = load(entries, block + 8 * j)
                 if left:
@@ -191,12 +194,13 @@ def _write_update(
     work: Any,
 ) -> None:
     side = panel + (size + 7) // 8 * 8 * size
-    for left in range(0, reach, 8):
-        _times_pivots(entries, side + left * size, size, pivot, start, work, 0)
-        for top in range(left, reach, 8):
-            for half in range(0, min(8, reach - left), 4):
-                columns = _minus_products(entries, side + top * size, work, half, size)
-                _store_four(stack, update + top * (top + 8) // 2 + 8 * (left + half), columns)
+    for first in range(0, reach, BAND):
+        for left in range(first, min(first + BAND, reach), 8):
+            _times_pivots(entries, side + left * size, size, pivot, start, work, (left - first) * size)
+        for top in range(first, reach, 8):
+            for left in range(first, min(first + BAND, top + 8), 8):
+                to = update + top * (top + 8) // 2 + 8 * left
+                _minus_products(entries, side + top * size, work, (left - first) * size, size, stack, to)
 
 
 @compiled

@@ -31,7 +31,7 @@ _HASTE = 1.3
 _LAG_CHANGE = (0.8, 3.0)
 _MOST_LAG = 100
 """A few scarce hours block most steps. A chunk of variables that a step would take further than `_HASTE` times the
-way to their limits may lag behind: its products aim higher than the others', by a factor that changes so much at most."""
+way to their limits may lag behind: its products aim higher, by a factor that a step changes so much at most."""
 _ROWS_OF_A_THREAD = 5_000
 """A thread with less to do takes longer to wake than it saves."""
 
@@ -65,7 +65,13 @@ class InteriorPoint:
             least_missed = min(missed, misses[-1])  # Near the optimum, rounding makes the miss rise again.
             is_infeasible = least_missed > max(0.9 * misses[0], 100 * _FEASIBLE)
             is_spent = products <= 1e-8 * tolerance * scale  # What is left of the gap is rounding error.
-            if not np.isfinite(products + error) or stalled > 8 or products > diverged or is_infeasible or is_spent:
+            if (
+                not np.isfinite(products + error)
+                or stalled > 8
+                or products > diverged
+                or is_infeasible
+                or is_spent
+            ):
                 return
             misses.append(least_missed)
             if products + error <= 0.75 * problem.allowance(value, tolerance):
@@ -87,7 +93,9 @@ class InteriorPoint:
         for _ in range(int(np.clip(system.density / _DENSITY_OF_A_CORRECTION, *_CORRECTIONS))):
             if min(step.primal, step.dual) > 0.8:
                 break
-            trial = system.recentred(step, targets, *(min(1.3 * length + gain, 1.0) for length in (step.primal, step.dual)))
+            trial = system.recentred(
+                step, targets, *(min(1.3 * length + gain, 1.0) for length in (step.primal, step.dual))
+            )
             if trial.primal * trial.dual < 1.02 * step.primal * step.dual:
                 gain /= 3
             else:

@@ -37,7 +37,9 @@ class LinearProblem:
 
     def allowance(self, objective: float, tolerance: float) -> float:
         """How far an answer with this objective may lie above its bound."""
-        return max(2 * tolerance * max(abs(objective), self.size), _LOOSENESS * (objective - self.useful_below))
+        return max(
+            2 * tolerance * max(abs(objective), self.size), _LOOSENESS * (objective - self.useful_below)
+        )
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,10 @@ class NewtonSystem:
     def __init__(self, form: StandardForm, team: Team) -> None:
         (self._rows, count), linking = form.a_y.shape, form.a_x.shape[1]
         self._form, self._team, by_variable = form, team, sp.csr_array(form.a_y.T)
-        self._entries, self._a_x_by_column = sweeps.Entries.of(by_variable, form.below, form.above), form.a_x.T
+        self._entries, self._a_x_by_column = (
+            sweeps.Entries.of(by_variable, form.below, form.above),
+            form.a_x.T,
+        )
         self.chunks, outer = len(self._entries.starts) - 1, self._rows + linking
         self._sources = aligned_zeros((4 if linking else 1) * count + 1)
         self._sources[-1] = 1
@@ -119,7 +122,9 @@ class NewtonSystem:
             left[:rows] -= self._form.a_x @ change.outer[rows:]
         return left
 
-    def _step(self, targets: np.ndarray, before: np.ndarray, lengths: tuple[float, float], recentres: bool) -> Step:
+    def _step(
+        self, targets: np.ndarray, before: np.ndarray, lengths: tuple[float, float], recentres: bool
+    ) -> Step:
         inner = self._changes[before is self._changes[0]]
         given = self._point.inner, self._dual_miss, targets, before, lengths, recentres, inner
         outer = self._solve(self._summing(sweeps.pull, *given)[0])
@@ -146,7 +151,9 @@ class NewtonSystem:
         def work(member: int) -> Any:
             own = self._sums[member]
             own[:] = 0 if member else self._miss
-            return sweep(*self._team.span(self.chunks, member), self._entries, *given, self._rooms[member], own)
+            return sweep(
+                *self._team.span(self.chunks, member), self._entries, *given, self._rooms[member], own
+            )
 
         answers = self._team.run(work)
         for other in self._sums[1:]:
@@ -176,7 +183,9 @@ def _terms(form: StandardForm, by_variable: sp.csr_array, one: int) -> tuple[np.
     return (*(np.concatenate(parts, dtype=np.int32) for parts in places), np.concatenate(factor))
 
 
-def _products(left: sp.csr_array, right: sp.csr_array, firsts: tuple[int, int, int]) -> tuple[np.ndarray, ...]:
+def _products(
+    left: sp.csr_array, right: sp.csr_array, firsts: tuple[int, int, int]
+) -> tuple[np.ndarray, ...]:
     """The terms of `left' right` on and above the diagonal, with row, column and source counted from `firsts`."""
     arrays = (
         (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)

@@ -27,8 +27,9 @@ class Numbers(NamedTuple):
 
 
 class StandardForm:
-    """Minimise `cost_x @ x + cost_y @ y` with `a_x @ x + a_y @ y = b` and `lower + below @ x <= y <= upper + above @ x`.
+    """Minimise `cost_x @ x + cost_y @ y` with equations and limits.
 
+    The equations are `a_x @ x + a_y @ y = b`, and the limits `lower + below @ x <= y <= upper + above @ x`.
     `x` are the linking variables. `y` are the others, a slack for each row that is no equation, one for each bound of
     `x`, and idle ones up to a multiple of eight.
     """
@@ -64,7 +65,9 @@ class StandardForm:
             entries = on_x[self._limits[side]].tocoo()
             values = np.append(-entries.data / self._factor[side][entries.row], np.ones(len(bounded)))
             rows = np.append(self._limited[side][entries.row], first + np.arange(len(bounded)))
-            return sp.csr_array((values, (rows, np.append(entries.col, bounded))), shape=(count, len(self._x)))
+            return sp.csr_array(
+                (values, (rows, np.append(entries.col, bounded))), shape=(count, len(self._x))
+            )
 
         self.below = per_x(~self._is_upper, self._capped, firsts[2])
         self.above = per_x(self._is_upper, self._floored, firsts[1])
@@ -90,7 +93,9 @@ class StandardForm:
         lower = np.concatenate(
             [problem.lower[self._y], row_lower[ranged], floors, 0 * caps, np.zeros(self._idle)]
         )
-        upper = np.concatenate([problem.upper[self._y], row_upper[ranged], 0 * floors, caps, np.ones(self._idle)])
+        upper = np.concatenate(
+            [problem.upper[self._y], row_upper[ranged], 0 * floors, caps, np.ones(self._idle)]
+        )
         self._put_limits(lower, upper, np.where(np.isfinite(row_lower), row_lower, row_upper)[self._limits])
         cost = np.append(problem.cost[self._y], np.zeros(len(lower) - len(self._y)))
         return Numbers(b, problem.cost[self._x], cost, lower, upper, self._first_x(problem), fixed)

@@ -29,7 +29,9 @@ def start(form: StandardForm, numbers: Numbers, size: float) -> Point:
     return Point(inner, np.append(prices, x))
 
 
-def _meet_rows(form: StandardForm, numbers: Numbers, x: np.ndarray, y: np.ndarray, unlimited: np.ndarray) -> None:
+def _meet_rows(
+    form: StandardForm, numbers: Numbers, x: np.ndarray, y: np.ndarray, unlimited: np.ndarray
+) -> None:
     """Put each variable that has neither a limit nor a cost where its rows miss least."""
     free = np.flatnonzero(form.is_unlimited & (numbers.cost_x == 0))
     for values, columns, matrix in ((x, free, form.a_x), (y, unlimited, form.a_y)):

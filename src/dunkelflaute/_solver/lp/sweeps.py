@@ -152,7 +152,11 @@ def pull(
             (s_low, s_up), (z_low, z_up) = _both(at, SLACKS, count, j), _both(at, MULTIPLIERS, count, j)
             aim_low = aim_up = zero
             if len(targets):
-                ds, aims, target = _both(old, SLACKS, count, j), _both(old, AIMS, count, j), repeated(targets[chunk])
+                ds, aims, target = (
+                    _both(old, SLACKS, count, j),
+                    _both(old, AIMS, count, j),
+                    repeated(targets[chunk]),
+                )
                 aim_low = _aim(s_low, z_low, ds[0], aims[0], target, lengths, recentres)
                 aim_up = _aim(s_up, z_up, ds[1], aims[1], target, lengths, recentres)
             force_low, force_up = aim_low / s_low - z_low, aim_up / s_up - z_up
@@ -203,7 +207,10 @@ def follow(
             store(new, (SLACKS + 1) * count + j, ds_up)
             primal = lesser(primal, lesser(ds_low / s_low, ds_up / s_up))
             dual = lesser(dual, lesser(dz_low / z_low, dz_up / z_up))
-            by_primal, by_dual = by_primal + z_low * ds_low + z_up * ds_up, by_dual + s_low * dz_low + s_up * dz_up
+            by_primal, by_dual = (
+                by_primal + z_low * ds_low + z_up * ds_up,
+                by_dual + s_low * dz_low + s_up * dz_up,
+            )
             by_both = by_both + ds_low * dz_low + ds_up * dz_up
         store(room, 0, primal)
         store(room, 8, dual)

@@ -77,11 +77,24 @@ def interior_tolerance(parts: list[Part], tolerance: float, is_precise: bool = T
 
 
 def operate_master(
-    investment: Investment, x: np.ndarray, parts: list[Part], engine: Engine, tolerance: float, useful_below: float = math.inf
+    investment: Investment,
+    x: np.ndarray,
+    parts: list[Part],
+    engine: Engine,
+    tolerance: float,
+    useful_below: float = math.inf,
 ) -> MasterSolution | None:
     """Try to solve with all capacities given."""
     given, nothing = replace(investment, lower=x, upper=x), np.zeros(len(x), bool)
-    return solve_master(given, nothing, parts, engine, interior_tolerance(parts, tolerance), attempt=True, useful_below=useful_below)
+    return solve_master(
+        given,
+        nothing,
+        parts,
+        engine,
+        interior_tolerance(parts, tolerance),
+        attempt=True,
+        useful_below=useful_below,
+    )
 
 
 def solve_master(

@@ -47,7 +47,8 @@ class IdleAssets(Saved):
         """Release the assets that would lose less than the share `near`. If asked, hold those that stayed idle."""
         wanted = np.flatnonzero(~self.is_free & (pricing.losses < near))
         self.is_free = self._assets.built(x) if holds_again else self.is_free.copy()
-        self.is_free[wanted[np.argsort(pricing.losses[wanted], kind="stable")[: tuning.MOST_RELEASED]]] = True
+        most = max(tuning.MOST_RELEASED, int(tuning.RELEASED_SHARE * len(self.is_free)))
+        self.is_free[wanted[np.argsort(pricing.losses[wanted], kind="stable")[:most]]] = True
 
     def priced(
         self, parts: list[Part], solution: MasterSolution, engine: Engine, is_free: np.ndarray | None = None

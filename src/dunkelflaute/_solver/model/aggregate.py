@@ -77,7 +77,9 @@ def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
     # Means rather than sums keep the numbers of large clusters the size of a single step's.
     row_mean = 1 / np.diff(row_sum.indptr)
     members = np.diff(column_sum.indptr).astype(float)
-    steps = np.bincount(cluster_of_step[np.flatnonzero(np.bincount(program.column_step))], minlength=cluster_of_step.max() + 1)
+    steps = np.bincount(
+        cluster_of_step[np.flatnonzero(np.bincount(program.column_step))], minlength=cluster_of_step.max() + 1
+    )
     spread = np.minimum(members, steps[cluster_of_step[program.column_step[kept]]])
     column_sum.data /= np.repeat(size * spread, np.diff(column_sum.indptr))
     row_sum.data *= np.repeat(row_mean, np.diff(row_sum.indptr))
