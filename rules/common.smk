@@ -41,6 +41,11 @@ def every_replay(wildcards):
     return trials.replay_files(layout, ranked_years, every_year=True)
 
 
+def other_plans(wildcards):
+    others = trials.other_worst_cases(layout, wildcards.scenario, checkpoints.match_worst_cases.get().output[0])
+    return [layout.result(other, "network.nc") for other in others]
+
+
 def cross_dispatches(wildcards):
     if not trials.has_regret(layout):
         return []

@@ -69,6 +69,32 @@ rule replay_year:
         "../scripts/replay_year.py"
 
 
+rule replay_plan:
+    """One plan, dispatched through the few years that `replay.count` chooses."""
+    input:
+        plan=layout.result("{scenario}", "network.nc"),
+        ranking=lambda wildcards: ranked_years(trials.ranker(layout, wildcards.scenario)),
+        weather=lambda wildcards: layout.resource(wildcards.scenario, "weather"),
+        demand=lambda wildcards: layout.resource(wildcards.scenario, "demand"),
+        plants=lambda wildcards: layout.resource(wildcards.scenario, "plants"),
+    output:
+        f"{layout.results}/tables/replay/{{scenario}}.csv",
+    params:
+        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
+        years=layout.config.replay.count,
+        code=code("replay_plan"),
+    log:
+        f"{layout.logs}/{{scenario}}/replay_plan.log",
+    benchmark:
+        f"{layout.logs}/{{scenario}}/replay_plan.benchmark.tsv"
+    resources:
+        **needs(layout, "replay_plan"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/replay_plan.py"
+
+
 rule replay_all:
     """Every plan through every weather year."""
     input:
@@ -133,6 +159,28 @@ rule cross_dispatch:
         ENVIRONMENT
     script:
         "../scripts/cross_dispatch.py"
+
+
+rule cross_dispatch_plan:
+    """One plan, dispatched under all other worst cases."""
+    input:
+        plan=layout.result("{scenario}", "network.nc"),
+        others=other_plans,
+    output:
+        f"{layout.results}/tables/regret/{{scenario}}.csv",
+    params:
+        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
+        code=code("cross_dispatch_plan"),
+    log:
+        f"{layout.logs}/{{scenario}}/cross_dispatch_plan.log",
+    benchmark:
+        f"{layout.logs}/{{scenario}}/cross_dispatch_plan.benchmark.tsv"
+    resources:
+        **needs(layout, "cross_dispatch_plan"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/cross_dispatch_plan.py"
 
 
 rule plot_figures:

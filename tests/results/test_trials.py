@@ -1,6 +1,7 @@
 """Replay and regret, against plain PyPSA, and the choice of their jobs."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -23,8 +24,10 @@ def weather(tmp_path):
 def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
     folders, scenarios, weather, tmp_path
 ):
-    trials.replay_year("cold", folders["cold"] / "network.nc", weather, 1991, OPTIONS, tmp_path / "row.csv")
-    (row,) = trials.read_trials([tmp_path / "row.csv"]).itertuples()
+    table = trials.replay("cold", folders["cold"] / "network.nc", weather, [1990, 1991], OPTIONS)
+    trials.write_trials(table, "year", tmp_path / "cold.csv")
+    _, row = trials.read_trials([tmp_path / "cold.csv"]).itertuples()
+    assert row[1:] == next(trials.read_trials([tmp_path / "cold/1991.csv"]).itertuples())[1:]
     case = make_case()
     case.generators_t.p_max_pu[SITES] = 0.1
     assert row.total_cost == approx(pypsa_dispatch(case, scenarios[1].network), rel=1e-6)
@@ -36,8 +39,7 @@ def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
 
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):
     folder = solve_into(tmp_path / "strict", make_case(shedding=False), events(0))
-    trials.replay_year("strict", folder / "network.nc", weather, 1991, OPTIONS, tmp_path / "row.csv")
-    row = trials.read_trials([tmp_path / "row.csv"]).iloc[0]
+    row = trials.replay("strict", folder / "network.nc", weather, [1991], OPTIONS).iloc[0]
     assert row.status == "infeasible"
     assert row[["total_cost", "energy_not_served_mwh", "hours_with_shedding"]].isna().all()
 
@@ -62,8 +64,10 @@ def test_years_are_ranked_by_their_hardest_week(folders, scenarios, weather, tmp
 def test_regret_equals_pypsas_dispatch_under_the_other_worst_case(folders, scenarios, tmp_path):
     calm, cold = scenarios
     for plan, other in (("calm", "cold"), ("cold", "calm")):
-        networks = (folders[name] / "network.nc" for name in (plan, other))
-        trials.cross_dispatch((plan, other), *networks, OPTIONS, tmp_path / f"{plan}.csv")
+        networks = folders[plan] / "network.nc", {other: folders[other] / "network.nc"}
+        trials.write_trials(
+            trials.cross_dispatch(plan, *networks, OPTIONS), "worst_case_of", tmp_path / f"{plan}.csv"
+        )
     rows = trials.read_trials([tmp_path / "calm.csv", tmp_path / "cold.csv"])
     twins = {"calm": "calm", "cold": "cold", "twin": "cold"}
     rows = pd.concat([rows, rows[rows.scenario == "cold"].assign(scenario="twin")])
@@ -101,10 +105,13 @@ def test_regret_skips_the_diagonal_twins_and_other_systems(folders, tmp_path):
     )
     solved = {name: folders["calm" if name == "base" else "cold"] for name in layout.scenarios}
     trials.find_twins(solved, jobs.event_shapes(layout), tmp_path / "twins.csv")
+    plans = [Path(file).stem for file in jobs.regret_files(layout, tmp_path / "twins.csv")]
     pairs = [
-        file.removeprefix("results/tables/regret/")[:-4]
-        for file in jobs.regret_files(layout, tmp_path / "twins.csv")
+        f"{plan}/{other}"
+        for plan in plans
+        for other in jobs.other_worst_cases(layout, plan, tmp_path / "twins.csv")
     ]
+    assert plans == ["base", "a", "twin", "longer"]
     assert pairs == [
         "base/a",
         "base/longer",
@@ -136,7 +143,11 @@ def test_every_plan_replays_the_same_years(tmp_path, replay, years):
     (tmp_path / "a").write_text("year\n4\n5\n1\n3\n2\n")
     layout = layout_of(replay=replay, weather={"last_year": 5}, scenarios={"a": {}, "b": {}})
     files = jobs.replay_files(layout, lambda scenario: tmp_path / scenario)
-    assert files == [f"results/tables/replay/{name}/{year}.csv" for name in "ab" for year in years]
+    if "years" in replay:
+        assert files == [f"results/tables/replay/{name}/{year}.csv" for name in "ab" for year in years]
+    else:
+        assert files == [f"results/tables/replay/{name}.csv" for name in "ab" if years]
+        assert jobs.spread_years(tmp_path / jobs.ranker(layout, "b"), layout.config.replay.count) == years
 
 
 def test_a_year_that_the_weather_lacks_is_refused_with_the_config():

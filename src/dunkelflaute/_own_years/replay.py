@@ -5,23 +5,21 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pypsa
 from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
 from dunkelflaute._own_years.reading import OwnYear, Years, open_alike, open_year
-from dunkelflaute._results import balance
 from dunkelflaute._results.folder import read_summary
-from dunkelflaute._results.summary import shortfall_of
-from dunkelflaute._results.trials import trial_row
+from dunkelflaute._results.trials import measures, trial_row
 from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.network.case import NOMINAL, case_facts
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.wording import money, percent
-from dunkelflaute._solver.years.replay import Replayed, replay_years
+from dunkelflaute._solver.years.replay import replay_years
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -48,6 +46,7 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
     line = f"%-{max(map(len, [*named, 'year']))}s  %13s  %10s  %19s"
     logger.info(line, "year", "total cost", "not served", "hours with shedding")
     with (
+        reusing_memory(),
         open_engine(options.name, options.threads) as engine,
         threadpool_limits(1),
         breaking_silence(lambda: f"dispatching years: {len(rows)} of {len(named)} done"),
@@ -55,7 +54,7 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
         outcomes = replay_years([(year.network, year.name) for year in named.values()], engine)
         for (label, year), outcome in zip(named.items(), outcomes, strict=True):
             weather = case_facts(year.network).get("weather", "from the case")
-            found = None if outcome is None else _measures(year.network, outcome)
+            found = measures(year.network, outcome)
             rows.append(trial_row({"scenario": scenario, "year": label}, found, weather))
             logger.info(line, label, *_rounded(found))
     table = pd.DataFrame(rows)
@@ -90,12 +89,6 @@ def _put_plan(plan: OwnYear, year: OwnYear) -> None:
             own,
             planned,
         )
-
-
-def _measures(network: pypsa.Network, outcome: Replayed) -> dict[str, float]:
-    hours = balance.hours(network)
-    shed = (outcome.shed_mwh / hours).fillna(0.0)
-    return {"total_cost": outcome.total_cost, **shortfall_of(hours, balance.drawn(network), shed)}
 
 
 def _rounded(found: dict[str, float] | None) -> tuple[str, str, str]:

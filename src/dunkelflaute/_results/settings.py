@@ -11,11 +11,11 @@ class ReportSettings(Settings):
     """What the report holds beyond the scenarios' own results."""
 
     regret: bool = True
-    """Dispatch each plan under the other scenarios' worst cases, one job for each pair."""
+    """Dispatch each plan under the other scenarios' worst cases."""
 
 
 class ReplaySettings(Settings):
-    """The weather years through which each plan is dispatched, one job for each plan and year."""
+    """The weather years through which each plan is dispatched."""
 
     count: NonNegativeInt = 3
     """Number of years, spread evenly from the one with the hardest week to the mildest. 0 means no replay."""

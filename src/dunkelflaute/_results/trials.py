@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from dunkelflaute._case.weather import set_plan, set_weather_year
 from dunkelflaute._case.year import HOURS
@@ -18,11 +19,13 @@ from dunkelflaute._files import write_csv
 from dunkelflaute._networks import read_network
 from dunkelflaute._results import balance
 from dunkelflaute._results.scenario import Scenario, read_csv, read_outcome
-from dunkelflaute._results.summary import FORMAT, shortfall
-from dunkelflaute._solver.dispatch import PlanFails, dispatch
-from dunkelflaute._solver.network.case import case_facts
+from dunkelflaute._results.summary import FORMAT, shortfall, shortfall_of
+from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.memory import reusing_memory
+from dunkelflaute._solver.network.case import case_facts, open_case
 from dunkelflaute._solver.network.weather import restore_reference
 from dunkelflaute._solver.settings import SolverOptions
+from dunkelflaute._solver.years.replay import Replayed, replay_years
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -56,20 +59,24 @@ def rank_years(
     write_csv(table.sort_values("hardest_week_residual_load_mw", ascending=False, kind="stable"), target)
 
 
-def replay_year(
+def replay(
     scenario: str,
     plan: str | Path,
     weather: str | Path,
-    year: int,
+    years: Sequence[int],
     options: SolverOptions,
-    target: str | Path,
     yearly: Yearly = NOTHING_YEARLY,
-) -> None:
-    """Dispatch a plan through one year of `weather.nc`, and write one row."""
-    network = read_network(plan)
-    restore_reference(network)
-    set_weather_year(network, weather, year, yearly=yearly)
-    _write_trial({"scenario": scenario, "year": year}, network, options, target)
+) -> pd.DataFrame:
+    """Dispatch a plan through these years of `weather.nc`: a row for each."""
+
+    def in_year(year: int) -> pypsa.Network:
+        network, _ = open_case(plan)
+        restore_reference(network)
+        set_weather_year(network, weather, year, yearly=yearly)
+        return network
+
+    trials = [({"scenario": scenario, "year": year}, in_year(year)) for year in years]
+    return _dispatched(trials, str(plan), options)
 
 
 def find_twins(folders: Mapping[str, Path], shapes: Mapping[str, Sequence[str]], target: str | Path) -> None:
@@ -85,25 +92,43 @@ def find_twins(folders: Mapping[str, Path], shapes: Mapping[str, Sequence[str]],
 
 
 def cross_dispatch(
-    names: tuple[str, str], plan: str | Path, other: str | Path, options: SolverOptions, target: str | Path
-) -> None:
-    """Dispatch a plan under the worst case that another solved network of the same system holds."""
-    network = read_network(other)
-    set_plan(network, read_network(plan), plan)
-    _write_trial({"scenario": names[0], "worst_case_of": names[1]}, network, options, target)
+    scenario: str, plan: str | Path, others: Mapping[str, str | Path], options: SolverOptions
+) -> pd.DataFrame:
+    """Dispatch a plan under the worst cases that other solved networks of the same system hold: a row for each."""
+    solved, trials = read_network(plan), []
+    for name, other in others.items():
+        network, _ = open_case(other)
+        set_plan(network, solved, plan)
+        trials.append(({"scenario": scenario, "worst_case_of": name}, network))
+    return _dispatched(trials, str(plan), options)
 
 
-def _write_trial(
-    keys: dict[str, Any], network: pypsa.Network, options: SolverOptions, target: str | Path
-) -> None:
-    try:
-        run = dispatch(network, options)
-    except PlanFails:
-        logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
-        found = None
-    else:
-        found = {"total_cost": run.objective, **shortfall(run)}
-    write_csv(pd.DataFrame([trial_row(keys, found, case_facts(network)["weather"])]), target)
+def write_trials(table: pd.DataFrame, key: str, target: str | Path) -> None:
+    """Write a plan's rows. Each also gets the file that a job for it alone would write, named by its `key`."""
+    for _, row in table.groupby(key):
+        write_csv(row, Path(target).with_suffix("") / f"{row[key].iloc[0]}.csv")
+    write_csv(table, target)
+
+
+def _dispatched(
+    trials: Sequence[tuple[dict[str, Any], pypsa.Network]], name: str, options: SolverOptions
+) -> pd.DataFrame:
+    rows = []
+    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
+        outcomes = replay_years([(network, name) for _, network in trials], engine)
+        for (keys, network), outcome in zip(trials, outcomes, strict=True):
+            if outcome is None:
+                logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
+            rows.append(trial_row(keys, measures(network, outcome), case_facts(network)["weather"]))
+    return pd.DataFrame(rows)
+
+
+def measures(network: pypsa.Network, outcome: Replayed | None) -> dict[str, float] | None:
+    if outcome is None:
+        return None
+    hours = balance.hours(network)
+    shed = (outcome.shed_mwh / hours).fillna(0.0)
+    return {"total_cost": outcome.total_cost, **shortfall_of(hours, balance.drawn(network), shed)}
 
 
 def trial_row(keys: dict[str, Any], found: Mapping[str, Any] | None, weather: str) -> dict[str, Any]:

@@ -7,20 +7,27 @@ from collections.abc import Iterator
 
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8
 """Parameters of glibc's `mallopt`. Only its first arena can hold large blocks, so all threads share that."""
+_LIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 @contextlib.contextmanager
 def reusing_memory() -> Iterator[None]:
-    """With glibc, and else to no effect. In the end all that is free goes back to the system."""
-    if platform.libc_ver()[0] != "glibc":
-        yield
-        return
-    libc = ctypes.CDLL(None)
-    for parameter, value in ((_ARENA_MAX, 1), (_MMAP_MAX, 0), (_TRIM_THRESHOLD, 2**31 - 1)):
-        libc.mallopt(parameter, value)
+    """With glibc, and else to no effect."""
+    _set({_ARENA_MAX: 1, _MMAP_MAX: 0, _TRIM_THRESHOLD: 2**31 - 1})
     try:
         yield
     finally:
-        for parameter, value in ((_MMAP_MAX, 65_536), (_TRIM_THRESHOLD, 2**26)):
-            libc.mallopt(parameter, value)
-        libc.malloc_trim(0)
+        _set({_MMAP_MAX: 65_536, _TRIM_THRESHOLD: 2**26})
+        release_memory()
+
+
+def release_memory() -> None:
+    """Give all that is free back to the system. Before the largest arrays, that lowers the peak."""
+    if _LIBC:
+        _LIBC.malloc_trim(0)
+
+
+def _set(parameters: dict[int, int]) -> None:
+    if _LIBC:
+        for parameter, value in parameters.items():
+            _LIBC.mallopt(parameter, value)

@@ -34,6 +34,8 @@ NEEDS: dict[str, tuple[Size, Need, Need]] = {
     "build_years": ("weather", Need(1000, 1000), Need(10, 5)),
     "replay_year": ("case", Need(1000, 4500), Need(10, 5, 1.5)),
     "cross_dispatch": ("case", Need(1000, 4500), Need(10, 5, 1.5)),
+    "replay_plan": ("case", Need(1000, 4500), Need(10, 15, 1.5)),
+    "cross_dispatch_plan": ("case", Need(1000, 4500), Need(10, 30, 1.5)),
     "rank_years": ("weather", Need(1000, 1000), Need(10)),
     "summarise": ("case", Need(1500, 1000), Need(10)),
     "build_report": ("case", Need(1500, 1000), Need(10)),

@@ -6,39 +6,55 @@ from pathlib import Path
 
 from dunkelflaute._results.comparable import system_of
 from dunkelflaute._workflow.layout import Layout
+from dunkelflaute._workflow.schema import Model
 
 _SHAPES_AN_EVENT = {"groups", "window_start", "period_hours", "demand_rise"}
 
 
-def spread(ranked: list[int], count: int) -> list[int]:
-    """`count` entries at even distances from the first to the last."""
+def spread_years(ranking_file: str, count: int) -> list[int]:
+    """`count` years at even distances from the hardest to the mildest, in the order of time."""
+    ranked = _ranked(ranking_file)
     count = min(count, len(ranked))
-    return [ranked[round(i * (len(ranked) - 1) / max(count - 1, 1))] for i in range(count)]
+    return sorted(ranked[round(i * (len(ranked) - 1) / max(count - 1, 1))] for i in range(count))
 
 
 def replay_files(layout: Layout, ranking: Callable[[str], str], every_year: bool = False) -> list[str]:
-    """One file for each plan and year. `ranking` gives the file of `rank_years` for a scenario.
+    """A file for each plan's few ranked years, which share one model. Years that are asked for get a job each.
 
-    Scenarios with the same weather replay the same years: those ranked with the first one's plan.
+    `ranking` gives the file of `rank_years` for a scenario.
     """
-    wanted, count = "all" if every_year else layout.config.replay.years, layout.config.replay.count
-    leaders: dict[str, str] = {}
-    files = []
-    for name, scenario in layout.scenarios.items():
-        follows = scenario.demand.follows_weather() and scenario.demand, scenario.plants.hydro_follows_weather
-        leader = leaders.setdefault(scenario.weather.history().model_dump_json() + repr(follows), name)
-        first, last = scenario.weather.year_limits()
-        if isinstance(wanted, list):
-            years = wanted
-        elif wanted == "all" and first and last and not any(follows):
-            years = list(range(first, last + 1))
-        elif wanted == "all" or count:
-            ranked = [int(row["year"]) for row in _rows(ranking(leader))]
-            years = ranked if wanted else spread(ranked, count)
-        else:
-            years = []
-        files += [f"{layout.results}/tables/replay/{name}/{year}.csv" for year in sorted(set(years))]
-    return files
+    folder = f"{layout.results}/tables/replay"
+    if not (every_year or layout.config.replay.years):
+        return [f"{folder}/{name}.csv" for name in layout.scenarios if layout.config.replay.count]
+    return [
+        f"{folder}/{name}/{year}.csv"
+        for name in layout.scenarios
+        for year in _named_years(layout, name, ranking, every_year)
+    ]
+
+
+def _named_years(layout: Layout, name: str, ranking: Callable[[str], str], every_year: bool) -> list[int]:
+    wanted, scenario = "all" if every_year else layout.config.replay.years, layout.scenarios[name]
+    first, last = scenario.weather.year_limits()
+    if isinstance(wanted, list):
+        return sorted(set(wanted))
+    if first and last and not any(_follows_weather(scenario)):
+        return list(range(first, last + 1))
+    return sorted(_ranked(ranking(ranker(layout, name))))
+
+
+def ranker(layout: Layout, name: str) -> str:
+    """Scenarios with the same weather replay the same years: those ranked with the first one's plan."""
+
+    def weather(scenario: Model) -> str:
+        return scenario.weather.history().model_dump_json() + repr(_follows_weather(scenario))
+
+    own = weather(layout.scenarios[name])
+    return next(other for other, scenario in layout.scenarios.items() if weather(scenario) == own)
+
+
+def _follows_weather(scenario: Model) -> tuple:
+    return scenario.demand.follows_weather() and scenario.demand, scenario.plants.hydro_follows_weather
 
 
 def event_shapes(layout: Layout) -> dict[str, list[str]]:
@@ -63,15 +79,24 @@ def has_regret(layout: Layout) -> bool:
 
 
 def regret_files(layout: Layout, twins_file: str) -> list[str]:
-    """One file for each plan and each distinct worst case of its system but its own."""
+    """One file for each plan that has other worst cases to meet."""
+    plans = (plan for plan in event_shapes(layout) if other_worst_cases(layout, plan, twins_file))
+    return [f"{layout.results}/tables/regret/{plan}.csv" for plan in plans]
+
+
+def other_worst_cases(layout: Layout, plan: str, twins_file: str) -> list[str]:
+    """A scenario for each distinct worst case of the plan's system but its own."""
     twins = {row["scenario"]: row["same_as"] for row in _rows(twins_file)}
     system = {name: shape[0] for name, shape in event_shapes(layout).items()}
     return [
-        f"{layout.results}/tables/regret/{plan}/{other}.csv"
-        for plan in system
+        other
         for other in dict.fromkeys(twins.values())
         if system[other] == system[plan] and other != twins[plan]
     ]
+
+
+def _ranked(ranking_file: str) -> list[int]:
+    return [int(row["year"]) for row in _rows(ranking_file)]
 
 
 def _rows(path: str) -> list[dict[str, str]]:

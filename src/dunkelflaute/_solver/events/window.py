@@ -39,7 +39,7 @@ class Window:
     ) -> None:
         self.events, self._split, self.x, self._engine = events, split, x, engine
         program = split.window.program
-        self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1) / 4
+        self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
         periods = range(events.exposure.periods if events.count else 0)
         self.blocks = [
             block_of(program, np.flatnonzero(problem.period_of_step == period)) for period in periods
@@ -149,9 +149,13 @@ class Window:
         self.work += work
         with self.turns.aside(work):
             if key not in self._dispatchers:
-                size = self._size if period is None and clusters is None else 4 * self._size
                 self._dispatchers[key] = Dispatcher(
-                    program, self.x, self._engine, clusters=clusters, tolerance=self._tolerance, size=size
+                    program,
+                    self.x,
+                    self._engine,
+                    clusters=clusters,
+                    tolerance=self._tolerance,
+                    size=self._size,
                 )
             return self._dispatchers[key].solve(weather, shift)
 

@@ -11,6 +11,10 @@ from dunkelflaute._solver.lp.compiled import compiled
 from dunkelflaute._solver.lp.dissection import Fronts, dissect
 from dunkelflaute._solver.lp.team import Team
 from dunkelflaute._solver.lp.vectors import aligned_zeros
+from dunkelflaute._solver.memory import release_memory
+
+_LARGE = 20_000_000
+"""Entries of a factor that may set the peak of a run's memory."""
 
 
 class SignedCholesky:
@@ -38,6 +42,8 @@ class SignedCholesky:
         self._terms = fronts.Terms(
             *_placed(tree, self._position[row], self._position[column], source, factor)
         )
+        if self._layout.panel_starts[-1] > _LARGE:
+            release_memory()
         self._panels, self._pivots = aligned_zeros(self._layout.panel_starts[-1]), np.zeros(len(is_last))
         self._updates, highest = aligned_zeros(update_room), self._layout.highest
         self._rooms = [

@@ -39,9 +39,11 @@ class FixedPlan:
         size = max(abs(self.problem.investment.cost_of(self.x)), 1)
         return Dispatcher(self.problem.dispatch, self.x, engine, tolerance=self._tolerance, size=size).solve()
 
-    def finished(self, found: Dispatch, engine: Engine) -> np.ndarray:
-        """A feasible dispatch, polished if it is an interior point, and checked against every constraint."""
-        y = found.y if self._tolerance is None else polished(self.problem, CALM, self.x, found.y, engine)
+    def finished(self, found: Dispatch, engine: Engine, wanted: np.ndarray | None = None) -> np.ndarray:
+        """A dispatch, checked against every constraint. An interior point is polished in the `wanted` steps."""
+        y = found.y
+        if self._tolerance is not None:
+            y = polished(self.problem, CALM, self.x, y, engine, wanted=wanted)
         check_feasible(self.problem, CALM, self.x, y)
         return y
 

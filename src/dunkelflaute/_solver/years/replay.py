@@ -13,6 +13,7 @@ from dunkelflaute._solver.years.case import MOST_TEMPLATES_TRIED, build_year
 from dunkelflaute._solver.years.year import Template, Year
 
 _NOISE = 1e-6
+_NEAR_SHEDDING = 0.5
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,13 @@ def _dispatch(plan: FixedPlan, engine: Engine) -> Dispatch | None:
 
 
 def _replayed(plan: FixedPlan, template: Template, found: Dispatch, engine: Engine) -> Replayed:
-    y = plan.finished(found, engine)
-    shed = np.bincount(plan.problem.dispatch.column_step, template.shed_mwh * y, len(template.hours))
-    return Replayed(plan.total_cost(y), shed)
+    """An interior point sheds a trace everywhere. Where prices lie far below the cost of shedding, that is none."""
+    program, steps = plan.problem.dispatch, len(template.hours)
+    price = program.matrix.T @ found.prices
+    may_shed = (template.shed_mwh > 0) & (program.upper.at(plan.x) > 0)
+    may_shed &= (price >= _NEAR_SHEDDING * program.cost) | (program.lower.at(plan.x) > 0)
+    is_scarce = np.bincount(program.column_step, may_shed, steps) > 0
+    y = plan.finished(found, engine, is_scarce)
+    return Replayed(
+        plan.total_cost(y), np.bincount(program.column_step, template.shed_mwh * y, steps) * is_scarce
+    )
