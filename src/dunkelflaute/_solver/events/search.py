@@ -135,20 +135,17 @@ class EventSearch(EventSearchBase):
     def refine(self, trial: Round, plan: EventPlan | None) -> None:
         tried, solved, is_early = trial.trial, trial.solved, self.resolution.is_day_and_night
         assert tried is not None
-        x, near = solved.solution.x, tuning.NEAR_PROFIT
-        if len(self.realisations.active) > 1 and not self.is_unreduced:
-            x = self._assets.without_traces(x, tuning.TRACES * tried.allowed)
-            near = -tuning.CLEAR_PROFIT * self._options.gap
-        self.idle.exchange(x, trial.pricing, is_early, near)
         if trial.is_promising and not solved.master.has_every_step:
             self._fold_again(trial, tried)
         elif not (is_early or self.resolution.scarcity.seen):
             growth = tuning.FIRST_GROWTH ** (1 / len(self.realisations.active))
             self.resolution.observe(self._calm_prices(solved), tried.window.x, growth)
-        if self.realisations.exchange(
+        if is_settled := self.realisations.exchange(
             tried.costs, solved.weights, tried.allowed, is_early, self.is_unreduced
         ):
             self.resolution.fold_by_prices(tried.window.x)
+        if is_settled or not is_early:
+            self._exchange_assets(trial, tried.allowed, holds_again=is_early)
         if self._shape() == trial.shape and not (
             self.resolution.grow(tuning.GROWTH[0]) or self.stop_reducing()
         ):
@@ -231,6 +228,14 @@ class EventSearch(EventSearchBase):
             adjusted = self._trials.run(unfolded, unfolded.solution.x, trial.allowed)
             round_.trial, trial = replace(trial, costs=adjusted.costs), adjusted
         return planner.plan(trial, unfolded, progress) if unfolded else None
+
+    def _exchange_assets(self, round_: Round, allowed: float, holds_again: bool) -> None:
+        """A master for several realisations gives no bound, so it can do without traces and narrow profits."""
+        x, near = round_.solved.solution.x, tuning.NEAR_PROFIT
+        if len(self.realisations.active) > 1:
+            x = self._assets.without_traces(x, tuning.TRACES * allowed)
+            near = -tuning.CLEAR_PROFIT * self._options.gap
+        self.idle.exchange(x, round_.pricing, holds_again, near)
 
     def _fold_again(self, round_: Round, trial: Trial) -> None:
         if unfolded := round_.unfolded:
