@@ -24,9 +24,12 @@ Method = Callable[[Path], float]
 LADDER = [
     (["BE", "FR"], 12),
     (["BE", "DE", "FR", "NL"], 12),
+    (["BE", "DE", "DK", "FR", "NL"], 12),
     (["BE", "DE", "DK", "FR", "GB", "NL"], 12),
     (["AT", "BE", "CH", "CZ", "DE", "DK", "ES", "FR", "GB", "IT", "NL", "PL"], 12),
     (None, 12),
+    (None, 8),
+    (None, 6),
     (None, 4),
     (None, 2),
 ]
@@ -35,8 +38,8 @@ YEARS_LADDER = [
     (LADDER[1][0], 4),
     (LADDER[1][0], 8),
     (LADDER[1][0], 10),
-    (LADDER[2][0], 8),
-    (LADDER[3][0], 12),
+    (LADDER[3][0], 8),
+    (LADDER[4][0], 12),
     (None, 39),
 ]
 """The countries, and the number of weather years."""
@@ -49,14 +52,14 @@ HOPELESS = 2
 """A rival that takes this many times as long as the best one, and over half a minute, climbs no further."""
 
 
-def against_the_textbook(limit: float) -> Iterator[Row]:
+def against_the_textbook(limit: float, only: list[str]) -> Iterator[Row]:
     exact = {"exact": partial(_robust, budget=1, method="exact")}
-    return _climb(partial(_robust, budget=1), exact, _cases(), limit)
+    return _climb(partial(_robust, budget=1), exact, _cases(only), limit)
 
 
-def against_pypsa(limit: float) -> Iterator[Row]:
+def against_pypsa(limit: float, only: list[str]) -> Iterator[Row]:
     plain = {f"PyPSA, {s['solver']}": partial(_plain, settings=s) for s in HIGHS_SETTINGS}
-    return _climb(partial(_robust, budget=0), plain, _cases(), limit)
+    return _climb(partial(_robust, budget=0), plain, _cases(only), limit)
 
 
 def against_scenarios(limit: float) -> Iterator[Row]:
@@ -65,11 +68,13 @@ def against_scenarios(limit: float) -> Iterator[Row]:
     return _climb(_worst_year, plain, _years(), limit)
 
 
-def _cases() -> Iterator[tuple[Row, Path]]:
+def _cases(only: list[str]) -> Iterator[tuple[Row, Path]]:
+    """All rungs, or those named by countries and steps, such as `4x730`."""
     for countries, hours in LADDER:
         size = {"countries": len(countries) if countries else 24, "steps": 8760 // hours}
         settings = {"time": {"step_hours": hours}}
-        yield size, _build(f"benchmark-{size['countries']}-{hours}h", "case.nc", countries, settings)
+        if not only or "{countries}x{steps}".format(**size) in only:
+            yield size, _build(f"benchmark-{size['countries']}-{hours}h", "case.nc", countries, settings)
 
 
 def _years() -> Iterator[tuple[Row, Path]]:

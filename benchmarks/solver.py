@@ -1,6 +1,6 @@
 """Time, memory and gaps of the solver, as Markdown tables. See docs/performance.md.
 
-    python benchmarks/solver.py [PART ...] [--against COMMIT] [--only SCENARIO ...]
+    python benchmarks/solver.py [PART ...] [--against COMMIT] [--only CASE ...]
 
 Run it in the checkout, on a quiet machine with two cores. Cases are built once, in resources/, and each run solves
 them anew, into results/benchmarks/. All parts together take many hours.
@@ -79,8 +79,8 @@ def parts(codes: list[Code], only: list[str], limit: float) -> dict[str, Callabl
         "replay": lambda: replayed(codes, chosen(["base", "aro6"])),
         "built-in": solves("built-in", [*SCENARIOS, "history"], 1),
         "workflow": lambda: to_the_report(codes),
-        "textbook": lambda: rivals.against_the_textbook(limit),
-        "pypsa": lambda: rivals.against_pypsa(limit),
+        "textbook": lambda: rivals.against_the_textbook(limit, only),
+        "pypsa": lambda: rivals.against_pypsa(limit, only),
         "scenarios": lambda: rivals.against_scenarios(limit),
         "adversary": checked,
     }
@@ -97,7 +97,13 @@ def main() -> None:
         "--limit", type=float, default=1200, help="seconds for a rival method (default: 1200)"
     )
     parser.add_argument("--against", metavar="COMMIT", help="also time this commit, on the same cases")
-    parser.add_argument("--only", nargs="+", default=[], metavar="SCENARIO", help="of those in a part")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        default=[],
+        metavar="CASE",
+        help="of those in a part: aro3, or a rung such as 4x730",
+    )
     arguments = parser.parse_args()
     try:
         codes = [Code.of(None), *([Code.of(arguments.against)] if arguments.against else [])]

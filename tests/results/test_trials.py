@@ -10,6 +10,8 @@ from results.cases import OPTIONS, SITES, STEP, events, make_case, pypsa_dispatc
 
 from dunkelflaute import InputError
 from dunkelflaute._results import trials
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.operate import fixed
 from dunkelflaute._workflow import trials as jobs
 from dunkelflaute._workflow.config_file import Layer
 from dunkelflaute._workflow.layout import Layout
@@ -35,6 +37,20 @@ def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
     assert row.energy_not_served_mwh == approx(STEP * shed.sum(), rel=1e-4)
     assert row.hours_with_shedding == STEP * (shed > 1).sum() > 0
     assert (row.scenario, row.year, row.weather) == ("cold", 1991, "synthetic")
+
+
+def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_traces(
+    folders, tmp_path, monkeypatch
+):
+    weather = write_weather(tmp_path / "weather.nc", {1990: 1.0, 1991: 0.1})
+    given = "cold", folders["cold"] / "network.nc", weather, [1990, 1991], OPTIONS
+    exact = trials.replay(*given)
+    monkeypatch.setattr(fixed, "_EXACT_COLUMNS", 0)
+    monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)
+    found = trials.replay(*given)
+    assert found.energy_not_served_mwh[0] == exact.energy_not_served_mwh[0] == 0
+    assert found.energy_not_served_mwh[1] == approx(exact.energy_not_served_mwh[1], rel=2e-3)
+    assert exact.total_cost[0] < found.total_cost[0] < 1.002 * exact.total_cost[0]
 
 
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):

@@ -4,10 +4,13 @@ import logging
 import math
 import threading
 import time
+from unittest.mock import Mock
 
 import pytest
 
 from dunkelflaute._solver import pace
+from dunkelflaute._solver.interface import Progress
+from dunkelflaute._solver.journal import Journal
 from dunkelflaute._solver.wording import duration, money, percent
 
 
@@ -44,3 +47,16 @@ def test_a_quick_step_says_nothing(caplog):
     with caplog.at_level(logging.INFO, "dunkelflaute"), pace.breaking_silence(lambda: "choosing capacities"):
         pace.Pace("reading", 2).tick()
     assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("master_value", "estimate"), [(99.0, "; estimated gap 1.00 %, not proven"), (85.0, "")]
+)
+def test_a_lagging_bound_has_a_labelled_estimate_beside_it(caplog, master_value, estimate):
+    facts = {"realisations": 2, "master_steps": 9, "master_value": master_value, "worst": ()}
+    search = Mock(round_facts=lambda: facts, describe=lambda _: "no event")
+    progress = Progress(0.01, lower_bound=80.0, plan=Mock(cost=100.0))
+    with caplog.at_level(logging.INFO, "dunkelflaute"):
+        Journal(search, progress, 1.0, time.monotonic()).note_round()
+    assert "20.0" in caplog.messages[-1] and caplog.messages[-1].endswith(f"no event{estimate}")
+    assert progress.rounds[0]["gap"] == pytest.approx(0.2)

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.model.solved import assign_solution
@@ -23,6 +24,7 @@ class PlanFails(InputError):
     """The capacities cannot meet all constraints in the given weather."""
 
 
+@reusing_memory()
 def dispatch(
     plan: pypsa.Network | str | Path,
     options: SolverOptions | None = None,

@@ -61,6 +61,10 @@ def solve(
     the same call resumes from it. Progress goes to the logger `dunkelflaute`.
     """
     uncertainty, options, started = uncertainty or Uncertainty(), options or SolverOptions(), time.monotonic()
+    if options._proven_gap() < options.gap:
+        logger.warning(
+            "the search stops at solver.gap, so a proven_gap below it may be missed; set gap to half of it"
+        )
     with reusing_memory(), ExitStack() as stack:
         engine = stack.enter_context(open_engine(options.name, options.threads))
         if uncertainty.risk:

@@ -70,7 +70,8 @@ TRACES = 0.2
 TRACES_LOSS = 0.05
 TRACE_SHARE = 0.1
 """Each store slows every dispatch. The smallest are dropped, up to this share of the allowed gap, unless
-their power exceeds this share of their bus's demand. A trial may show a loss of the second share at most."""
+their power exceeds this share of their bus's demand. The second share is the most that a trial may show as lost,
+and the most that is dropped if each year has a limit to meet."""
 AMPLE = 100
 """A capacity that costs nothing is dispatched at this multiple of the largest other, and trimmed in the end."""
 

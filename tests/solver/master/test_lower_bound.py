@@ -100,7 +100,7 @@ def test_a_plan_is_dispatched_under_realisations_found_after_it(hurry, monkeypat
             return
         found, search.realisations.active = search.realisations.active, [()]
         with monkeypatch.context() as blind:
-            blind.setattr(Adversary, "search", lambda self, seeds, most: self.estimate(seeds))
+            blind.setattr(Adversary, "search", lambda self, seeds, *_: self.estimate(seeds))
             one_round(search, progress)
         search.realisations.active, progress.lower_bound = found, -np.inf
 

@@ -20,8 +20,13 @@ import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
 from dunkelflaute._cli import main
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.interface import Progress
+from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.years import operation
 from dunkelflaute._solver.years.case import open_years
+from dunkelflaute._solver.years.repair import Repairs
+from dunkelflaute._solver.years.search import YearsSearch
+from dunkelflaute._solver.years.workers import Workers
 
 WORST = Uncertainty(risk="worst")
 
@@ -84,6 +89,18 @@ def test_a_plan_that_just_misses_the_standard_is_repaired_and_proven_anew(years,
     assert result.years.total_cost.tolist() == pytest.approx(truth.costs(result.network), rel=1e-3)
     assert result.years.energy_not_served_percent.max() <= 0.2 * (1 + 1e-5)
     assert result.summary["lower_bound"] <= truth.optimum() <= result.summary["upper_bound"]
+
+
+def test_a_year_that_a_repair_in_the_proof_cannot_serve_stays_with_the_plan(years, monkeypatch):
+    """The repair's own pass must not pass for the plan's, or the run would end as converged."""
+    case = open_years(years, Uncertainty(risk="worst", max_unserved=0.002))
+    monkeypatch.setattr(Repairs, "_enlarged", lambda self, x, years: x + 1e-6)
+    with forced_reduction():
+        search = YearsSearch(case, SolverOptions(), Engine(), Workers(Engine()), lambda: None)
+        plan = search._fresh(case.problem.investment.lower)
+        proven = search.prove(plan, Progress(0.01, lower_bound=1e12))
+    assert proven.unserved and not proven.is_settled and np.array_equal(proven.x, plan.x)
+    assert not np.array_equal(search.passes.unfinished.x, plan.x)
 
 
 def test_the_network_and_the_tables_show_the_dearest_year(years, plan):

@@ -60,7 +60,7 @@ class EventSearch(EventSearchBase):
         self.sharing = Sharing(problem)
         self.resolution = Resolution(case, self.sharing.split())
         self.idle = IdleAssets(self._assets, problem.investment)
-        self.traces = Traces(self._assets, problem.investment, engine, self._tolerance, is_trusted=True)
+        self.traces = Traces(self._assets, problem.investment, engine, self._tolerance)
         self.planner = Planner(case, self.resolution, self.realisations, engine, self._tolerance)
         dispatch_tolerance = None if self._is_small else self._tolerance
         self._trials = Trials(case, self.resolution, self.realisations, engine, dispatch_tolerance)
@@ -215,7 +215,7 @@ class EventSearch(EventSearchBase):
             return x
         if self.planner.adjusts or self.resolution.is_day_and_night:
             return self._assets.cleaned(x)
-        return self.traces.dropped(solved.master.parts, solved.solution, allowed)
+        return self.traces.dropped(solved.master.parts, solved.solution, allowed, tuning.TRACES)
 
     def _plan(self, round_: Round, progress: Progress) -> EventPlan | None:
         trial, planner = round_.trial, self.planner

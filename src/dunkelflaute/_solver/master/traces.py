@@ -16,23 +16,21 @@ logger = logging.getLogger("dunkelflaute")
 
 
 class Traces(Saved):
-    """Owns whether dropping needs a trial. One harmless trial serves for as long as the plans keep getting cheaper."""
+    """Owns whether dropping needs a trial. It needs none for as long as the plans keep getting cheaper."""
 
     SAVED = ("is_trusted",)
 
-    def __init__(
-        self,
-        assets: Assets,
-        investment: Investment,
-        engine: Engine,
-        tolerance: float,
-        is_trusted: bool = False,
-    ) -> None:
+    def __init__(self, assets: Assets, investment: Investment, engine: Engine, tolerance: float) -> None:
         self._assets, self._investment, self._engine, self._tolerance = assets, investment, engine, tolerance
-        self.is_trusted = is_trusted
+        self.is_trusted = True
 
-    def dropped(self, parts: list[Part], solution: MasterSolution, allowed: float) -> np.ndarray:
-        """The master's capacities without noise and traces, as far as the master shows that this costs little."""
+    def dropped(
+        self, parts: list[Part], solution: MasterSolution, allowed: float, share: float
+    ) -> np.ndarray:
+        """The master's capacities without noise and traces, as far as the master shows that this costs little.
+
+        The traces cost this `share` of the allowed gap at most.
+        """
 
         def is_harmless(fewer: np.ndarray) -> bool:
             trial = operate_master(self._investment, fewer, parts, self._engine, self._tolerance)
@@ -42,7 +40,7 @@ class Traces(Saved):
 
         x = self._assets.ample(solution.x)
         cleaned = self._assets.cleaned(x)
-        lean = self._assets.without_traces(cleaned, tuning.TRACES * allowed)
+        lean = self._assets.without_traces(cleaned, share * allowed)
         if self.is_trusted or (lean == x).all():
             return lean
         self.is_trusted = is_harmless(lean)

@@ -5,7 +5,9 @@ This only proposes capacities: each year is still dispatched at the final ones.
 """
 
 import logging
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,31 +15,70 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.directions import oversized
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master
-from dunkelflaute._solver.master.scarcity import Folding
+from dunkelflaute._solver.master.idle import IdleAssets
+from dunkelflaute._solver.master.scarcity import Scarcity
 from dunkelflaute._solver.years.case import YearsCase
+from dunkelflaute._solver.years.critical import CriticalYears
 from dunkelflaute._solver.years.master import YearsMaster
+from dunkelflaute._solver.years.plan import YearsPlan
+from dunkelflaute._solver.years.ranking import Ranking
 
 logger = logging.getLogger("dunkelflaute")
 
 
-def repaired(
-    case: YearsCase,
-    x: np.ndarray,
-    foldings: dict[int, Folding],
-    free: np.ndarray,
-    engine: Engine,
-    tolerance: float,
-) -> np.ndarray | None:
-    """Capacities of at least `x` that serve the folded years with a margin. `None` if none are found."""
-    stricter = [
-        replace(year, most_shed_mwh=year.most_shed_mwh and year.most_shed_mwh / (1 + tuning.REPAIR_MARGIN))
-        for year in case.years
-    ]
-    parts = YearsMaster(replace(case, years=stricter), foldings, x, engine).parts
-    additions, precision = replace(case.problem.investment, lower=x), interior_tolerance(parts, tolerance)
-    solution = solve_master(additions, free, parts, engine, precision, attempt=True)
-    if solution is None:
+@dataclass(frozen=True)
+class Repairs:
+    """It tells the search's owners what a repair has shown, and has no state of its own."""
+
+    case: YearsCase
+    critical: CriticalYears
+    scarcity: Scarcity
+    ranking: Ranking
+    idle: IdleAssets
+    engine: Engine
+    tolerance: float
+
+    def of(
+        self, plan: YearsPlan, most_cost: float, through: Callable[[YearsPlan, list[int]], YearsPlan]
+    ) -> YearsPlan | None:
+        """A larger plan that serves the years which this one does not, if the cost leaves room for it."""
+        operation = max((year.cost for year in plan.years.values() if math.isfinite(year.cost)), default=0)
+        most_invested, years = most_cost - operation, plan.unserved
+        for _ in range(tuning.REPAIRS):
+            if not (years and plan.invested < most_invested):
+                return None
+            self.scarcity.observe({index: plan.years[index].scarcity for index in plan.unserved}, plan.x)
+            x = self._enlarged(plan.x, plan.unserved)
+            invested = math.inf if x is None else self.case.problem.investment.cost_of(x)
+            if x is None or not plan.invested < invested < most_invested:
+                return None
+            if plan.dearest:  # A sketch has served no year.
+                self.ranking.put_off(plan.years.keys() - plan.unserved)
+            plan = through(YearsPlan(x, invested, plan.year_count, plan.takes_mean), plan.unserved)
+            if not plan.unserved:
+                for index in years:
+                    self.critical.add(index)
+                return plan
         return None
-    spent = float(additions.cost @ (solution.x - x))
-    logger.debug("repair for %s: %.5g", [case.years[index].name for index in foldings], spent)
-    return oversized(additions, solution.x, tuning.REPAIR_MARGIN * spent)
+
+    def _enlarged(self, x: np.ndarray, years: list[int]) -> np.ndarray | None:
+        """Capacities of at least `x` that serve these years, folded, with a margin. `None` if none are found."""
+        case, margin = self.case, tuning.REPAIR_MARGIN
+        stricter = [
+            replace(year, most_shed_mwh=year.most_shed_mwh and year.most_shed_mwh / (1 + margin))
+            for year in case.years
+        ]
+        foldings = {index: self.scarcity.folding(index, 2 * self.critical.clusters) for index in years}
+        parts = YearsMaster(replace(case, years=stricter), foldings, x, self.engine).parts
+        additions, precision = (
+            replace(case.problem.investment, lower=x),
+            interior_tolerance(parts, self.tolerance),
+        )
+        solution = solve_master(
+            additions, self.idle.free_capacities(), parts, self.engine, precision, attempt=True
+        )
+        if solution is None:
+            return None
+        spent = float(additions.cost @ (solution.x - x))
+        logger.debug("repair for %s: %.5g", [case.years[index].name for index in years], spent)
+        return oversized(additions, solution.x, margin * spent)

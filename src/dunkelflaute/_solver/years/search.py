@@ -30,7 +30,7 @@ from dunkelflaute._solver.years.operation import Task
 from dunkelflaute._solver.years.outcome import outcome
 from dunkelflaute._solver.years.plan import Passes, YearsPlan
 from dunkelflaute._solver.years.ranking import Ranking
-from dunkelflaute._solver.years.repair import repaired
+from dunkelflaute._solver.years.repair import Repairs
 from dunkelflaute._solver.years.workers import Workers
 
 logger = logging.getLogger("dunkelflaute")
@@ -88,13 +88,16 @@ class YearsSearch(Saved):
         self._unused: Round | None = None
         """The last master, if its round ended early because an older plan seemed to meet its bound."""
         self.idle = IdleAssets(self._assets, self._investment)
-        self.traces = Traces(self._assets, self._investment, engine, self._tolerance, is_trusted=True)
+        self.traces = Traces(self._assets, self._investment, engine, self._tolerance)
         self.global_prices = GlobalPrices(problem.global_limits)
         equal_sizes = np.clip(tuning.FIRST_SIZE, self._investment.lower, self._investment.upper)
         self.critical = CriticalYears(case.years, equal_sizes, holds_all=self._takes_mean)
         self.scarcity = Scarcity(case.years, equal_sizes)
         self.ranking = Ranking(case.years, self.scarcity, workers)
         self.passes = Passes(case.years, workers, save)
+        self._repairs = Repairs(
+            case, self.critical, self.scarcity, self.ranking, self.idle, engine, self._tolerance
+        )
         self.latest = self.critical.held[0]
         """The worst year found for the last master's capacities."""
         self.errors: list[float] = []
@@ -277,7 +280,8 @@ class YearsSearch(Saved):
         if master.has_every_step:
             x = self._assets.ample(solution.x)
         else:
-            x = self.traces.dropped(master.parts, solution, round_.allowed)
+            share = tuning.TRACES_LOSS if self.needs_reserve else tuning.TRACES
+            x = self.traces.dropped(master.parts, solution, round_.allowed, share)
         if self.needs_reserve and not (master.has_every_step and self._is_small):
             share = tuning.RESERVE / (10 if master.has_every_step else 1)
             return oversized(self._investment, x, share * round_.allowed)
@@ -294,32 +298,12 @@ class YearsSearch(Saved):
         logger.debug("%s: %s", what, scores)
 
     def _repaired(self, plan: YearsPlan, progress: Progress) -> YearsPlan | None:
-        """A larger plan that serves the years which this one does not, if the gap has room for it."""
-        if not plan.unserved or self._takes_mean or self.is_unreduced:
+        if self._takes_mean or self.is_unreduced:
             return None
-        operation = max((year.cost for year in plan.years.values() if math.isfinite(year.cost)), default=0)
-        most_invested, years = progress.cost_at(progress.wanted_gap) - operation, plan.unserved
-        for _ in range(tuning.REPAIRS):
-            if not plan.invested < most_invested:
-                return None
-            self.scarcity.observe({index: plan.years[index].scarcity for index in plan.unserved}, plan.x)
-            foldings = {
-                index: self.scarcity.folding(index, 2 * self.critical.clusters) for index in plan.unserved
-            }
-            x = repaired(
-                self._case, plan.x, foldings, self.idle.free_capacities(), self._engine, self._tolerance
-            )
-            if x is None or not plan.invested < self._investment.cost_of(x) < most_invested:
-                return None
-            if plan.dearest:  # A sketch has served no year.
-                self.ranking.put_off(plan.years.keys() - plan.unserved)
-            plan = self._through(self._fresh(x), plan.unserved)
-            self._note(plan, "repaired")
-            if not plan.unserved:
-                for index in years:
-                    self.critical.add(index)
-                return plan
-        return None
+        larger = self._repairs.of(plan, progress.cost_at(progress.wanted_gap), self._through)
+        if larger:
+            self._note(larger, "repaired")
+        return larger
 
     def _is_broken(self, round_: Round, plan: YearsPlan) -> bool:
         return bool(plan.years) and plan.cost > round_.solved.solution.value + round_.allowed
