@@ -14,7 +14,7 @@ VERTEX_PRICING_COLUMNS = 20_000
 """The same, for the program that prices idle stores."""
 VERTEX_PRICING_COST = 1e6
 """With a greater cost in that program, the simplex method can stall on its own tolerances."""
-VERTEX_DISPATCH_ROWS = 1_500
+VERTEX_DISPATCH_ROWS = 700
 """A smaller dispatch goes to the simplex method, which can start from the basis of the one before."""
 STEPS_OF_A_PIECE = 32
 """A long program with every step is ordered for its factorisation in pieces, which are all alike."""
@@ -30,7 +30,7 @@ FIRST_RUNS = (2, 9, 30, 75, 135)
 FIRST_CLUSTERS_OF_EVENTS = 160
 FIRST_GROWTH = 2.0
 """Clusters of steps in the first master after those rounds. They rest on guessed prices, so that master is not
-dispatched: its own prices fold the next, into so many times the clusters, or fewer with several realisations."""
+dispatched: its own prices fold the next, into so many times the clusters. So do those after it, until one is dispatched."""
 GROWTH = (1.3, 2.0)
 """Clusters grow by a factor between these in each round: by the first while years still join."""
 FOLDING_ERROR = 0.5

@@ -137,8 +137,8 @@ class EventSearch(EventSearchBase):
         assert tried is not None
         if trial.is_promising and not solved.master.has_every_step:
             self._fold_again(trial, tried)
-        elif not (is_early or self.resolution.scarcity.seen):
-            growth = tuning.FIRST_GROWTH ** (1 / len(self.realisations.active))
+        elif not is_early and self.resolution.error is None:
+            growth = tuning.GROWTH[0] if self.resolution.scarcity.seen else tuning.FIRST_GROWTH
             self.resolution.observe(self._calm_prices(solved), tried.window.x, growth)
         if is_settled := self.realisations.exchange(
             tried.costs, solved.weights, tried.allowed, is_early, self.is_unreduced
