@@ -4,7 +4,9 @@ python benchmarks/job.py JSON
 """
 
 import json
+import logging
 import sys
+from pathlib import Path
 
 import dunkelflaute
 
@@ -20,4 +22,6 @@ def replay(years: list[str], solver: dict, folder: str) -> None:
 
 if __name__ == "__main__":
     job = json.loads(sys.argv[1])
+    logging.basicConfig(format=f"[{Path(job['folder']).name.replace('%', '%%')}] %(message)s")
+    logging.getLogger("dunkelflaute").setLevel(logging.INFO)
     (solve if "case" in job else replay)(**job)

@@ -7,7 +7,6 @@ them anew, into results/benchmarks/. All parts together take many hours.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -42,7 +41,7 @@ def to_the_report(codes: list[Code]) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             code.copy_workflow(Path(folder))
             command = [sys.executable, "-m", "snakemake", "-j4", "--quiet", "all"]
-            effort = measured(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(code.source)})
+            effort = measured(command, cwd=folder, env=code.environment())
             yield {"code": code.name} | effort | {"weather": "synthetic"}
 
 

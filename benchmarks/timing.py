@@ -56,7 +56,10 @@ class Code:
     def run(self, job: Row) -> Row:
         """Wall time, processor time and peak memory, from starting Python to the written results."""
         command = [sys.executable, str(Path(__file__).with_name("job.py")), json.dumps(job)]
-        return measured(command, env=os.environ | {"PYTHONPATH": str(self.source)})
+        return measured(command, env=self.environment())
+
+    def environment(self) -> dict[str, str]:
+        return os.environ | {"PYTHONPATH": str(self.source), "PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS": "false"}
 
     def copy_workflow(self, folder: Path) -> None:
         shutil.copy(self.source.parent / "Snakefile", folder)
@@ -70,13 +73,15 @@ class Code:
 
 
 def measured(command: list[str], **options: Any) -> Row:
-    started, process = time.monotonic(), subprocess.Popen(command, stdout=sys.stderr, **options)
+    started, stolen = time.monotonic(), _stolen_seconds()
+    process = subprocess.Popen(command, stdout=sys.stderr, **options)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command[:2])
     return {
         "seconds": round(time.monotonic() - started),
         "processor seconds": round(usage.ru_utime + usage.ru_stime),
+        "stolen (%)": round(100 * (_stolen_seconds() - stolen) / CORES / (time.monotonic() - started)),
         "GB": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, 1),
     }
 
@@ -130,6 +135,12 @@ def _outcome(folder: Path) -> Row:
         "proven_gap (%)": f"{100 * float(summary['proven_gap']):.3f}",
         "weather": summary["weather"],
     }
+
+
+def _stolen_seconds() -> float:
+    """For which the host of a virtual machine has withheld its cores. Only Linux tells."""
+    counters = Path("/proc/stat")
+    return int(counters.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counters.exists() else 0.0
 
 
 def _git(*arguments: str) -> bytes:
