@@ -30,7 +30,7 @@ FIRST_RUNS = (2, 9, 30, 75, 135)
 FIRST_CLUSTERS_OF_EVENTS = 160
 FIRST_GROWTH = 2.0
 """Clusters of steps in the first master after those rounds. They rest on guessed prices, so that master is not
-dispatched: its own prices fold the next, into so many times the clusters. So do those after it, until one is dispatched."""
+dispatched: its own prices fold the next, into so many times the clusters. Later ones do so too, until a dispatch."""
 GROWTH = (1.3, 2.0)
 """Clusters grow by a factor between these in each round: by the first while years still join."""
 FOLDING_ERROR = 0.5

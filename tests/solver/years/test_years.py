@@ -97,7 +97,11 @@ def test_a_year_that_a_repair_in_the_proof_cannot_serve_stays_with_the_plan(year
     monkeypatch.setattr(Repairs, "_enlarged", lambda self, x, years: x + 1e-6)
     with forced_reduction():
         search = YearsSearch(case, SolverOptions(), Engine(), Workers(Engine()), lambda: None)
-        plan = search._fresh(case.problem.investment.lower)
+        plan = search._through(search._fresh(case.problem.investment.lower), [0])
+        plan = replace(
+            plan, years={0: replace(plan.years[0], cost=0.0, score=0.0)}
+        )  # as if it served one year
+        search.passes.unfinished = None
         proven = search.prove(plan, Progress(0.01, lower_bound=1e12))
     assert proven.unserved and not proven.is_settled and np.array_equal(proven.x, plan.x)
     assert not np.array_equal(search.passes.unfinished.x, plan.x)

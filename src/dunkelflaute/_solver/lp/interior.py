@@ -86,7 +86,7 @@ class InteriorPoint:
         system = self._system
         probe = system.probe()
         reached = products + probe.sums @ (probe.primal, probe.dual, probe.primal * probe.dual)
-        share = min(max((reached / products) ** 2, _CENTRING[0]), _CENTRING[1])
+        share = np.clip((reached / products) ** 2, *_CENTRING)
         targets = lag * (share * products / probe.change.inner[MULTIPLIERS:].size / lag.mean())
         step = system.corrected(probe, targets, min(10 * probe.primal, 10 * probe.dual, 1.0))
         gain = 0.2
