@@ -105,7 +105,8 @@ def test_a_checkpoint_resumes(checkpoint, optimum, tmp_path, caplog):
         summary = resumed("case.nc", SETTINGS, checkpoint, tmp_path, caplog)
     assert summary["iterations"] >= stored["iteration"]
     assert summary["lower_bound"] <= optimum * (1 + NOISE)
-    assert summary["total_cost"] <= stored["total_cost"] * (1 + NOISE)
+    # The new proof may dispatch a realisation that ties with the worst, to an interior point's tolerance.
+    assert summary["total_cost"] <= stored["total_cost"] * (1 + 1e-4)
     assert summary["gap"] <= GAP
 
 

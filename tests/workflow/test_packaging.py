@@ -30,6 +30,7 @@ LAYERS = [
 ]
 SOLVER_LAYERS = [
     ["wording"],
+    ["memory"],
     ["lp", "pace", "saved", "settings", "tuning"],
     ["network"],
     ["model"],
