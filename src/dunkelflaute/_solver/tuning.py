@@ -96,6 +96,12 @@ MOST_AREAS = 20
 """Combinations of regions from which it starts: all that six regions have."""
 TRIED_IN_ALL_PERIODS = 3
 """It searches the period that looks worst, and tries so many of its worst realisations in the others."""
+PAIRED_PERIODS = 4
+"""It splits the regions between each two of so many periods."""
+MOVES = 8
+"""It tries so many moves of a single event to another period."""
+MISLEADING = 2
+"""It does both at the master's resolution if its quick estimates fall short by this multiple of the allowed gap."""
 HOPELESS = 0.5
 """A candidate that scores this share less than the worst known is not worth an estimate."""
 LAST_ROUNDS = 3

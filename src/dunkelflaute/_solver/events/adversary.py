@@ -62,23 +62,56 @@ class Adversary:
         alone = np.sum([period.harm_alone() for period in periods], axis=0)
         spread = events.most_harmful(Weather(alone, np.zeros(events.exposure.shape[1:])))
         costs = self.estimate([*[r for r in chosen if r not in seeds][:most], spread])
-        for _ in range(tuning.CLIMBS):
-            worst = next(iter(costs))
-            harm = self._window.harm(self._estimates[worst], events.weather(worst))
-            costs = self.estimate([events.most_harmful(harm)])
-        return costs
+        return self.climb([next(iter(costs))])
+
+    def best_moves(self, realisation: Realisation) -> dict[Realisation, float]:
+        """By how much the score rises if one event moves to another period, for the moves to the dearest cells."""
+        harm, own = self._events.harm_of_events(self._harm(realisation)), self._estimate(realisation).score
+        moves = self._events.moves(realisation, np.argsort(-harm, kind="stable"))[: tuning.MOVES]
+        return {r: score - own for r, score in self.estimate(moves).items() if r in moves}
+
+    def search_across_periods(self) -> dict[Realisation, float]:
+        """Climb from all events at once, and from all in each pair of the periods that these harm most.
+
+        Where the reference has lulls of its own, each area may have another worst period. Prices show that only
+        while both are short.
+        """
+        events, everything = self._events, tuple(range(self._events.count))
+        harm = np.bincount(events.period, events.harm_of_events(self._harm(everything)))
+        pairs = combinations(np.argsort(-harm, kind="stable")[: tuning.PAIRED_PERIODS], 2)
+        starts = [tuple(np.flatnonzero(np.isin(events.period, pair)).tolist()) for pair in pairs]
+        return self.climb([everything, *starts])
+
+    def climb(self, starts: list[Realisation]) -> dict[Realisation, float]:
+        """From each start, go to the realisation that its prices call most harmful, and on from there."""
+
+        def climb(current: Realisation) -> None:
+            for _ in range(tuning.CLIMBS):
+                current = self._events.most_harmful(self._harm(current))
+                if current in self._estimates:
+                    return
+            self._estimate(current)
+
+        self._window.turns.each(climb, dict.fromkeys(starts))
+        return self.costs()
 
     def estimate(self, realisations: list[Realisation]) -> dict[Realisation, float]:
-        """The scores of these and all earlier realisations, worst first."""
+        """Estimate these too, and give all `costs`."""
+        self._window.turns.each(self._estimate, dict.fromkeys(realisations))
+        return self.costs()
 
-        def estimate(realisation: Realisation) -> None:
-            self._estimates[realisation] = self._window.estimate(realisation, self._clusters(realisation))
-
-        self._window.turns.each(
-            estimate, (r for r in dict.fromkeys(realisations) if r not in self._estimates)
-        )
+    def costs(self) -> dict[Realisation, float]:
+        """The score of each realisation of the set that has been estimated, worst first."""
         ranked = sorted(self._estimates.items(), key=lambda item: (item[1].feasible, -item[1].score))
-        return {realisation: dispatch.score for realisation, dispatch in ranked}
+        return {r: dispatch.score for r, dispatch in ranked if self._events.admits(r)}
+
+    def _estimate(self, events: Realisation) -> Dispatch:
+        if events not in self._estimates:
+            self._estimates[events] = self._window.estimate(events, self._clusters(events))
+        return self._estimates[events]
+
+    def _harm(self, events: Realisation) -> Weather:
+        return self._window.harm(self._estimate(events), self._events.weather(events))
 
     def _explored(self, worst: Realisation, known: float) -> list["_Period"]:
         """Search the period that looks worst, and try its worst realisations in the others."""

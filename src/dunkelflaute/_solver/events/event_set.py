@@ -110,6 +110,18 @@ class EventSet:
         harm = Weather(np.broadcast_to(depth, self.exposure.shape), np.zeros(self.exposure.shape[1:]))
         return self.most_harmful(harm, self.period == period)
 
+    def moves(self, events: Realisation, candidates: np.ndarray) -> list[Realisation]:
+        """The realisations in which one of the candidates replaces the same event of another period."""
+        is_same = np.ones((len(candidates), len(events)), bool)
+        for key in (self.unit, self.region, self.level):
+            is_same &= key[candidates, None] == key[list(events)]
+        moves = (
+            tuple(sorted({*events, int(candidates[new])} - {events[old]}))
+            for new, old in np.argwhere(is_same)
+            if candidates[new] not in events
+        )
+        return list(filter(self.admits, moves))
+
     def harm_of_events(self, harm: Weather) -> np.ndarray:
         return (self.depth * harm.depth).sum(axis=(1, 2, 3))
 

@@ -59,20 +59,34 @@ class Trials:
         most = tuning.NEW_PER_EARLY_ROUND if self._resolution.is_day_and_night else 2 * tuning.NEW_PER_ROUND
         costs = quick.search(self._realisations.active, most, tuning.TWINS * allowed)
         if not (self._resolution.is_day_and_night or is_unreduced):
-            costs = self._at_the_masters_resolution(solved, window, costs, allowed)
+            costs = self._at_the_masters_resolution(solved, window, quick, allowed)
+        elif len(case.events.periods_of(next(iter(costs)))) > 1:
+            costs = quick.search_across_periods()
         logger.debug("estimates: %s", [(f"{costs[r]:.6g}", case.events.describe(r)) for r in list(costs)[:3]])
         return Trial(solved, allowed, window, costs)
 
     def _at_the_masters_resolution(
-        self, solved: SolvedMaster, window: Window, quick: dict[Realisation, float], allowed: float
+        self, solved: SolvedMaster, window: Window, adversary: Adversary, allowed: float
     ) -> dict[Realisation, float]:
         """Estimate again those that come near the binding ones. The master's own need no dispatch."""
-        weights = dict(zip(self._realisations.active, solved.weights, strict=True))
-        binding = min(quick[r] for r, weight in weights.items() if weight >= max(weights.values()) / 20)
-        rivals = [r for r, cost in quick.items() if r not in weights and cost > binding - allowed]
-        costs = Adversary(window, self.clusters).estimate(rivals[: tuning.NEW_PER_ROUND + 2])
+        weights, quick = dict(zip(self._realisations.active, solved.weights, strict=True)), adversary.costs()
+        binding = [r for r, weight in weights.items() if weight >= max(weights.values()) / 20]
+        least = min(quick[r] for r in binding)
+        rivals = [r for r, cost in quick.items() if r not in weights and cost > least - allowed]
+        careful = Adversary(window, self.clusters)
+        costs = careful.estimate(rivals[: tuning.NEW_PER_ROUND + 2])
+        if solved.window_cost - least > tuning.MISLEADING * allowed:
+            # Days and nights miss lulls of the reference year, so the quick search may have looked in the wrong place.
+            costs = careful.search_across_periods()
+            worse = [r for r, cost in costs.items() if r not in weights and cost > solved.window_cost]
+            gains = {}
+            for realisation in (*binding, *worse[:1]):
+                gains |= adversary.best_moves(realisation)
+            costs = careful.climb(
+                [r for r, gain in worst_first(gains).items() if gain > 0][: tuning.NEW_PER_ROUND]
+            )
         for realisation, weight in weights.items():
-            slack = 0 if weight > tuning.SLACK_WEIGHT else max(binding - quick[realisation], 0)
+            slack = 0 if weight > tuning.SLACK_WEIGHT else max(least - quick[realisation], 0)
             tie_break = 1e-3 * weight * allowed  # The master holds all that bind at one cost.
             costs[realisation] = solved.window_cost - slack + tie_break
         return worst_first(costs)
