@@ -1,6 +1,6 @@
 """Time, memory and gaps of the solver, as Markdown tables. See docs/performance.md.
 
-    python benchmarks/solver.py [PART ...] [--against COMMIT] [--only CASE ...]
+    python benchmarks/solver.py [PART ...] [--against COMMIT] [--only CASE ...] [--threads N]
 
 Run it in the checkout, on a quiet machine with two cores. Cases are built once, in resources/, and each run solves
 them anew, into results/benchmarks/. All parts together take many hours.
@@ -57,13 +57,16 @@ def _plan(scenario: str) -> Path:
     return folder_of(code, "real", scenario)
 
 
-def parts(codes: list[Code], only: list[str], limit: float) -> dict[str, Callable[[], Iterator[Row]]]:
+def parts(
+    codes: list[Code], only: list[str], limit: float, threads: int | None = None
+) -> dict[str, Callable[[], Iterator[Row]]]:
     def chosen(scenarios: list[str]) -> list[str]:
         return [scenario for scenario in scenarios if scenario in (only or scenarios)]
 
-    def solves(data: str, scenarios: list[str], *threads: int, **solver: Any) -> Callable[[], Iterator[Row]]:
+    def solves(data: str, scenarios: list[str], *usual: int, **solver: Any) -> Callable[[], Iterator[Row]]:
+        counts = [threads] if threads else usual
         return lambda: (
-            row for count in threads for row in solved(codes, data, chosen(scenarios), count, **solver)
+            row for count in counts for row in solved(codes, data, chosen(scenarios), count, **solver)
         )
 
     return {
@@ -103,12 +106,15 @@ def main() -> None:
         metavar="CASE",
         help="of those in a part: aro3, or a rung such as 4x730",
     )
+    parser.add_argument(
+        "--threads", type=int, choices=range(1, CORES + 1), help="for each solve, in place of the part's own"
+    )
     arguments = parser.parse_args()
     try:
         codes = [Code.of(None), *([Code.of(arguments.against)] if arguments.against else [])]
     except subprocess.CalledProcessError:
         parser.error(f"--against: git knows no commit '{arguments.against}'")
-    available = parts(codes, arguments.only, arguments.limit)
+    available = parts(codes, arguments.only, arguments.limit, arguments.threads)
     if unknown := set(arguments.parts) - set(available):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
     for name in arguments.parts or available:

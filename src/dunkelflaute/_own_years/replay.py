@@ -5,21 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
 from dunkelflaute._own_years.reading import OwnYear, Years, open_alike, open_year
 from dunkelflaute._results.folder import read_summary
-from dunkelflaute._results.trials import measures, trial_row
-from dunkelflaute._solver.lp.solvers import open_engine
-from dunkelflaute._solver.memory import reusing_memory
+from dunkelflaute._results.trials import measured, trial_row
 from dunkelflaute._solver.network.case import NOMINAL, case_facts
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.wording import money, percent
-from dunkelflaute._solver.years.replay import replay_years
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -45,16 +41,10 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
     rows: list[dict[str, Any]] = []
     line = f"%-{max(map(len, [*named, 'year']))}s  %13s  %10s  %19s"
     logger.info(line, "year", "total cost", "not served", "hours with shedding")
-    with (
-        reusing_memory(),
-        open_engine(options.name, options.threads) as engine,
-        threadpool_limits(1),
-        breaking_silence(lambda: f"dispatching years: {len(rows)} of {len(named)} done"),
-    ):
-        outcomes = replay_years([(year.network, year.name) for year in named.values()], engine)
-        for (label, year), outcome in zip(named.items(), outcomes, strict=True):
+    with breaking_silence(lambda: f"dispatching years: {len(rows)} of {len(named)} done"):
+        outcomes = measured([(year.network, year.name) for year in named.values()], options)
+        for (label, year), found in zip(named.items(), outcomes, strict=True):
             weather = case_facts(year.network).get("weather", "from the case")
-            found = measures(year.network, outcome)
             rows.append(trial_row({"scenario": scenario, "year": label}, found, weather))
             logger.info(line, label, *_rounded(found))
     table = pd.DataFrame(rows)

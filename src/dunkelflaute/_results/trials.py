@@ -1,7 +1,7 @@
 """Plans dispatched under other weather: historical years (replay) and other worst cases (regret)."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -113,19 +113,24 @@ def write_trials(table: pd.DataFrame, key: str, target: str | Path) -> None:
 def _dispatched(
     trials: Sequence[tuple[dict[str, Any], pypsa.Network]], name: str, options: SolverOptions
 ) -> pd.DataFrame:
-    rows = []
-    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
-        outcomes = replay_years([(network, name) for _, network in trials], engine)
-        for (keys, network), outcome in zip(trials, outcomes, strict=True):
-            if outcome is None:
-                logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
-            rows.append(trial_row(keys, measures(network, outcome), case_facts(network)["weather"]))
+    rows, outcomes = [], measured([(network, name) for _, network in trials], options)
+    for (keys, network), found in zip(trials, outcomes, strict=True):
+        if found is None:
+            logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
+        rows.append(trial_row(keys, found, case_facts(network)["weather"]))
     return pd.DataFrame(rows)
 
 
-def measures(network: pypsa.Network, outcome: Replayed | None) -> dict[str, float] | None:
-    if outcome is None:
-        return None
+def measured(
+    years: Sequence[tuple[pypsa.Network, str]], options: SolverOptions
+) -> Iterator[dict[str, float] | None]:
+    """The cost and shortfall of the plan that each named network holds, or `None` if it cannot serve that weather."""
+    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
+        for (network, _), outcome in zip(years, replay_years(years, engine), strict=True):
+            yield None if outcome is None else _measures(network, outcome)
+
+
+def _measures(network: pypsa.Network, outcome: Replayed) -> dict[str, float]:
     hours = balance.hours(network)
     shed = (outcome.shed_mwh / hours).fillna(0.0)
     return {"total_cost": outcome.total_cost, **shortfall_of(hours, balance.drawn(network), shed)}

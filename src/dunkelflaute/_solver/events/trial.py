@@ -76,17 +76,23 @@ class Trials:
         careful = Adversary(window, self.clusters)
         costs = careful.estimate(rivals[: tuning.NEW_PER_ROUND + 2])
         if solved.window_cost - least > tuning.MISLEADING * allowed:
-            # Days and nights miss lulls of the reference year, so the quick search may have looked in the wrong place.
-            costs = careful.search_across_periods()
-            worse = [r for r, cost in costs.items() if r not in weights and cost > solved.window_cost]
-            gains = {}
-            for realisation in (*binding, *worse[:1]):
-                gains |= adversary.best_moves(realisation)
-            costs = careful.climb(
-                [r for r, gain in worst_first(gains).items() if gain > 0][: tuning.NEW_PER_ROUND]
-            )
+            costs = _search_again(adversary, careful, binding, solved.window_cost)
         for realisation, weight in weights.items():
             slack = 0 if weight > tuning.SLACK_WEIGHT else max(least - quick[realisation], 0)
             tie_break = 1e-3 * weight * allowed  # The master holds all that bind at one cost.
             costs[realisation] = solved.window_cost - slack + tie_break
         return worst_first(costs)
+
+
+def _search_again(
+    quick: Adversary, careful: Adversary, binding: list[Realisation], expected: float
+) -> dict[Realisation, float]:
+    """Days and nights miss lulls of the reference year, so the quick search may have looked in the wrong periods.
+
+    It can still compare realisations that differ in one event.
+    """
+    worse = [r for r, cost in careful.search_across_periods().items() if cost > expected]
+    gains: dict[Realisation, float] = {}
+    for realisation in dict.fromkeys([*binding, *worse[:1]]):
+        gains |= quick.best_moves(realisation)
+    return careful.climb([r for r, gain in worst_first(gains).items() if gain > 0][: tuning.NEW_PER_ROUND])

@@ -94,10 +94,8 @@ class Window:
         block = self.blocks[period]
         by_row = np.zeros(len(block.rows))
         by_row[self.edges[period]] = shift
-        if clusters is not None:
-            return self._solved(period, weather, by_row, clusters)
-        dispatch = self._solved(period, weather, by_row)
-        if dispatch.feasible:
+        dispatch = self._solved(period, weather, by_row, clusters)
+        if dispatch.feasible and clusters is None:
             self.spare = np.minimum(self.spare, self._spare_in_period[period].of(dispatch.y, weather, by_row))
         return dispatch
 

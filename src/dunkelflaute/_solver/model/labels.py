@@ -44,14 +44,15 @@ class Labels:
     def table(self, key: str) -> pd.DataFrame:
         return self.positions(key).transpose("snapshot", ...).to_pandas()
 
-    def nodal_balances(self) -> pd.DataFrame:
-        """The row of each snapshot and bus, or -1."""
-        return pd.concat([self.table(key) for key in self._labels if key.endswith("nodal_balance")], axis=1)
-
     def nodal_labels(self) -> pd.DataFrame:
-        """The same, as linopy's labels."""
+        """linopy's label of each snapshot's and bus's balance, or -1."""
         balances = (labels for key, labels in self._labels.items() if key.endswith("nodal_balance"))
         return pd.concat([labels.transpose("snapshot", ...).to_pandas() for labels in balances], axis=1)
+
+    def nodal_balances(self) -> pd.DataFrame:
+        """The same, as rows of the matrix."""
+        labels = self.nodal_labels()
+        return pd.DataFrame(self._position[labels.to_numpy()], labels.index, labels.columns)
 
     def where(self, accepts: Callable[[str], bool]) -> np.ndarray:
         found = np.zeros(len(self.step) + 1, bool)
