@@ -13,7 +13,7 @@ def test_short_cases(seed):
     assert check(seed, time_limit=600).violations == []
 
 
-@pytest.mark.parametrize("seed", [0, 3, 5])
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 3, 5])
 def test_weather_years(seed):
     record = check_years(seed, time_limit=600)
     assert record.was_reduced and record.violations == []

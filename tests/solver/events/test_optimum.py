@@ -79,7 +79,10 @@ def test_budget_zero_is_pypsas_optimum(shared, example):
 
 @pytest.mark.parametrize(
     ("seed", "shedding", "cyclic"),
-    [pytest.param(1, True, True, marks=pytest.mark.slow), (2, False, True), (3, True, False)],
+    [
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in [(1, True, True), (2, False, True)]),
+        (3, True, False),
+    ],
 )
 def test_both_methods_match_enumeration(seed, shedding, cyclic):
     case = random_case(seed, days=3, step=12, shedding=shedding, cyclic=cyclic)
@@ -117,7 +120,7 @@ def test_each_uncertainty_set_matches_enumeration(name, monkeypatch):
     assert_bounds_hold(dunkelflaute.solve(case, settings, SolverOptions(gap=0.05)), truth, optimum)
 
 
-@pytest.mark.parametrize("seed", [*(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1)), 2, 3])
+@pytest.mark.parametrize("seed", [*(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 2)), 3])
 def test_bounds_hold_with_reduction(seed, forced_reduction, monkeypatch):
     if seed != 1:
         monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)

@@ -231,6 +231,7 @@ def test_without_the_pass_there_is_no_upper_bound(years, monkeypatch):
     assert "of the 6 years were dispatched" in result.summary["notes"]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_plan_though_a_worker_is_killed(years, plan, caplog):
     distributed = pytest.importorskip("distributed", reason="needs the optional distributed")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
