@@ -109,7 +109,7 @@ def solved(codes: list[Code], data: str, scenarios: list[str], threads: int, **s
         code.compile()
 
         def solve(scenario: str, code: Code = code) -> Row:
-            folder = folder_of(code, data, scenario)
+            folder = folder_of(code, data, scenario, **solver)
             effort = code.run(jobs[scenario] | {"folder": str(folder)})
             return {"code": code.name, "scenario": scenario, "threads": threads} | effort | _outcome(folder)
 
@@ -120,8 +120,11 @@ def solved(codes: list[Code], data: str, scenarios: list[str], threads: int, **s
             yield {"code": code.name, "scenario": "all", "seconds": round(time.monotonic() - started)}
 
 
-def folder_of(code: Code, data: str, scenario: str) -> Path:
-    return FOLDER / code.name / data / scenario
+def folder_of(code: Code, data: str, scenario: str, **solver: Any) -> Path:
+    """Other settings get their own, since the replay's time depends on the plan."""
+    return (
+        FOLDER / code.name / data / "-".join([scenario, *(f"{key}-{value}" for key, value in solver.items())])
+    )
 
 
 def _outcome(folder: Path) -> Row:
