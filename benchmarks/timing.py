@@ -4,10 +4,12 @@ import csv
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -74,14 +76,20 @@ class Code:
 
 def measured(command: list[str], **options: Any) -> Row:
     started, stolen = time.monotonic(), _stolen_seconds()
-    process = subprocess.Popen(command, stdout=sys.stderr, **options)
-    _, status, usage = os.wait4(process.pid, 0)
+    process, has_ended = subprocess.Popen(command, stdout=sys.stderr, **options), threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        yardstick = pool.submit(_yardstick, has_ended)
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            has_ended.set()
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command[:2])
     return {
         "seconds": round(time.monotonic() - started),
         "processor seconds": round(usage.ru_utime + usage.ru_stime),
         "stolen (%)": round(100 * (_stolen_seconds() - stolen) / CORES / (time.monotonic() - started)),
+        "yardstick (ms)": round(1000 * yardstick.result(), 1),
         "GB": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, 1),
     }
 
@@ -138,6 +146,16 @@ def _outcome(folder: Path) -> Row:
         "proven_gap (%)": f"{100 * float(summary['proven_gap']):.3f}",
         "weather": summary["weather"],
     }
+
+
+def _yardstick(has_ended: threading.Event) -> float:
+    """The mean processor time of a fixed loop, run every two seconds. It grows when a shared host slows its cores."""
+    seconds: list[float] = []
+    while not (seconds and has_ended.wait(2)):
+        started = time.thread_time()
+        sum(number * number for number in range(100_000))
+        seconds.append(time.thread_time() - started)
+    return statistics.mean(seconds)
 
 
 def _stolen_seconds() -> float:

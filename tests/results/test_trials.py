@@ -42,15 +42,17 @@ def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
 def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_traces(
     folders, tmp_path, monkeypatch
 ):
-    weather = write_weather(tmp_path / "weather.nc", {1990: 1.0, 1991: 0.1})
-    given = "cold", folders["cold"] / "network.nc", weather, [1990, 1991], OPTIONS
+    levels = {1990: 1.0, 1991: 0.2, 1992: 0.17, 1993: 0.1}
+    weather = write_weather(tmp_path / "weather.nc", levels)
+    given = "cold", folders["cold"] / "network.nc", weather, list(levels), OPTIONS
     exact = trials.replay(*given)
     monkeypatch.setattr(fixed, "_EXACT_COLUMNS", 0)
     monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)
     found = trials.replay(*given)
     assert found.energy_not_served_mwh[0] == exact.energy_not_served_mwh[0] == 0
-    assert found.energy_not_served_mwh[1] == approx(exact.energy_not_served_mwh[1], rel=2e-3)
-    assert exact.total_cost[0] < found.total_cost[0] < 1.002 * exact.total_cost[0]
+    assert found.energy_not_served_mwh.tolist() == approx(exact.energy_not_served_mwh.tolist(), rel=1e-3)
+    assert (found.hours_with_shedding >= exact.hours_with_shedding).all()
+    assert (found.total_cost / exact.total_cost).between(1 + 1e-9, 1.0002).all()
 
 
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):

@@ -27,7 +27,7 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
     """Dispatch the plan of a result folder through each year, with foresight of it, and write replay.csv there.
 
     The table, which is also returned, has a row for each year. Of `options`, the solver and the threads count.
-    Beyond 100,000 dispatch variables, a cost may exceed the least by about 0.1 % of the total.
+    Beyond 100,000 dispatch variables, a cost may exceed the least by up to 0.02 % of the total.
     """
     folder, options = Path(folder), options or SolverOptions()
     read_summary(folder)

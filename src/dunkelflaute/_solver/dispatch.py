@@ -36,7 +36,7 @@ def dispatch(
 
     Without `events` the profiles count as they stand. `events` is a table like `Result.worst_case`, read with
     the window and groups of `uncertainty`; it strikes the reference weather, in place of the plan's worst case.
-    Beyond 100,000 dispatch variables, the cost may exceed the least by about 0.1 % of the total.
+    Beyond 100,000 dispatch variables, the cost may exceed the least by up to 0.02 % of the total.
     """
     network, name = open_case(plan)
     if not network.is_solved:
@@ -57,7 +57,8 @@ def dispatch(
         best = engine.apart(lambda: fixed.dispatch(engine))
         if not best.feasible:
             raise PlanFails(f"{name}: infeasible: its capacities cannot meet all constraints in this weather")
-        y = fixed.finished(best, engine)
+        y = fixed.polished(best.y, engine)
+    fixed.check(y)
     assign_solution(
         network, problem, fixed.x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices
     )

@@ -15,7 +15,8 @@ from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
 from dunkelflaute._solver.operate.polish import polished
 
 _EXACT_COLUMNS = 100_000
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-4
+"""Narrow enough that the cost and the shedding need no polish."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,12 @@ class FixedPlan:
         size = max(abs(self.problem.investment.cost_of(self.x)), 1)
         return Dispatcher(self.problem.dispatch, self.x, engine, tolerance=self._tolerance, size=size).solve()
 
-    def finished(self, found: Dispatch, engine: Engine, wanted: np.ndarray | None = None) -> np.ndarray:
-        """A dispatch, checked against every constraint. An interior point is polished in the `wanted` steps."""
-        y = found.y
-        if self._tolerance is not None:
-            y = polished(self.problem, CALM, self.x, y, engine, wanted=wanted)
+    def polished(self, y: np.ndarray, engine: Engine) -> np.ndarray:
+        """The dispatch without the traces that an interior point leaves."""
+        return y if self._tolerance is None else polished(self.problem, CALM, self.x, y, engine)
+
+    def check(self, y: np.ndarray) -> None:
         check_feasible(self.problem, CALM, self.x, y)
-        return y
 
     def total_cost(self, y: np.ndarray) -> float:
         """EUR."""

@@ -26,13 +26,12 @@ def polished(
     y: np.ndarray,
     engine: Engine,
     kept_edges: np.ndarray | bool = False,
-    wanted: np.ndarray | None = None,
 ) -> np.ndarray:
     """The dispatch `y`, solved again a day at a time by the simplex method, between the same storage levels.
 
     An interior point sheds a trace of load in every step, and wastes spare power by charging and discharging at
     once. A day that would get dearer, or that the time limit cuts off, stays as it is. The levels
-    before the steps in `kept_edges` stay too. If `wanted` marks steps, only their days are polished.
+    before the steps in `kept_edges` stay too.
     """
     program, timeline = problem.dispatch, Timeline(problem.hours, problem.dispatch)
     pattern, is_storage = abs(program.matrix.T), program.row_is_storage
@@ -57,10 +56,7 @@ def polished(
             if dispatch.feasible and cost @ dispatch.y <= cost @ y[columns]:
                 y[columns] = dispatch.y
 
-    activity, blocks = (
-        program.matrix @ y,
-        np.unique(block_of_step if wanted is None else block_of_step[wanted]),
-    )
+    activity, blocks = program.matrix @ y, np.unique(block_of_step)
     with contextlib.suppress(OutOfTime):
         engine.map(
             polish, (blocks[i : i + _BLOCKS_PER_TASK] for i in range(0, len(blocks), _BLOCKS_PER_TASK))

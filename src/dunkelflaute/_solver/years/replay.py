@@ -7,7 +7,6 @@ import numpy as np
 import pypsa
 
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.fixed import FixedPlan
 from dunkelflaute._solver.years.case import MOST_TEMPLATES_TRIED, build_year
 from dunkelflaute._solver.years.year import Template, Year
@@ -39,9 +38,7 @@ def replay_years(years: Sequence[tuple[pypsa.Network, str]], engine: Engine) -> 
     models: list[_Model] = []
     for first in range(0, len(years), engine.threads):
         batch = [_prepared(*year, models, engine) for year in years[first : first + engine.threads]]
-        dispatches = engine.map(lambda job: _dispatch(job[0], engine), batch)
-        for (plan, template), found in zip(batch, dispatches, strict=True):
-            yield None if found is None else _replayed(plan, template, found, engine)
+        yield from engine.map(lambda job: _replayed(*job, engine), batch)
 
 
 def _prepared(
@@ -60,24 +57,17 @@ def _prepared(
     return model.plan, model.template
 
 
-def _dispatch(plan: FixedPlan, engine: Engine) -> Dispatch | None:
+def _replayed(plan: FixedPlan, template: Template, engine: Engine) -> Replayed | None:
     program = plan.problem.dispatch
-    if (
-        program.lower.at(plan.x) > program.upper.at(plan.x) + _NOISE
-    ).any():  # less wind than p_min_pu asks for
+    least = program.lower.at(plan.x)
+    if (least > program.upper.at(plan.x) + _NOISE).any():  # less wind than p_min_pu asks for
         return None
     found = plan.dispatch(engine)
-    return found if found.feasible else None
-
-
-def _replayed(plan: FixedPlan, template: Template, found: Dispatch, engine: Engine) -> Replayed:
-    """An interior point sheds a trace everywhere. Where prices lie far below the cost of shedding, that is none."""
-    program, steps = plan.problem.dispatch, len(template.hours)
-    price = program.matrix.T @ found.prices
-    may_shed = (template.shed_mwh > 0) & (program.upper.at(plan.x) > 0)
-    may_shed &= (price >= _NEAR_SHEDDING * program.cost) | (program.lower.at(plan.x) > 0)
-    is_scarce = np.bincount(program.column_step, may_shed, steps) > 0
-    y = plan.finished(found, engine, is_scarce)
-    return Replayed(
-        plan.total_cost(y), np.bincount(program.column_step, template.shed_mwh * y, steps) * is_scarce
-    )
+    if not found.feasible:
+        return None
+    plan.check(found.y)
+    # An interior point sheds a trace everywhere. Where the price lies far below the cost of shedding, that is none.
+    is_trace = (template.shed_mwh > 0) & (program.cost > 0)
+    is_trace &= program.matrix.T @ found.prices < _NEAR_SHEDDING * program.cost
+    shed = template.shed_mwh * np.where(is_trace, least, found.y)
+    return Replayed(plan.total_cost(found.y), np.bincount(program.column_step, shed, len(template.hours)))
