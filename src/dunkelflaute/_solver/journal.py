@@ -62,12 +62,18 @@ class Journal:
                 "worst": facts["worst"],
             }
         )
-        worst = self._search.describe(facts["worst"])
-        # The bound lags while assets are held or weather is shared. The master's value does not, but proves nothing.
-        estimate = relative_gap(progress.cost, facts["master_value"])
-        if estimate < progress.gap / 2:
-            worst += f"; estimated gap {percent(estimate)}, not proven"
-        self._note(f"round {len(progress.rounds):2d}", progress.cost, worst)
+        remark = self._search.describe(facts["worst"]) + self._estimate(facts["master_value"])
+        self._note(f"round {len(progress.rounds):2d}", progress.cost, remark)
+
+    def _estimate(self, master_value: float) -> str:
+        """The bound lags while assets are held or weather is shared. The master's value does not, but is no bound."""
+        progress = self._progress
+        if math.isfinite(progress.cost):
+            gap = relative_gap(progress.cost, master_value)
+            return f"; estimated gap {percent(gap)}, not proven" if gap < progress.gap / 2 else ""
+        if master_value - progress.lower_bound > progress.wanted_gap * abs(master_value):
+            return f"; estimated cost {money(master_value * self._money_unit)}, not proven"
+        return ""
 
     def note_proof(self, has_found_worse: bool) -> None:
         plan = self._progress.plan
