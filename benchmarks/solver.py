@@ -22,6 +22,8 @@ SCENARIOS = ["aro3", "aro4", "aro5", "aro2", "aro1", "aro6", "base"]
 """The longest first, so that both cores stay busy to the end."""
 GROWTH = ["aro6-fewest-nodes", "aro6-100-nodes", "aro6-2-hours", "aro6-1-hour"]
 REPLAYED = (1996, 2001)
+AGAINST_METHODS = ("textbook", "pypsa", "scenarios", "adversary")
+"""Parts that compare the checkout with another method, and not with another commit."""
 
 
 def replayed(codes: list[Code], scenarios: list[str]) -> Iterator[Row]:
@@ -118,6 +120,10 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(available):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
     for name in arguments.parts or available:
+        if arguments.against and name in AGAINST_METHODS:
+            print(
+                f"--against does not apply to the part {name}, which runs the checkout alone", file=sys.stderr
+            )
         columns: list[str] = []
         for row in available[name]():
             if not columns:

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 from results.cases import OPTIONS, SITES, STEP, events, make_case, pypsa_dispatch, solve_into, write_weather
 
-from dunkelflaute import InputError
+from dunkelflaute import InputError, dispatch
 from dunkelflaute._results import trials
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.operate import fixed
+from dunkelflaute._solver.operate import fixed, polish
 from dunkelflaute._workflow import trials as jobs
 from dunkelflaute._workflow.config_file import Layer
 from dunkelflaute._workflow.layout import Layout
@@ -53,6 +53,21 @@ def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_tra
     assert found.energy_not_served_mwh.tolist() == approx(exact.energy_not_served_mwh.tolist(), rel=1e-3)
     assert (found.hours_with_shedding >= exact.hours_with_shedding).all()
     assert (found.total_cost / exact.total_cost).between(1 + 1e-9, 1.0002).all()
+
+
+def test_the_polish_leaves_a_day_for_which_the_simplex_method_is_inaccurate(folders, monkeypatch):
+    plan = folders["cold"] / "network.nc"
+    monkeypatch.setattr(fixed, "_EXACT_COLUMNS", 0)
+    accurate, solve, days = dispatch(plan, OPTIONS), polish.Dispatcher.solve, []
+
+    class Inaccurate(polish.Dispatcher):
+        def solve(self, *given):
+            days.append(found := solve(self, *given))
+            return replace(found, y=found.y * (1 - 1e-3)) if len(days) == 1 else found
+
+    monkeypatch.setattr(polish, "Dispatcher", Inaccurate)
+    network = dispatch(plan, OPTIONS)
+    assert len(days) > 1 and network.objective == approx(accurate.objective, rel=2e-4)
 
 
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):

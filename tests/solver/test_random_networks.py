@@ -13,6 +13,11 @@ def test_short_cases(seed):
     assert check(seed, time_limit=600).violations == []
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning:dunkelflaute")
+def test_an_exhaustive_proof_meets_an_infeasible_period_without_a_warning():
+    assert check(350, time_limit=600).violations == []
+
+
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 3, 5])
 def test_weather_years(seed):
     record = check_years(seed, time_limit=600)

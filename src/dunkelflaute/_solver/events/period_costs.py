@@ -49,7 +49,7 @@ class PeriodCosts:
         """The cost from above. Weather clipped everywhere covers more others, so it serves if it seems as good."""
         self._window.turns.wait_while(lambda: self._key(weather, shift) in self._under_way)
         guess, known = self.known(weather, shift)
-        if known <= guess + indifference:
+        if guess == math.inf or known <= guess + indifference:
             return known
         asked, wider = weather, replace(weather, clipped=True)
         if self.known(wider, shift)[0] <= guess + indifference:

@@ -6,7 +6,7 @@ import pypsa
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.model.program import Program, Weather
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
 
 _TOLERANCE = 1e-5
@@ -14,19 +14,28 @@ _TOLERANCE = 1e-5
 
 def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndarray) -> None:
     """Check the assembled year against every row and bound of the undivided model."""
-    program, investment = problem.dispatch.under(weather), problem.investment
-    checks = (
-        (program.row_lower, program.matrix @ y + program.coupling @ x, program.row_upper),
-        (program.lower.at(x), y, program.upper.at(x)),
-        (investment.row_lower, investment.matrix @ x, investment.row_upper),
-    )
-    miss = np.max(
-        [(np.maximum(low - v, v - high) / (1 + 1e-2 * np.abs(v))).max(initial=0) for low, v, high in checks]
+    investment = problem.investment
+    miss = np.maximum(
+        largest_miss(problem.dispatch.under(weather), x, y),
+        _beyond(investment.row_lower, investment.matrix @ x, investment.row_upper),
     )
     if not miss <= _TOLERANCE:
         raise SolverError(
             f"the dispatch misses a constraint by {miss * problem.power_unit:.3g} MW, so it is no result"
         )
+
+
+def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:
+    """The most by which a dispatch misses a row or a bound."""
+    return np.maximum(
+        _beyond(program.row_lower, program.matrix @ y + program.coupling @ x, program.row_upper),
+        _beyond(program.lower.at(x), y, program.upper.at(x)),
+    )
+
+
+def _beyond(lower: np.ndarray, values: np.ndarray, upper: np.ndarray) -> float:
+    """Large values may lie further beyond their limits."""
+    return (np.maximum(lower - values, values - upper) / (1 + 1e-2 * np.abs(values))).max(initial=0)
 
 
 def assign_solution(

@@ -10,11 +10,14 @@ from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.model.blocks import block_of
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.model.solved import largest_miss
 from dunkelflaute._solver.model.timeline import Timeline
 from dunkelflaute._solver.operate.dispatcher import Dispatcher
 
 _LEAST_STEPS = 6
 _BLOCKS_PER_TASK = 30
+_ACCURACY = 2e-6
+"""The most by which a day may miss a row. After many pivots, an optimum of HiGHS can miss one by forty times that."""
 _WEAR = 1e-3
 """EUR for each MWh that enters or leaves a store. It only breaks ties, and is no part of any reported cost."""
 
@@ -30,8 +33,8 @@ def polished(
     """The dispatch `y`, solved again a day at a time by the simplex method, between the same storage levels.
 
     An interior point sheds a trace of load in every step, and wastes spare power by charging and discharging at
-    once. A day that would get dearer, or that the time limit cuts off, stays as it is. The levels
-    before the steps in `kept_edges` stay too.
+    once. A day that would get dearer or miss a row, or that the time limit cuts off, stays as it is. The
+    levels before the steps in `kept_edges` stay too.
     """
     program, timeline = problem.dispatch, Timeline(problem.hours, problem.dispatch)
     pattern, is_storage = abs(program.matrix.T), program.row_is_storage
@@ -52,8 +55,10 @@ def polished(
             dispatcher = Dispatcher(
                 replace(day.program, cost=cost + wear[columns]), x, engine, session=session
             )
-            dispatch = dispatcher.solve(weather, day.shift_within(within, before))
-            if dispatch.feasible and cost @ dispatch.y <= cost @ y[columns]:
+            shift = day.shift_within(within, before)
+            dispatch = dispatcher.solve(weather, shift)
+            is_accurate = largest_miss(day.given(shift).under(weather), x, dispatch.y) <= _ACCURACY
+            if is_accurate and cost @ dispatch.y <= cost @ y[columns]:
                 y[columns] = dispatch.y
 
     activity, blocks = program.matrix @ y, np.unique(block_of_step)
