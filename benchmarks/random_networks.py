@@ -80,7 +80,7 @@ def main() -> int:
     )
     parser.add_argument("seeds", nargs="+", type=seeds, help="such as 17, or 0-499 with both ends")
     parser.add_argument("--shape", choices=SHAPES, default="short")
-    parser.add_argument("--years", action="store_true", help="plan short cases for three weather years")
+    parser.add_argument("--years", action="store_true", help="plan for several weather years")
     parser.add_argument("--time-limit", type=float, help=f"seconds for each solve (default: {TIME_LIMITS})")
     parser.add_argument(
         "--without",
@@ -102,7 +102,7 @@ def main() -> int:
         logging.getLogger(name).setLevel("DEBUG" if arguments.verbose and name == "dunkelflaute" else "ERROR")
     gc.freeze()  # Spares the collector from searching the libraries again and again.
     records, options = [], {"time_limit": arguments.time_limit, "without": arguments.without}
-    checked = check_years if arguments.years else partial(check, shape=arguments.shape)
+    checked = partial(check_years if arguments.years else check, shape=arguments.shape)
     for seed in (seed for chosen in arguments.seeds for seed in chosen):
         with shelf(arguments.models, f"{arguments.shape}-{seed}") as models:
             records.append(checked(seed, models=models, **options))

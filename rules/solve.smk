@@ -12,6 +12,8 @@ rule solve:
         worst_case=layout.result("{scenario}", "worst_case.csv"),
         iterations=layout.result("{scenario}", "iterations.csv"),
         events=layout.result("{scenario}", "events.csv"),
+        years=layout.result("{scenario}", "years.csv"),
+        critical_weeks=layout.result("{scenario}", "critical_weeks.csv"),
         settings=layout.result("{scenario}", "settings.json"),
     params:
         settings=lambda wildcards: layout.settings(wildcards.scenario),

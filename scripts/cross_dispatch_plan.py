@@ -1,6 +1,7 @@
 from pathlib import Path
 
-from dunkelflaute._results.trials import cross_dispatch, write_trials
+from dunkelflaute._files import write_csv
+from dunkelflaute._results.trials import cross_dispatch
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._workflow.job import job
 
@@ -8,4 +9,4 @@ with job(snakemake):
     others = {Path(network).parent.name: network for network in snakemake.input.others}
     options = SolverOptions(name=snakemake.params.solver, threads=1)
     table = cross_dispatch(snakemake.wildcards.scenario, snakemake.input.plan, others, options)
-    write_trials(table, "worst_case_of", snakemake.output[0])
+    write_csv(table, snakemake.output[0])

@@ -1,5 +1,6 @@
 from dunkelflaute._case.yearly import Yearly
-from dunkelflaute._results.trials import replay, write_trials
+from dunkelflaute._files import write_csv
+from dunkelflaute._results.trials import replay
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._workflow.job import job
 from dunkelflaute._workflow.trials import spread_years
@@ -11,4 +12,4 @@ with job(snakemake):
         Yearly.read(given.demand, given.plants),
     )
     table = replay(snakemake.wildcards.scenario, given.plan, given.weather, years, options, yearly)
-    write_trials(table, "year", snakemake.output[0])
+    write_csv(table, snakemake.output[0])

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+from dunkelflaute._results.folder import write_headers_of_years
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._workflow.job import job
 from dunkelflaute._workflow.record import read_inputs
@@ -24,3 +25,4 @@ with job(snakemake):
             "inputs": read_inputs(given.checksums),
         },
     )
+    write_headers_of_years(Path(snakemake.output.summary).parent)

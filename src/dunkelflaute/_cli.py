@@ -29,6 +29,7 @@ _WINDOW = ("window_start", "periods", "period_hours")
 _EXAMPLES = {
     "budget": "Such as 2, or wind=3,solar=1.",
     "groups": "Such as 'sun=solar,wind=onwind+offwind*'.",
+    "shedding": "Such as 'outage,DSR*'.",
     "severities": "As DEPTH:COST pairs, such as 1:1,0.5:0.4.",
 }
 
@@ -78,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     case.add_argument("--out", type=Path, required=True, metavar="CASE.nc", help="The case to write.")
     _add_flags(case.add_argument_group("profiles and shedding"), CaseOptions)
-    _add_flags(case.add_argument_group("events, as for solve"), Uncertainty, ("groups", *_WINDOW))
+    _add_flags(case.add_argument_group("events, as for solve"), Uncertainty, ("groups", "shedding", *_WINDOW))
 
     solve = command("solve", _solve)
     solve.add_argument(
@@ -164,6 +165,8 @@ def _value(name: str, text: str | bool) -> Any:
         return text
     if text.startswith(("{", "[")) or (name == "budget" and "=" not in text):
         return read_value(text, _flag(name))
+    if name == "shedding":
+        return [carrier.strip() for carrier in text.split(",")]
     separator = ":" if name == "severities" else "="
     pairs = [[side.strip() for side in part.split(separator)] for part in text.split(",")]
     if any(len(pair) != 2 or not all(pair) for pair in pairs):

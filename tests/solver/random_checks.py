@@ -46,7 +46,7 @@ class Record:
     features: list[str]
     gap: float
     optimum: float = np.nan
-    """`inf` if the case is infeasible, and `-inf` if it is unbounded."""
+    """`inf` if the case is infeasible, `-inf` if it is unbounded, and NaN for years that were rightly refused."""
     rounds: int = 0
     was_reduced: bool = False
     solver_seconds: float = 0.0
@@ -82,7 +82,9 @@ def check(seed, shape="short", *, time_limit=None, without=(), models=None):
 
 
 def verdict(optimum):
-    return {np.inf: "infeasible", -np.inf: "unbounded"}.get(optimum, "solvable")
+    return {np.inf: "infeasible", -np.inf: "unbounded"}.get(
+        optimum, "refused" if np.isnan(optimum) else "solvable"
+    )
 
 
 def violations(case, truth, optimum, result):

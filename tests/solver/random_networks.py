@@ -528,6 +528,19 @@ def free_assets(s):
         asset["capital_cost"] = 0.0
 
 
+@feature(0.15)
+def nearly_free_assets(s):
+    for asset, _, _ in s.some("Link", "Store", "StorageUnit", where=_is_extendable, chance=0.5):
+        asset["capital_cost"] *= s.spread(1e-7, 1e-2)
+
+
+@feature(0.3)
+def dear_shedding(s):
+    price = s.spread(100, 1e7)
+    for asset, _, _ in s.some("Generator", where=lambda plant: plant["carrier"] == "load shedding", chance=1):
+        asset |= {"marginal_cost": price, "p_nom": s.pick([asset["p_nom"], np.inf])}
+
+
 @feature(0.12)
 def ramps(s):
     for asset, _, _ in s.some(

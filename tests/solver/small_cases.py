@@ -33,6 +33,7 @@ def one_model_for_each_network(models):
         )
         if args or options != MODEL_OPTIONS or is_extended:
             return create(self, *args, **options)
+        network.calculate_dependent_values()
         tables = [("weights", network.snapshot_weightings)]
         for component in network.components:
             tables += [(component.name, component.static), *component.dynamic.items()]
@@ -44,7 +45,6 @@ def one_model_for_each_network(models):
         network._model, network._optimize_window, constraints = models[key]
         for constraint in constraints:  # The solver removes them once it has read them.
             network._model.constraints.add(constraint)
-        network.calculate_dependent_values()
         network._linearized_uc = network._multi_invest = 0
         return network._model
 

@@ -37,17 +37,36 @@ def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataF
     return table
 
 
+def runs_on(case: pypsa.Network) -> bool:
+    """Whether its year starts after January, and so takes its last months from the next weather year."""
+    return case.snapshots[0].month > 1
+
+
+def year_name(case: pypsa.Network, year: int) -> str:
+    return f"{year}-{(year + 1) % 100:02}" if runs_on(case) else str(year)
+
+
+def whole_years(case: pypsa.Network, weather: str | Path, yearly: Yearly) -> list[int]:
+    """The weather years that have their demand and hydro, and so has the next if the case runs on."""
+    with xr.open_dataset(weather) as history:
+        known = [year for year in history.year.to_numpy().tolist() if not yearly.lacking(year)]
+    if not (years := [year for year in known if year + runs_on(case) in known]):
+        raise InputError(
+            f"{weather}: years that start in {case.snapshots[0]:%B} need two weather years in a row"
+        )
+    return years
+
+
 def set_weather_year(
     network: pypsa.Network,
     weather: str | Path,
     year: int,
-    runs_on: bool = False,
     yearly: Yearly = NOTHING_YEARLY,
 ) -> None:
     """Give wind and solar the availability of one year of `weather.nc`, and drop lower bounds and dispatch.
 
-    Demand and hydro change only if they are `yearly`. A case that starts after January takes all months from that
-    year, or if it `runs_on`, those after December from the next.
+    Demand and hydro change only if they are `yearly`. A case that starts after January runs on into the next
+    year.
     """
     steps = network.snapshots
     length = len(HOURS) // len(steps)
@@ -62,10 +81,14 @@ def set_weather_year(
     sites = network.generators.index[network.generators.carrier.isin(_RENEWABLES)]
     with xr.open_dataset(weather) as history:
         years = history.year.to_numpy()
-        if year not in years:
-            raise InputError(f"{weather}: there is no year {year}, only {years.min()} to {years.max()}")
+        for needed in (year, year + runs_on(network)):
+            if needed not in years:
+                why = f", into which {year_name(network, year)} runs on" * (needed != year)
+                raise InputError(
+                    f"{weather}: there is no year {needed}{why}, only {years.min()} to {years.max()}"
+                )
         profile = hourly(history.capacity_factor.sel(year=year), sites, weather)
-        if runs_on:
+        if runs_on(network):
             following = hourly(history.capacity_factor.sel(year=year + 1), sites, weather)
             profile = running_on(profile, following, steps)
         source, provenance = str(history.attrs["weather"]), Provenance.read(history.attrs)
@@ -78,7 +101,7 @@ def set_weather_year(
     others = series.p_max_pu.drop(columns=sites, errors="ignore")
     series["p_max_pu"] = pd.concat([others, to_steps(profile, steps)], axis=1).rename_axis(columns="name")
     series.pop("p_max_pu_low", None)
-    yearly.put(network, year, runs_on)
+    yearly.put(network, year, runs_on(network))
 
     facts = network.meta.get("dunkelflaute", {})
     provenance.notes.append(f"This is weather year {year}. {yearly.in_words()}")
@@ -105,23 +128,17 @@ def build_years(
         years = history.year.to_numpy().tolist()
     left_out = [year for year in years if yearly.lacking(year)]
     lacking = " or ".join(dict.fromkeys(name for year in left_out for name in yearly.lacking(year)))
-    years = [year for year in years if year not in left_out]
-    runs_on, facts = network.snapshots[0].month > 1, network.meta["dunkelflaute"]
-    names = {year: f"{year}-{(year + 1) % 100:02}" if runs_on else str(year) for year in years}
-    if runs_on and not (years := [year for year in years if year + 1 in names]):
-        raise InputError(
-            f"{weather}: years that start in {network.snapshots[0]:%B} need two weather years in a row"
-        )
+    facts = network.meta["dunkelflaute"]
     notes = [note for note in facts.get("notes", []) if not note.startswith("The reference year has")]
     notes.append(yearly.in_words())
     if left_out:
         notes.append(f"Weather years with no {lacking} are left out: {', '.join(map(str, left_out))}.")
         logger.warning(notes[-1])
     with whole_folder(Path(target)) as folder:
-        for year in years:
-            set_weather_year(network, weather, year, runs_on, yearly)
+        for year in whole_years(network, weather, yearly):
+            set_weather_year(network, weather, year, yearly)
             network.meta["dunkelflaute"]["notes"] = notes
-            write_network(network, folder / f"{names[year]}.nc")
+            write_network(network, folder / f"{year_name(network, year)}.nc")
 
 
 def set_plan(case: pypsa.Network, plan: pypsa.Network, name: str | Path) -> None:

@@ -38,11 +38,12 @@ class Yearly:
 
     def put(self, network: pypsa.Network, year: int | None, runs_on: bool = False) -> None:
         """Give the case this year's series, or with `None` the mean of all years."""
-        if year is not None and (lacking := self.lacking(year)):
-            years = self.records[lacking[0]].year.to_numpy()
-            raise InputError(
-                f"there is no {lacking[0]} for the weather year {year}, only for {years.min()} to {years.max()}"
-            )
+        for needed in () if year is None else (year, year + runs_on):
+            if lacking := self.lacking(needed):
+                years = self.records[lacking[0]].year.to_numpy()
+                raise InputError(
+                    f"there is no {lacking[0]} for the weather year {needed}, only for {years.min()} to {years.max()}"
+                )
 
         def in_steps(record: xr.DataArray) -> pd.DataFrame:
             def hourly(own: int | None) -> pd.DataFrame:

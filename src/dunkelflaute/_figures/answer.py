@@ -15,6 +15,7 @@ from dunkelflaute._results.summary import listed, lows_in_words
 _SAME_SIZE = 0.02
 _WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
+_UNSEEN = "though no generator counts as load shedding"
 _MOST_TECHNOLOGIES, _MOST_EVENTS = 3, 4
 
 
@@ -115,7 +116,8 @@ def _clear_changes(own: pd.Series, other: pd.Series) -> pd.Series:
 
 def _hardest(plan: Scenario) -> str:
     shed = most_shed_percent(plan)
-    unserved = f"{percent(shed)} of demand is not served" if shed > 1e-6 else "all demand is served"
+    none = "all demand is served" if plan.has_shedding else f"it meets all constraints, {_UNSEEN}"
+    unserved = f"{percent(shed)} of demand is not served" if shed > 1e-6 else none
     if plan.risk:
         years, weeks = plan.years.dropna(subset="total_cost"), plan.critical_weeks
         which = (
@@ -168,6 +170,7 @@ def _held(plan: Scenario, own: pd.DataFrame) -> str:
         return f"The plan {plan.name} has not been replayed, so it is untested in other weather."
     shed, years = own.energy_not_served_percent.max(), words.count(len(own), "weather year")
     how = f"it sheds at most {percent(shed)} of demand, no more than planned"
+    none = "it sheds no load" if plan.has_shedding else f"it meets all constraints, {_UNSEEN}"
     dearest, planned = own.loc[own.total_cost.idxmax()], plan.summary["total_cost"]
     extra = dearest.total_cost - planned
     but = f", though the year {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
@@ -175,7 +178,7 @@ def _held(plan: Scenario, own: pd.DataFrame) -> str:
     )
     return (
         f"It held in the {years} replayed with perfect foresight: "
-        f"{how if own.hours_with_shedding.any() else 'it sheds no load'}{but}."
+        f"{how if own.hours_with_shedding.any() else none}{but}."
     )
 
 

@@ -141,10 +141,7 @@ def _how_it_is_read(scenario: Scenario) -> list[str]:
     if not ports.named_electric(network).any():
         carrier = network.buses.carrier[ports.sector_of_buses(network) == ports.ELECTRICITY].iloc[0]
         notes.append(f"No bus has a carrier that names electricity, so '{carrier}' is shown as electricity.")
-    if balance.SHEDDING not in set(network.generators.carrier):
-        notes.append(
-            "No generator has the carrier 'load shedding' or 'load', so no demand counts as not served."
-        )
+    notes.append(scenario.about_shedding)
     if not scenario.ports.query("component == 'Load' and sector != @ports.ELECTRICITY").empty:
         notes.append(
             "Costs, EUR/MWh and the share not served cover all sectors; balances and capacities, electricity."

@@ -18,15 +18,17 @@ from dunkelflaute._own_years.clock import Clock, common_clock
 from dunkelflaute._own_years.reading import OwnYear, Years, open_alike
 from dunkelflaute._own_years.regions import read_regions, regions_of_buses
 from dunkelflaute._own_years.settings import CaseOptions
-from dunkelflaute._own_years.shedding import own_shedding, shedding_at
+from dunkelflaute._own_years.shedding import shedding_at
 from dunkelflaute._results.summary import listed
 from dunkelflaute._solver.model.solved import clear_outputs
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.accounts import demand_by_bus
 from dunkelflaute._solver.network.case import CASE_FORMAT, case_facts, quiet_pypsa
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.periods import first_step, period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
+from dunkelflaute._solver.years.alike import differences
 from dunkelflaute._solver.years.outcome import name_all_origins
 from dunkelflaute._weather import profiles
 from dunkelflaute._weather.settings import LowerBound
@@ -61,13 +63,15 @@ def build_case(
     history = _history(open_alike(years), uncertainty, options)
     base, bound = history.years[history.clock.base], options._lower_bound(len(history.years))
     network, name = base.network, base.name
+    shedding.name_carriers(network, uncertainty.shedding)
     sites = _sites(network, uncertainty, name)
     network.buses["weather_region"] = regions_of_buses(network, rule, pd.Index(sites.bus.unique()), name)
     sites["region"] = sites.bus.map(network.buses.weather_region)
     uncertainty = _within(uncertainty, history.clock, name)
     period = period_of_steps(network, uncertainty, name)
 
-    notes = _set_weather(history, sites, uncertainty, options.reference, bound)
+    kept = _numbers_of_one_year(history)
+    notes = _set_weather(history, sites, uncertainty, options.reference, bound) + kept
     means = falls.mean_availability(network, sites, period)
     if not means.falls.any():
         raise InputError(
@@ -81,7 +85,7 @@ def build_case(
 
     regions_used = counted(len(set(network.buses.weather_region) - {""}), "region")
     lines = [f"{counted(len(history.years), 'year')}, {len(network.snapshots)} steps, {regions_used}", *notes]
-    if own_shedding(network).empty:
+    if shedding.generators(network).empty:
         lines.append(
             "It has no load shedding, so a plan must serve all demand; --load-shedding PRICE adds some."
         )
@@ -219,17 +223,26 @@ def _set_other_series(history: _History, struck: pd.Index) -> list[str]:
     return notes
 
 
+def _numbers_of_one_year(history: _History) -> list[str]:
+    """What cannot be a series, such as a first level or a yearly cap, stays as it is in the year of the snapshots."""
+    base = history.years[history.clock.base].network
+    found = (each for year in history.years for each in differences(base, year.network))
+    names = {f"{base.c[d.kind].list_name}.{d.attribute}" for d in found if d.is_a_number and not d.can_vary}
+    label = history.labels[history.clock.base]
+    return [f"The years differ in {listed(sorted(names))}; the case takes those of {label}."] * bool(names)
+
+
 def _peak_demand(network: pypsa.Network) -> float:
     return float(demand_by_bus(network, only_drawn=True).sum(axis=1).max())
 
 
 def _add_shedding(base: OwnYear, price: float | None) -> list[str]:
     """An earlier case or result keeps the shedding that it was given, unless there is a new price."""
-    shedding = shedding_at(price, base.network, base.name) if price else base.shedding
-    if shedding is None:
+    added = shedding_at(price, base.network, base.name) if price else base.shedding
+    if added is None:
         return []
-    shedding.add_to(base.network)
-    price = shedding.generators.marginal_cost.max()
+    added.add_to(base.network)
+    price = added.generators.marginal_cost.max()
     return [f"Load shedding at {price:,g} EUR/MWh was added to each electric bus with demand."]
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from dunkelflaute._own_years.shedding import own_shedding
 from dunkelflaute._results.summary import listed
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.notes import by_carrier
 from dunkelflaute._solver.network.periods import step_hours
@@ -41,7 +41,7 @@ def what_falls(means: pd.DataFrame) -> list[str]:
 
 
 def what_stays(network: pypsa.Network, sites: pd.DataFrame) -> list[str]:
-    others = active_assets(network, "Generator").drop([*sites.index, *own_shedding(network)])
+    others = active_assets(network, "Generator").drop([*sites.index, *shedding.suppliers(network).index])
     varies = network.get_switchable_as_dense("Generator", "p_max_pu")[others.index].nunique() > 1
     lines = ["No event changes:"]
     if varies.any():

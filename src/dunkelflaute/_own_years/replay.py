@@ -12,6 +12,7 @@ from dunkelflaute._networks import check_writable
 from dunkelflaute._own_years.reading import OwnYear, Years, open_alike, open_year
 from dunkelflaute._results.folder import read_summary
 from dunkelflaute._results.trials import measured, trial_row
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import NOMINAL, case_facts
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
@@ -49,6 +50,10 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
             logger.info(line, label, *_rounded(found))
     table = pd.DataFrame(rows)
     write_csv(table, folder / "replay.csv")
+    table.attrs = {
+        "shedding": shedding.in_words(year.network),
+        "has_shedding": len(shedding.generators(year.network)) > 0,
+    }
     return table
 
 
@@ -56,7 +61,9 @@ def in_short(table: pd.DataFrame) -> list[str]:
     """The lines with which a replay ends."""
     lost, failed = table.energy_not_served_percent, table.year[table.status == "infeasible"]
     sheds = table.hours_with_shedding > 0
-    lines = [f"The plan serves all demand in {len(table) - len(failed) - sheds.sum()} of {len(table)} years."]
+    verb = "serves all demand" if table.attrs["has_shedding"] else "meets all constraints"
+    lines = [f"The plan {verb} in {len(table) - len(failed) - sheds.sum()} of {len(table)} years."]
+    lines.append(f"  {table.attrs['shedding']}")
     if len(failed):
         lines.append(f"  Infeasible in {', '.join(failed)}: it breaks a constraint, or may not shed enough.")
     if sheds.any():
@@ -69,6 +76,7 @@ def in_short(table: pd.DataFrame) -> list[str]:
 def _put_plan(plan: OwnYear, year: OwnYear) -> None:
     for kind, nominal in NOMINAL.items():
         year.network.c[kind].static[f"{nominal}_opt"] = plan.network.c[kind].static[f"{nominal}_opt"]
+    shedding.name_carriers(year.network, shedding.named_carriers(plan.network))
     if plan.shedding:
         plan.shedding.add_to(year.network)
     planned, own = (side.network.snapshot_weightings.objective.sum() for side in (plan, year))

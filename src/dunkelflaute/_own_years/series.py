@@ -38,6 +38,9 @@ def differing_series(
         kind, defaults = component.name, component.defaults
         for attribute in defaults.index[defaults.varying & defaults.status.str.startswith("Input")]:
             varying = [name for year in years for name in year.network.c[kind].dynamic.get(attribute, ())]
+            if attribute in component.static:
+                stated = pd.concat([year.network.c[kind].static[attribute] for year in years], axis=1)
+                varying += list(stated.index[stated.nunique(axis=1, dropna=False) > 1])
             if not varying:
                 continue
             assets = active_assets(first, kind) if "active" in component.static else component.static

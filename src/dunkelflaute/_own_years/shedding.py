@@ -7,12 +7,12 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._results.ports import ELECTRICITY, sector_of_buses
-from dunkelflaute._solver.network.accounts import SHEDDING, demand_by_bus
+from dunkelflaute._solver.network import shedding
+from dunkelflaute._solver.network.accounts import demand_by_bus
 from dunkelflaute._solver.network.case import quiet_pypsa
-from dunkelflaute._solver.network.horizon import active_assets
 
 _FACT = "added_shedding"
-_CARRIER = SHEDDING[0]
+_CARRIER = shedding.USUAL_CARRIERS[0]
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,9 @@ class AddedShedding:
         network.meta.setdefault("dunkelflaute", {})[_FACT] = added
 
 
-def own_shedding(network: pypsa.Network) -> pd.Index:
-    generators = active_assets(network, "Generator")
-    return generators.index[generators.carrier.isin(SHEDDING)]
-
-
 def shedding_at(price: float, network: pypsa.Network, name: str) -> AddedShedding:
     """A generator for each electric bus with demand."""
-    if len(own := own_shedding(network)):
+    if len(own := shedding.generators(network).index):
         raise InputError(
             f"{name}: it has load shedding already, such as '{own[0]}'; leave out --load-shedding"
         )
@@ -60,8 +55,8 @@ def take_out_shedding(network: pypsa.Network) -> AddedShedding | None:
     names = network.generators.index.intersection(added["generators"] if added else [])
     if names.empty:
         return None
-    shedding = AddedShedding(network.generators.loc[names, ["bus", "p_nom", "marginal_cost"]])
+    taken = AddedShedding(network.generators.loc[names, ["bus", "p_nom", "marginal_cost"]])
     network.remove("Generator", names)
     if added["is_new_carrier"]:
         network.remove("Carrier", _CARRIER)
-    return shedding
+    return taken

@@ -7,9 +7,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._results.scenario import Outcome, Scenario
-from dunkelflaute._solver.network.case import NOMINAL
-from dunkelflaute._solver.network.horizon import cost_weight
-from dunkelflaute._solver.years.alike import first_difference
+from dunkelflaute._solver.years.alike import differences, first_difference
 
 
 def baseline_of(scenario: Scenario, scenarios: Sequence[Scenario]) -> Scenario | None:
@@ -29,14 +27,14 @@ def difference(plan: Scenario, other: Scenario) -> str | None:
         if changed := [file for file in ours if theirs.get(file, ours[file]) != ours[file]]:
             return f"it was made from another {changed[0]}"
         return None if plan.system == other.system else "its config differs in more than the uncertainty"
-    if found := first_difference(plan.network, other.network):
-        return found
     if plan.risk and ours and theirs:
         mine, others = sorted(ours.values()), sorted(theirs.values())
         if mine == others or (not other.risk and set(others) <= set(mine)):
             return None
-        if other.risk:
-            return "it was made from other files of weather years"
+    if found := first_difference(plan.network, other.network, in_operation=True):
+        return found
+    if plan.risk and other.risk and ours and theirs:
+        return "it was made from other files of weather years"
     if other.risk and not _demands(plan).equals(_demands(other)):
         return "it was made for other weather years"
     return _series_difference(plan.network, other.network)
@@ -52,20 +50,19 @@ def _demands(outcome: Outcome) -> pd.DataFrame:
 
 
 def _series_difference(one: pypsa.Network, other: pypsa.Network) -> str | None:
-    weights = [network.snapshot_weightings.sort_index(axis=1).to_numpy(float) for network in (one, other)]
-    if not np.array_equal(*weights):
-        return "its snapshots or their weightings differ"
-    if cost_weight(one) != cost_weight(other) or not one.periods.equals(other.periods):
-        return "its investment period differs"
-    for kind in ("Load", *NOMINAL):
-        defaults = one.c[kind].defaults
-        for attribute in defaults.index[defaults.varying & defaults.status.str.startswith("Input")]:
-            if all(network.c[kind].dynamic[attribute].empty for network in (one, other)):
-                continue
-            ours, theirs = (_without_event(network, kind, attribute) for network in (one, other))
+    for found in differences(one, other):
+        if not found.kind:
+            return found.text
+        if found.can_vary and found.attribute in one.c[found.kind].defaults.index:
+            ours, theirs = (_without_event(network, found.kind, found.attribute) for network in (one, other))
             is_same = np.isclose(ours, theirs, rtol=1e-6, atol=1e-9, equal_nan=True).all(axis=0)
             if not is_same.all():
-                return f"the series {attribute} of its {kind} '{ours.columns[~is_same][0]}' differs"
+                is_series = (name := ours.columns[~is_same][0]) in one.c[found.kind].dynamic[found.attribute]
+                return (
+                    f"the series {found.attribute} of its {found.kind} '{name}' differs"
+                    if is_series
+                    else found.text
+                )
     return None
 
 

@@ -6,6 +6,7 @@ import pypsa
 from dunkelflaute._results import ports
 from dunkelflaute._results.ports import series
 from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network import shedding as unserved
 from dunkelflaute._solver.network.horizon import active_assets, cost_weight
 
 SHEDDING, TRANSMISSION = "load shedding", "transmission"
@@ -65,13 +66,13 @@ def demand(network: pypsa.Network) -> pd.DataFrame:
 
 def drawn(network: pypsa.Network) -> pd.Series:
     """MW that the loads of all sectors draw in each step. Shedding is measured against this."""
-    return accounts.demand_by_bus(network, only_drawn=True).sum(axis=1)
+    return unserved.demand(network).sum(axis=1)
 
 
 def shedding_by_bus(network: pypsa.Network) -> pd.DataFrame:
     """MW not served. PyPSA-Eur counts a shedding generator's output in kW, and says so by its `sign`."""
-    own = network.generators[network.generators.carrier.isin(accounts.SHEDDING)]
-    return (series(network, "Generator", "p")[own.index] * own.sign).T.groupby(own.bus).sum().T
+    own = unserved.generators(network)
+    return (series(network, "Generator", "p")[own.index] * own.sign).clip(lower=0).T.groupby(own.bus).sum().T
 
 
 def shedding(network: pypsa.Network) -> pd.Series:

@@ -4,7 +4,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._results import balance, ports
-from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network import shedding
 
 ONE_REGION, NO_REGION = "Whole system", "No region"
 _OWN_WORDS = (
@@ -54,6 +54,9 @@ def label_technologies(network: pypsa.Network) -> None:
     """
     sector, taken, names = ports.sector_of_buses(network), set(map(column_name, _OWN_WORDS)), {}
 
+    suppliers = shedding.suppliers(network).index
+    shedding.name_carriers(network, [balance.SHEDDING])
+
     def distinct(carrier: str) -> str:
         if carrier not in names:
             name, count = carrier, 1
@@ -76,7 +79,7 @@ def label_technologies(network: pypsa.Network) -> None:
                 start != end
             )
             carrier = carrier.mask(is_unnamed, start + " to " + end)
-        sheds = carrier.isin(accounts.SHEDDING) & (kind == "Generator")
+        sheds = static.index.isin(suppliers) & (kind == "Generator")
         static["carrier"] = carrier[~sheds].map(distinct).reindex(static.index, fill_value=balance.SHEDDING)
     carriers = network.carriers
     for old, new in [*names.items(), ("load", balance.SHEDDING)]:

@@ -19,7 +19,7 @@ from dunkelflaute._results.balance import power_balance
 from dunkelflaute._results.comparable import system_of
 from dunkelflaute._results.folder import read_csv, read_settings, read_summary, read_table
 from dunkelflaute._results.ports import ports
-from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import quiet_pypsa, real_times
 from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.network.periods import period_of_steps
@@ -98,6 +98,12 @@ class Scenario(Outcome):
     """With a region for every bus, and a technology as every asset's carrier."""
     costs: pd.DataFrame
     """By asset. For the mean of weather years, they are not those of the network's dispatch."""
+    about_shedding: str
+    """Which generators count as load shedding."""
+
+    @cached_property
+    def has_shedding(self) -> bool:
+        return len(shedding.generators(self.network)) > 0
 
     @cached_property
     def regions(self) -> list[str]:
@@ -185,11 +191,14 @@ def _with_network(outcome: Outcome, folder: Path) -> Scenario:
         _check_cost(folder, "network.nc", accounts.costs(network).cost, "years.csv", dearest)
     else:
         _check_cost(folder, "network.nc", accounts.costs(network).cost, "summary.csv", total)
+    if outcome.risk and "shedding" not in outcome.summary:  # Its years.csv knew only these.
+        shedding.name_carriers(network, ["load shedding", "load"])
+    about_shedding = shedding.in_words(network)
     labels.label_regions(network)
     labels.label_technologies(network)
     if unknown := set(outcome.worst_case.region) - set(network.buses.weather_region):
         raise InputError(f"{folder / 'worst_case.csv'}: network.nc has no region '{unknown.pop()}'")
-    return Scenario(**vars(outcome), network=network, costs=costs)
+    return Scenario(**vars(outcome), network=network, costs=costs, about_shedding=about_shedding)
 
 
 def _check_cost(folder: Path, file: str, parts: pd.Series, other: str, total: float) -> None:

@@ -11,7 +11,7 @@ import pypsa
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from dunkelflaute._case.weather import set_plan, set_weather_year
+from dunkelflaute._case.weather import runs_on, set_plan, set_weather_year, whole_years, year_name
 from dunkelflaute._case.year import HOURS
 from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly
 from dunkelflaute._errors import InputError
@@ -41,17 +41,29 @@ def rank_years(
     restore_reference(network)
     load = balance.demand(network).sum(axis=1)
     first_hour = 24 * (load.index[0].day_of_year - 1) + load.index[0].hour
-    demand = np.roll(np.repeat(load.to_numpy(), len(HOURS) // len(load)), first_hour)[:, None]
-    with xr.open_dataset(weather) as record:
-        history = record.sel(year=[year for year in record.year.to_numpy() if not yearly.lacking(year)])
-        if "demand" in yearly.records:
-            demand = yearly.records["demand"].sel(year=history.year).sum("node").to_numpy().T
+    demand = np.roll(np.repeat(load.to_numpy(), len(HOURS) // len(load)), first_hour)
+    years = whole_years(network, weather, yearly)
+    with xr.open_dataset(weather) as history:
         capacity = network.generators.p_nom_opt.reindex(history.site.to_numpy(), fill_value=0.0).to_numpy()
-        residual = demand - history.capacity_factor.transpose("hour", "year", "site").to_numpy() @ capacity
+
+        def residual(year: int) -> pd.DataFrame:
+            own = (
+                yearly.records["demand"].sel(year=year).sum("node").to_numpy()
+                if "demand" in yearly.records
+                else demand
+            )
+            return pd.DataFrame(
+                own - history.capacity_factor.sel(year=year).transpose("hour", "site").to_numpy() @ capacity
+            )
+
+        def hardest_week(year: int) -> float:
+            hours = pd.concat([residual(year), residual(year + runs_on(network))]).iloc[:, 0]
+            return hours.iloc[first_hour : first_hour + len(HOURS)].rolling(_WEEK).mean().max()
+
         table = pd.DataFrame(
             {
-                "year": history.year.to_numpy(),
-                "hardest_week_residual_load_mw": pd.DataFrame(residual).rolling(_WEEK).mean().max(),
+                "year": years,
+                "hardest_week_residual_load_mw": list(map(hardest_week, years)),
                 "weather": history.attrs["weather"],
                 "format_version": FORMAT,
             }
@@ -75,7 +87,11 @@ def replay(
         set_weather_year(network, weather, year, yearly=yearly)
         return network
 
-    trials = [({"scenario": scenario, "year": year}, in_year(year)) for year in years]
+    networks = {year: in_year(year) for year in years}
+    trials = [
+        ({"scenario": scenario, "year": year_name(network, year)}, network)
+        for year, network in networks.items()
+    ]
     return _dispatched(trials, str(plan), options)
 
 
@@ -101,13 +117,6 @@ def cross_dispatch(
         set_plan(network, solved, plan)
         trials.append(({"scenario": scenario, "worst_case_of": name}, network))
     return _dispatched(trials, str(plan), options)
-
-
-def write_trials(table: pd.DataFrame, key: str, target: str | Path) -> None:
-    """Write a plan's rows. Each also gets the file that a job for it alone would write, named by its `key`."""
-    for _, row in table.groupby(key):
-        write_csv(row, Path(target).with_suffix("") / f"{row[key].iloc[0]}.csv")
-    write_csv(table, target)
 
 
 def _dispatched(
@@ -145,7 +154,7 @@ def trial_row(keys: dict[str, Any], found: Mapping[str, Any] | None, weather: st
 
 def read_trials(paths: Sequence[str | Path]) -> pd.DataFrame:
     """The rows that replay or regret jobs wrote."""
-    rows = [read_csv(path, text=["scenario", "worst_case_of", "same_as"]) for path in paths]
+    rows = [read_csv(path, text=["scenario", "year", "worst_case_of", "same_as"]) for path in paths]
     for path, row in zip(paths, rows, strict=True):
         if "format_version" not in row or (row.format_version != FORMAT).any():
             raise InputError(f"{path}: this is not a table of format {FORMAT}; delete it to build it again")

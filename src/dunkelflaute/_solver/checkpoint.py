@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import zipfile
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from dunkelflaute._files import atomic_path
 
 logger = logging.getLogger("dunkelflaute")
 
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 
 
 def fingerprint(*things: Any) -> str:
@@ -64,31 +65,45 @@ def save(path: Path, key: str, state: dict[str, Any]) -> None:
         np.savez(handle, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
 
-def load(path: Path, keys: list[str]) -> dict[str, Any] | None:
-    """The saved state, or `None` if there is none for this case and these settings."""
+def load(path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool]) -> dict[str, Any] | None:
+    """The saved state, or `None` if there is none for this case and these settings.
+
+    In format 2, the key of weather years could not tell all of them apart. So none of its costs is kept, and it is
+    enough that its state `fits` the case.
+    """
     if not path.exists():
         return None
     try:
         with np.load(path) as archive:
             header = json.loads(archive["header"].tobytes())
-            if header["format"] not in (1, CHECKPOINT_FORMAT):
+            if (version := header["format"]) not in range(1, CHECKPOINT_FORMAT + 1):
                 raise InputError(
-                    f"{path}: checkpoint format {header['format']} is from a later release; upgrade or delete it"
+                    f"{path}: checkpoint format {version} is from a later release; upgrade or delete it"
                 )
-            if header["key"] not in keys:
-                logger.info("%s belongs to another case or other settings; starting afresh", path)
-                return None
             state = _decode(header["state"], archive)
-            return _from_format_1(path, state) if header["format"] == 1 else state
+        is_unkeyed = version == 2 and "critical" in state["search"]
+        if not (fits(state) if is_unkeyed else header["key"] in keys):
+            logger.info("%s belongs to another case or other settings; starting afresh", path)
+            return None
+        state = _from_format_1(state) if version == 1 else _without_costs(state) if is_unkeyed else state
+        if version < CHECKPOINT_FORMAT:  # Their lower bounds can be too high.
+            state["rounds"] = [row | {"lower_bound": -math.inf, "gap": math.inf} for row in state["rounds"]]
+        return state
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path}: not a readable checkpoint ({type(error).__name__}); delete it to start afresh"
         ) from error
 
 
-def _from_format_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
-    """The lower bounds of format 1 can be too high on some networks. Its plan is sound."""
-    logger.info("%s is of format 1: its plan is kept, and its bounds are proven again", path)
+def _without_costs(old: dict[str, Any]) -> dict[str, Any]:
+    return old | {
+        "plan": old["plan"] and old["plan"] | {"years": {}, "dearest": None, "is_settled": False},
+        "rounds": [row | {"total_cost": math.inf} for row in old["rounds"]],
+        "search": old["search"] | {"unfinished": None},
+    }
+
+
+def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
     plan = old["plan"] and {
         **{name: old["plan"][name] for name in ("x", "fixed_cost", "worst")},
         "handovers": old["plan"]["ports"],
@@ -100,8 +115,7 @@ def _from_format_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
         },
     }
     return {
-        "lower_bound": -math.inf,
-        "rounds": [row | {"lower_bound": -math.inf, "gap": math.inf} for row in old["rounds"]],
+        "rounds": old["rounds"],
         "seconds": old["seconds"],
         "proof_seconds": old["proof_seconds"],
         "plan": plan,

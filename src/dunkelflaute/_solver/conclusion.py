@@ -7,7 +7,7 @@ import pandas as pd
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.interface import Outcome, Progress, relative_gap
-from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.result import RESULT_FORMAT, Result
 from dunkelflaute._solver.settings import SolverOptions
@@ -47,6 +47,7 @@ def conclude(
         "proof_seconds": round(progress.proof_seconds, 1),
         "weather": facts.get("weather", "from the case"),
         "notes": " ".join([*facts.get("notes", []), *outcome.notes]),
+        "shedding": shedding.in_words(network),
         **outcome.facts,
         "method": options.method,
         "solver": options.name,

@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from dunkelflaute._solver.wording import counted, duration, money, percent
 
 logger = logging.getLogger("dunkelflaute")
 
-_SAVED = ("lower_bound", "rounds", "seconds", "proof_seconds")
+_SAVED = ("rounds", "seconds", "proof_seconds")
 _ROW = "%-9s %13s  %13s  %8s  %8s  %s"
 
 
@@ -23,18 +23,23 @@ class Journal:
         self._started, self._has_header = started, False
         self._checkpoint: tuple[Path, str] | None = None
 
-    def resume(self, path: Path, keys: list[str]) -> None:
-        """Go on from this checkpoint if it has one of the keys. From now on it is written with the first."""
+    def resume(self, path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool]) -> None:
+        """Go on from this checkpoint if it has one of the keys. From now on it is written with the first.
+
+        No lower bound is stored: the next master proves it again.
+        """
         self._checkpoint, progress = (path, keys[0]), self._progress
-        saved = checkpoint.load(path, keys)
+        saved = checkpoint.load(path, keys, fits)
         if saved is None:
             return
         self._search.restore(saved["search"])
         for name in _SAVED:
             setattr(progress, name, saved[name])
-        progress.plan = saved["plan"] and self._search.restored_plan(saved["plan"], progress)
         self._started -= progress.seconds
-        logger.info("resuming from %s after round %d", path, len(progress.rounds))
+        logger.info(
+            "resuming from %s after round %d; its lower bound is proven again", path, len(progress.rounds)
+        )
+        progress.plan = saved["plan"] and self._search.restored_plan(saved["plan"])
 
     def seconds(self) -> float:
         """Including those of the runs that this one resumes."""
@@ -105,5 +110,6 @@ def in_short(summary: Mapping[str, Any]) -> list[str]:
         + weather.get(summary.get("risk", ""), "in the worst weather found"),
         f"  Lower bound  {money(summary['lower_bound'])}, a gap of {percent(summary['gap'])}",
         f"  Upper bound  {proven if math.isfinite(summary['upper_bound']) else 'not proven'}",
+        f"  {summary['shedding']}",
         *(["  The weather is synthetic, so these are no findings."] * ("synthetic" in summary["weather"])),
     ]

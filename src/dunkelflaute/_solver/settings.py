@@ -46,6 +46,9 @@ class Uncertainty(Settings):
     """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
     max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
     """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
+    shedding: list[str] | None = Field(default=None, min_length=1)
+    """The carriers of the generators whose output is demand not served. `*` stands for any text. Unset means the
+    usual names, such as `load shedding` and `load`."""
 
     @model_validator(mode="after")
     def _budgets_match_groups(self) -> Self:

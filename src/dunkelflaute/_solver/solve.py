@@ -45,6 +45,7 @@ class _Job:
     make_search: Callable[[Callable[[], None]], Search]
     """From a function that saves a checkpoint."""
     checkpoint_keys: Callable[[], list[str]]
+    fits_format_2: Callable[[dict[str, Any]], bool] = lambda _: False
 
 
 def solve(
@@ -104,6 +105,7 @@ def _for_years(
         case.problem.money_unit,
         lambda save: YearsSearch(case, options, engine, workers, save),
         lambda: years_case.checkpoint_keys(case, options),
+        lambda state: years_case.fits_format_2(case, state),
     )
 
 
@@ -125,12 +127,14 @@ def _run(
     name, progress = job.name, Progress[Any](options.gap)
     search: Search = engine.apart(lambda: job.make_search(lambda: journal.save()))
     journal: Journal = Journal(search, progress, job.money_unit, started)
-    if checkpoint is not None:
-        journal.resume(Path(checkpoint), job.checkpoint_keys())
     if options.time_limit is not None:
         engine.deadline = started + options.time_limit
     with threadpool_limits(1), breaking_silence(lambda: progress.doing):
         try:
+            if checkpoint is not None:
+                engine.apart(
+                    lambda: journal.resume(Path(checkpoint), job.checkpoint_keys(), job.fits_format_2)
+                )
             engine.apart(lambda: converge(search, progress, engine, journal))
         except OutOfTime:
             if not math.isfinite(progress.cost):

@@ -101,6 +101,10 @@ def _replay(scenario: Config) -> Iterator[Mistake]:
             yield Mistake(("replay", "years"), f"the weather has no year {year}; its first is {first}")
         elif last and year > last:
             yield Mistake(("replay", "years"), f"the weather has no year {year}; its last is {last}")
+        elif year == last and scenario.time.start_month > 1:
+            yield Mistake(
+                ("replay", "years"), f"{year} is the weather's last year, so it cannot run on into the next"
+            )
 
 
 def _years_without_demand(scenario: Config) -> Iterator[Mistake]:

@@ -39,7 +39,7 @@ def _named_years(layout: Layout, name: str, ranking: Callable[[str], str], every
     if isinstance(wanted, list):
         return sorted(set(wanted))
     if first and last and not any(_follows_weather(scenario)):
-        return list(range(first, last + 1))
+        return list(range(first, last + (scenario.time.start_month == 1)))
     return sorted(_ranked(ranking(ranker(layout, name))))
 
 
@@ -47,7 +47,9 @@ def ranker(layout: Layout, name: str) -> str:
     """Scenarios with the same weather replay the same years: those ranked with the first one's plan."""
 
     def weather(scenario: Model) -> str:
-        return scenario.weather.history().model_dump_json() + repr(_follows_weather(scenario))
+        return scenario.weather.history().model_dump_json() + repr(
+            (_follows_weather(scenario), scenario.time.start_month)
+        )
 
     own = weather(layout.scenarios[name])
     return next(other for other, scenario in layout.scenarios.items() if weather(scenario) == own)

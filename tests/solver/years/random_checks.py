@@ -1,56 +1,63 @@
-"""Random networks with three weather years each, against one linear program of all their steps."""
+"""Random networks with several weather years each, against one linear program of all their steps."""
 
 import time
+from contextlib import ExitStack
 
 import numpy as np
-from solver.random_checks import MONEY_TOLERANCE, POWER_TOLERANCE, Record, _wrong_error, forced_reduction
+from solver.random_checks import (
+    MONEY_TOLERANCE,
+    POWER_TOLERANCE,
+    TIME_LIMITS,
+    Record,
+    _wrong_error,
+    forced_reduction,
+)
 from solver.random_networks import generate
 from solver.small_cases import one_model_for_each_network
+from solver.years.random_years import OF_AN_ASSET, random_years
 from solver.years.truth import AllYears
 
 import dunkelflaute
 
 
-def random_years(network, rng):
-    """Wind, sun, demand and inflow change from day to day."""
-    years, day = {}, np.arange(len(network.snapshots)) // max(len(network.snapshots) // 7, 1)
-    for name in "abc":
-        year = years[name] = network.copy()
-        weather = year.generators.query("carrier in ['solar', 'onwind']").index
-        for series, columns, least in (
-            (year.generators_t.p_max_pu, weather, 0.3),
-            (year.loads_t.p_set, year.loads.index, 0.8),
-            (year.storage_units_t.inflow, year.storage_units.index, 0.5),
-        ):
-            own = series.columns.intersection(columns)
-            series[own] *= rng.uniform(least, 1, (day.max() + 1, len(own)))[day]
-    return years
-
-
-def check_years(seed, *, time_limit=None, without=(), models=None):
-    """As `check`, with reduction forced. Odd seeds use interior points."""
-    started, case, rng = (
-        time.monotonic(),
-        generate(seed, without=[*without, "events"]),
-        np.random.default_rng(seed),
+def check_years(seed, shape="short", *, time_limit=None, without=(), models=None):
+    """As `check`: two or three short years with reduction forced, or two that are reduced unasked."""
+    started, case, is_short = time.monotonic(), generate(seed, shape, [*without, "events"]), shape == "short"
+    years, settings, twists = random_years(
+        seed, case.network, 3 if is_short and seed % 3 == 0 else 2, without
     )
-    years, interior = random_years(case.network, rng), seed % 2 == 1 and "interior" not in without
-    limit = rng.choice([0.0, 1e-3, 0.02]) if "shedding" in case.features and rng.random() < 0.5 else None
-    settings = dunkelflaute.Uncertainty(risk=str(rng.choice(["worst", "mean"])), max_unserved=limit)
-    record = Record(seed, "years", [settings.risk, f"max_unserved={limit}", *case.features], case.gap)
-    options = dunkelflaute.SolverOptions(gap=case.gap, time_limit=time_limit or 60, threads=1)
-    with one_model_for_each_network({} if models is None else models), forced_reduction(interior):
-        truth = AllYears(years, settings)
-        record.optimum, solving = truth.optimum(), time.monotonic()
+    interior = seed % 2 == 1 and "interior" not in without
+    record = Record(
+        seed,
+        "years",
+        [settings.risk, f"max_unserved={settings.max_unserved}", *twists, *case.features],
+        case.gap,
+    )
+    options = dunkelflaute.SolverOptions(
+        gap=case.gap, time_limit=time_limit or 2 * TIME_LIMITS[shape], threads=1
+    )
+    with (
+        one_model_for_each_network({} if models is None else models),
+        forced_reduction(interior) if is_short else ExitStack(),
+    ):
+        truth, result, solving = AllYears(years, settings), None, time.monotonic()
+        is_one_system = truth.share_their_investment()
         try:
             result = dunkelflaute.solve(years, settings, options)
         except Exception as error:
-            result, record.violations = None, [*_wrong_error(error, record.optimum)]
+            may_refuse = not is_one_system or set(twists) & set(OF_AN_ASSET)
+            if not (may_refuse and "in more than its time series" in str(error)):
+                record.optimum = truth.optimum()
+                record.violations = [*_wrong_error(error, record.optimum)]
         record.solver_seconds = time.monotonic() - solving
     if result is not None:
         record.rounds, steps = result.summary["iterations"], result.iterations.master_steps[0]
-        record.was_reduced = bool(steps < len(case.network.snapshots))
-        record.violations = [*_violations(case, truth, record.optimum, result)]
+        record.was_reduced, record.optimum = bool(steps < len(case.network.snapshots)), truth.optimum()
+        record.violations = (
+            [*_violations(case, truth, record.optimum, result)]
+            if is_one_system
+            else ["no refusal: the years differ in investment"]
+        )
     record.seconds = time.monotonic() - started
     return record
 
@@ -75,6 +82,11 @@ def _violations(case, truth, optimum, result):
             for pair in zip(costs, result.years.total_cost, strict=True)
         ),
     ]
+    table, limit = result.years, truth.settings.max_unserved
+    if table.total_cost.max() != table.total_cost[table.year == summary["dearest_year"]].item():
+        yield f"dearest_year is not the dearest: {summary['dearest_year']}"
+    if not table.energy_not_served_percent.between(0, 100 * (1 if limit is None else limit) + 1e-5).all():
+        yield f"shedding outside its limits: {table.energy_not_served_percent.tolist()}"
     if not np.isfinite(optimum):
         yield f"no refusal: the optimum is {optimum}"
     for kind, smaller, greater in ordered:

@@ -31,6 +31,17 @@ class AllYears:
     def __init__(self, years, settings):
         self.years, self.settings = [Enumeration(n, Uncertainty()) for n in years.values()], settings
 
+    def share_their_investment(self):
+        """Whether all years have the same costs and limits of capacities."""
+
+        def investment(year):
+            model, matrix = year.calm, sp.csr_array(year.calm.A)
+            rows = abs(matrix) @ ~year.first == 0
+            return model.c[year.first], matrix[rows][:, year.first].toarray(), model.b[rows], year.constant
+
+        first, *others = map(investment, self.years)
+        return all(np.array_equal(a, b) for other in others for a, b in zip(first, other, strict=True))
+
     def optimum(self):
         first, count = self.years[0].first, len(self.years)
         takes_mean, blocks, lower, upper = self.settings.risk == "mean", [], [], []
@@ -71,7 +82,9 @@ class AllYears:
             year.model["Generator-p"].labels.transpose("snapshot", ...),
         )
         for name in n.generators.query("active and carrier in ['load shedding', 'load']").index:
-            shed[np.searchsorted(year.calm.vlabels, outputs.sel(name=name))] = hours * n.generators.sign[name]
+            shed[np.searchsorted(year.calm.vlabels, outputs.sel(name=name))] = hours * max(
+                n.generators.sign[name], 0
+            )
         most = (
             self.settings.max_unserved
             * (hours @ n.get_switchable_as_dense("Load", "p_set").clip(lower=0)).sum()

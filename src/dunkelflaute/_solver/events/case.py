@@ -8,6 +8,7 @@ import pypsa
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.events.event_set import EventSet
 from dunkelflaute._solver.model.problem import Problem, build_problem
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.network.weather import restore_case
@@ -30,6 +31,8 @@ class EventCase:
 def open_event_case(case: pypsa.Network | str | Path, uncertainty: Uncertainty) -> EventCase:
     network, name = open_case(case)
     restore_case(network, name)
+    shedding.name_carriers(network, uncertainty.shedding)
+    shedding.check(network, False, name)
     exposure = find_exposure(network, uncertainty, name)
     problem = build_problem(network, exposure, uncertainty.demand_rise, name)
     return EventCase(network, name, uncertainty, problem, EventSet(exposure, uncertainty))
@@ -37,7 +40,10 @@ def open_event_case(case: pypsa.Network | str | Path, uncertainty: Uncertainty) 
 
 def checkpoint_keys(case: EventCase, options: SolverOptions) -> list[str]:
     """The checksum of all that decides the result, and the one that an earlier release gave the same call."""
-    exposure, sets = case.events.exposure, [case.uncertainty.model_dump(exclude={"risk", "max_unserved"})]
+    exposure, sets = (
+        case.events.exposure,
+        [case.uncertainty.model_dump(exclude={"risk", "max_unserved", "shedding"})],
+    )
     if case.uncertainty.groups == Uncertainty().groups:
         sets.append(sets[0] | {"groups": _GROUPS_OF_FORMAT_1})
     decisive, borders = options.model_dump(include={"name", "method", "gap"}), sorted(exposure.borders.edges)

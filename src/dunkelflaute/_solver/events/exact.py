@@ -49,8 +49,8 @@ class ExactSearch(EventSearchBase):
         return solution
 
     def bound(self, master: MasterSolution) -> float:
-        years = map(PricedDispatch, self._programs(), master.weights, master.prices, master.y)
-        return lower_bound(self._problem.investment, years, master.x)
+        years = map(PricedDispatch, self._programs(), master.weights, master.prices)
+        return lower_bound(self._problem.investment, years)
 
     def adversary(self, master: MasterSolution, progress: Progress) -> EventPlan:
         problem, unused = self._problem, SpareCapacity(self._problem.dispatch, master.x)
@@ -94,7 +94,7 @@ class ExactSearch(EventSearchBase):
     def outcome(self, plan: EventPlan, progress: Progress) -> Outcome:
         return outcome(self._case, plan, progress, self.global_prices, polisher=None)
 
-    def restored_plan(self, state: dict[str, Any], progress: Progress) -> EventPlan:
+    def restored_plan(self, state: dict[str, Any]) -> EventPlan:
         return replace(EventPlan.restored(state), spare=0.0)
 
     def _programs(self) -> list[TimedProgram]:

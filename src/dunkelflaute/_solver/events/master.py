@@ -124,7 +124,7 @@ class SolvedMaster:
 
     def lower_bound(self, prices: list[np.ndarray]) -> float:
         """The bound from these prices of the parts."""
-        return lower_bound(self.master.problem.investment, self._years(prices), self.solution.x)
+        return lower_bound(self.master.problem.investment, self._years(prices))
 
     def global_prices(self) -> np.ndarray:
         """What one more unit of each global constraint changes in the master's cost."""
@@ -145,8 +145,8 @@ class SolvedMaster:
         master, rest = self.master, self._rest(prices)
         for index, (weather, weight) in enumerate(zip(master.weathers, self.weights, strict=True)):
             share = None if rest is None else Disaggregated(rest.y, weight * rest.prices)
-            y, year_prices = master.split.joined(self._window(index, prices), share)
-            yield PricedDispatch(master.problem.dispatch.under(weather), weight, year_prices, y)
+            _, year_prices = master.split.joined(self._window(index, prices), share)
+            yield PricedDispatch(master.problem.dispatch.under(weather), weight, year_prices)
 
     def _window(self, index: int, prices: list[np.ndarray]) -> Disaggregated:
         master, solution = self.master, self.solution

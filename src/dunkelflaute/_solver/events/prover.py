@@ -54,6 +54,8 @@ class Prover:
         # In a small case the proof is cheap, so it goes on until it has found the very worst realisation.
         is_exhaustive = self._tolerance is None and options.proven_gap is None
         target = -math.inf if is_exhaustive else progress.cost_at(0.999 * options._proven_gap())
+        if plan.upper_bound <= max(target, plan.cost):  # as a checkpoint has proven
+            return replace(plan, is_settled=True)
         proof, give_up_above = Proof(window, plan.worst), progress.cost_at(options.gap)
         with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
             proof.run(target - plan.fixed_cost, give_up_above - plan.fixed_cost, self._work())

@@ -21,7 +21,7 @@ from dunkelflaute._solver.events.prover import Prover
 from dunkelflaute._solver.events.resolution import Resolution
 from dunkelflaute._solver.events.split import Sharing
 from dunkelflaute._solver.events.trial import Trial, Trials
-from dunkelflaute._solver.interface import Outcome, Progress, relative_gap
+from dunkelflaute._solver.interface import Outcome, Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master
@@ -169,11 +169,9 @@ class EventSearch(EventSearchBase):
             self._case, plan, progress, self.global_prices, None if self._is_small else self._engine
         )
 
-    def restored_plan(self, state: dict[str, Any], progress: Progress) -> EventPlan:
-        """A proof that fell short of its gap starts again, since this run may give it more time."""
-        plan = EventPlan.restored(state)
-        is_proven = relative_gap(plan.upper_bound, progress.lower_bound) <= self._options._proven_gap()
-        return replace(plan, is_settled=plan.is_settled and is_proven)
+    def restored_plan(self, state: dict[str, Any]) -> EventPlan:
+        """Its upper bound is kept. If that falls short of the gap to the new lower bound, the proof starts again."""
+        return replace(EventPlan.restored(state), is_settled=False)
 
     def _build_master(self) -> EventMaster:
         split, events = self.sharing.split(), self._case.events

@@ -57,7 +57,7 @@ def certified(
 ) -> Solution | None:
     """The solution, if the values are feasible and the prices prove them optimal within the tolerance.
 
-    The bound is the Lagrangian dual at these prices, so it holds however they were found.
+    Its bound ignores slopes within a solver's tolerance. It only ends an iteration, and enters no result.
     """
     values = np.clip(values, problem.lower, problem.upper)
     activity = problem.matrix @ values
@@ -68,7 +68,7 @@ def certified(
         return None
     prices, sides = priced_sides(prices, problem.row_lower, problem.row_upper)
     reduced = problem.cost - problem.matrix.T @ prices
-    bound = prices @ sides + least(reduced, problem.lower, problem.upper, values, dual_noise(problem.cost))
+    bound = prices @ sides + _least(reduced, problem, values)
     objective = float(problem.cost @ values)
     if not objective - bound <= problem.allowance(objective, tolerance):
         return None
@@ -82,26 +82,13 @@ def priced_sides(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
     return np.where(exists, prices, 0.0), np.where(exists, sides, 0.0)
 
 
-def least(slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float) -> float:
-    """The minimum of `slope @ v` between the limits, which may be `-inf`."""
-    is_noise, charge = within_noise(slope, lower, upper, near, noise)
-    return float(slope @ np.where(is_noise, 0.0, np.where(slope > 0, lower, upper))) - charge
-
-
-def within_noise(
-    slope: np.ndarray, lower: np.ndarray, upper: np.ndarray, near: np.ndarray, noise: float
-) -> tuple[np.ndarray, float]:
-    """The slopes that point to a missing limit but are zero to a solver's tolerance, and a charge for ignoring them.
-
-    This is the one tolerance in a bound. The charge is their effect over twice the size of the values `near`.
-    """
-    is_noise = (np.abs(np.where(slope > 0, lower, upper)) > FAR) & (np.abs(slope) <= noise)
-    return is_noise, float(2 * np.abs(slope[is_noise]) @ (1 + np.abs(near[is_noise])))
-
-
-def dual_noise(cost: np.ndarray) -> float:
-    """The reduced cost that counts as zero among these costs."""
-    return _DUAL_FEASIBILITY * float(np.abs(cost).max(initial=1))
+def _least(slope: np.ndarray, problem: LinearProblem, near: np.ndarray) -> float:
+    """The minimum of `slope @ v` between the limits. A slight slope towards a missing one is charged near `near`."""
+    ends = np.where(slope > 0, problem.lower, problem.upper)
+    is_slight = (np.abs(ends) > FAR) & (
+        np.abs(slope) <= _DUAL_FEASIBILITY * np.abs(problem.cost).max(initial=1)
+    )
+    return float(slope @ np.where(is_slight, -2 * np.sign(slope) * (1 + np.abs(near)), ends))
 
 
 def without_far_limits(problem: LinearProblem) -> LinearProblem:

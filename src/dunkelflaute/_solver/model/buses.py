@@ -5,8 +5,11 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.network.accounts import SHEDDING
+from dunkelflaute._solver.model.program import Program
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.horizon import active_assets
+
+_NEAR_SHEDDING = 0.5
 
 
 class Buses:
@@ -25,10 +28,19 @@ class Buses:
         """(steps, generators), the variable of each one's output."""
         self.shed_mwh = np.zeros(len(program.cost))
         """For each variable, the energy not served for each unit of it."""
-        is_shedding = generators.carrier.isin(SHEDDING).to_numpy()
+        is_shedding = generators.index.isin(shedding.generators(network).index)
         self.shed_mwh[self.outputs[:, is_shedding]] = problem.power_unit * np.outer(
             network.snapshot_weightings.generators, generators.sign[is_shedding]
         )
+
+    def shed(self, program: Program, x: np.ndarray, y: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """For each variable, the MWh that it sheds.
+
+        An interior point sheds a trace everywhere. Where the price lies far below the cost of shedding, that is none.
+        """
+        is_trace = (program.cost > 0) & (program.matrix.T @ prices < _NEAR_SHEDDING * program.cost)
+        output = np.where(is_trace, np.minimum(np.maximum(program.lower.at(x), 0), y), y)
+        return self.shed_mwh * np.maximum(output[: len(self.shed_mwh)], 0)
 
     def values(self, by_row: np.ndarray) -> np.ndarray:
         """(steps, buses), the values of the rows that balance each bus."""

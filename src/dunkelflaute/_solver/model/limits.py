@@ -16,6 +16,10 @@ logger = logging.getLogger("dunkelflaute")
 _NOISE = 1e-9
 
 
+class LimitsCross(InputError):
+    """No capacities leave some asset any output that is allowed."""
+
+
 def with_room_to_operate(
     investment: Investment,
     dispatch: TimedProgram,
@@ -37,7 +41,7 @@ def with_room_to_operate(
     ):
         crossed = ~(limit.constant >= dispatch.lower.constant - _NOISE)
         if crossed.any():
-            raise InputError(f"{name}: infeasible: {cause.format(describe(int(np.argmax(crossed))))}")
+            raise LimitsCross(f"{name}: infeasible: {cause.format(describe(int(np.argmax(crossed))))}")
         width = sp.coo_array(limit.per_capacity - dispatch.lower.per_capacity)
         widening = width.col[width.data > _NOISE]
         lower[widening[lower[widening] < 0]] = 0.0
@@ -45,7 +49,7 @@ def with_room_to_operate(
         columns, capacities = width.row[narrows], width.col[narrows]
         if (needed := lower[capacities] > 0).any():
             place = describe(int(columns[needed][0]))
-            raise InputError(f"{name}: infeasible: {cause.format(place)}, and its capacity may not be zero")
+            raise LimitsCross(f"{name}: infeasible: {cause.format(place)}, and its capacity may not be zero")
         if len(columns):
             logger.warning(
                 "%s: %s, so it cannot be built (%d such assets in all)",

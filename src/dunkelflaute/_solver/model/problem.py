@@ -80,7 +80,7 @@ def build_problem(
 def _in_two_stages(
     network: pypsa.Network, exposure: Exposure, demand_rise: float, name: str, like: Problem | None
 ) -> Problem:
-    model = _create_model(network, name)
+    model = create_model(network, name)
     matrices = model.matrices
     variables = Labels(model.variables, matrices.vlabels)
     constraints = Labels(model.constraints, matrices.clabels)
@@ -151,7 +151,7 @@ def _in_two_stages(
     first = np.flatnonzero(~has_dispatch & ~(is_tie & (np.diff(on_x.indptr) == 0)))
     investment, to_rows, to_upper, to_lower = _investment(
         capital / price,
-        _constant_cost(network) / (price * power),
+        constant_cost(network) / (price * power),
         on_x[first],
         row_lower[first],
         row_upper[first],
@@ -184,13 +184,15 @@ def _in_two_stages(
     )
 
 
-def _create_model(network: pypsa.Network, name: str) -> linopy.Model:
-    periods: dict[str, Any] = {"multi_investment_periods": True} if network.has_periods else {}
+def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None = None) -> linopy.Model:
+    options: dict[str, Any] = {"multi_investment_periods": True} if network.has_periods else {}
+    if snapshots is not None:
+        options["snapshots"] = snapshots
     try:
         with quiet_pypsa():
             # The default cycle basis changes with Python's hash seed, and results and checkpoints would too.
             model = network.optimize.create_model(
-                include_objective_constant=False, cycle_basis_method="paton", **periods
+                include_objective_constant=False, cycle_basis_method="paton", **options
             )
     except (ValueError, KeyError, NotImplementedError) as error:
         raise InputError(f"{name}: PyPSA cannot build its model: {error}") from error
@@ -235,7 +237,7 @@ def _limit(
     return Limit(constant, -(scatter @ on_x[rows]))
 
 
-def _constant_cost(network: pypsa.Network) -> float:
+def constant_cost(network: pypsa.Network) -> float:
     """Fixed O&M of all that exists, less what PyPSA's objective charges for existing extendable capacity."""
     total = 0.0
     for kind, nominal in NOMINAL.items():

@@ -6,7 +6,7 @@ import pypsa
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.model.program import Program, Weather
+from dunkelflaute._solver.model.program import Investment, Program, Weather
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
 
 _TOLERANCE = 1e-5
@@ -23,6 +23,12 @@ def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndar
         raise SolverError(
             f"the dispatch misses a constraint by {miss * problem.power_unit:.3g} MW, so it is no result"
         )
+
+
+def allows(investment: Investment, x: np.ndarray) -> bool:
+    """Whether these capacities keep their limits."""
+    rows = _beyond(investment.row_lower, investment.matrix @ x, investment.row_upper)
+    return bool(np.maximum(rows, _beyond(investment.lower, x, investment.upper)) <= _TOLERANCE)
 
 
 def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:

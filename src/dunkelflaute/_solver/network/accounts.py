@@ -6,8 +6,6 @@ import pypsa
 from dunkelflaute._solver.network.case import NOMINAL
 from dunkelflaute._solver.network.horizon import active_assets, cost_weight
 
-SHEDDING = ("load shedding", "load")
-"""The carriers of generators whose output is demand not served."""
 _RUNNING_COSTS = {
     "Generator": {"marginal_cost": "p"},
     "Link": {"marginal_cost": "p0"},

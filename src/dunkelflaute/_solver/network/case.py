@@ -64,7 +64,7 @@ def quiet_pypsa() -> Iterator[None]:
 def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
     """A checked private copy of the case, and the name by which messages call it."""
     if isinstance(case, pypsa.Network):
-        network, name = _copy(case), f"network '{case.name}'"
+        network, name = private_copy(case), f"network '{case.name}'"
     else:
         with quiet_pypsa():
             network, name = read_network(case), str(case)
@@ -88,7 +88,7 @@ def real_times(network: pypsa.Network) -> pd.Index:
     return times + pd.DateOffset(years=year - times[0].year)
 
 
-def _copy(network: pypsa.Network) -> pypsa.Network:
+def private_copy(network: pypsa.Network) -> pypsa.Network:
     model, network._model = network._model, None  # PyPSA refuses to copy a network that holds a solved model.
     try:
         with quiet_pypsa():

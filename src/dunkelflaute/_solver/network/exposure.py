@@ -10,7 +10,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._solver.network.accounts import SHEDDING
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.borders import all_borders, direct_borders
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.network.horizon import active_assets
@@ -58,7 +58,7 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
 
     labels = _region_labels(network, name)
     group = _group_of_generators(network, uncertainty, name)
-    ungrouped = group.index[(group < 0) & ~network.generators.carrier[group.index].isin(SHEDDING)]
+    ungrouped = group.index[(group < 0) & ~group.index.isin(shedding.suppliers(network).index)]
     group = group[group.isin([i for i, label in enumerate(groups) if uncertainty._budget_of(label)])]
     buses = network.generators.bus[group.index]
     needed = [*buses, *(network.loads.bus if uncertainty.demand_rise else [])]

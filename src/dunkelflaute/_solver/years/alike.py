@@ -1,63 +1,168 @@
-"""The years of one problem may differ only in their time series."""
+"""The one test of whether two networks are the same system.
 
-from collections.abc import Iterator
+Every column and every series is compared, so nothing has to be known by name. What a difference means is asked of the
+model that PyPSA writes.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pypsa
 
-from dunkelflaute._solver.network.case import NOMINAL
+from dunkelflaute._errors import InputError
+from dunkelflaute._solver.checkpoint import fingerprint
+from dunkelflaute._solver.model.labels import Labels
+from dunkelflaute._solver.model.problem import constant_cost, create_model
+from dunkelflaute._solver.model.program import NO_STEP
+from dunkelflaute._solver.network.case import NOMINAL, private_copy
 
-_COMPARED = ("Bus", "Carrier", "GlobalConstraint", "Load", "LineType", "TransformerType", *NOMINAL)
-_OWN_COLUMNS = ("nom_tied_to", "nom_tie_ratio", "co2_emissions")
-_WITHOUT_EFFECT = ("control", "color", "nice_name", "x", "y", "location", "unit")
+_NAMED = ("Bus", "Load", "GlobalConstraint", *NOMINAL)
+_OF_AN_ASSET = re.compile(r"bus\d*|carrier|active|sign|max_hours|[pse]_nom(_extendable)?")
+"""What an asset is, where it stands and how large it is. A plan has one answer to each, whatever the model reads."""
+_PROBED_STEPS = 24
 
 
-def first_difference(one: pypsa.Network, other: pypsa.Network) -> str | None:
-    """What `other` has that `one` has not, or the reverse. Results, colours and coordinates do not count."""
-    return next((text for kind in _COMPARED for text in _differences(one, other, kind)), None)
+@dataclass(frozen=True)
+class Difference:
+    kind: str
+    """The component, or empty for the network as a whole."""
+    attribute: str
+    """Empty if the rows themselves differ."""
+    text: str
+    """Such as `the capital_cost of its Generator 'wind' is 2, not 1`."""
+    can_vary: bool = False
+    """Whether the attribute is one that can be a time series, and so belongs to operation."""
+    is_a_number: bool = False
+    """Whether one of PyPSA's own numbers differs, and not a series or a label."""
 
 
-def series_that_differ(one: pypsa.Network, other: pypsa.Network) -> set[tuple[str, str]]:
-    """Component and attribute of each input series that differs, between two years with equally many steps."""
-    found = set()
-    for kind in ("Load", *NOMINAL):
-        defaults = one.c[kind].defaults
-        for attribute in defaults.index[defaults.varying & defaults.status.str.startswith("Input")]:
-            first, second = (network.c[kind].dynamic[attribute] for network in (one, other))
-            is_same = set(first) == set(second) and np.array_equal(
-                first.to_numpy(float), second[first.columns].to_numpy(float), equal_nan=True
-            )
-            if not is_same:
-                found.add((kind, attribute))
+def differences(one: pypsa.Network, other: pypsa.Network) -> list[Difference]:
+    """Every input in which `other` differs, whether the model reads it or not: one entry for each attribute."""
+    found = [*_of_time(one, other)]
+    for kind in (component.name for component in one.components.values()):
+        if kind not in ("SubNetwork", "Shape"):  # PyPSA finds the first anew, and only draws the second.
+            found += [*_of_rows(one, other, kind)][:1] or _of_columns(one, other, kind)
     return found
 
 
-def _differences(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator[str]:
+def first_difference(one: pypsa.Network, other: pypsa.Network, in_operation: bool = False) -> str | None:
+    """Why the two cannot share a plan: they differ in their assets, or in what investment reads.
+
+    With `in_operation`, all else that the model reads counts too, but for what can be a time series.
+    """
+    found = [difference for difference in differences(one, other) if not difference.can_vary]
+    for difference in found:
+        is_row = not difference.attribute and difference.kind in ("", *_NAMED)
+        if is_row or (difference.kind in _NAMED and _OF_AN_ASSET.fullmatch(difference.attribute)):
+            return difference.text
+    if not found:
+        return None
+    stages = slice(None if in_operation else 1)
+    own = _stages(one, other, [])[stages]
+    if _stages(one, other, found)[stages] == own:
+        return None
+    alone = (each for each in found[:-1] if _stages(one, other, [each])[stages] != own)
+    return next(alone, found[-1]).text
+
+
+def refuse_another_system(one: pypsa.Network, name: str, other: pypsa.Network, other_name: str) -> None:
+    if difference := first_difference(one, other):
+        raise InputError(f"{other_name} differs from {name} in more than its time series: {difference}")
+
+
+def what_differs(years: Sequence[pypsa.Network]) -> list[str]:
+    """A note on what years differ in beside their series, since that may be an oversight."""
+    first = years[0]
+    found = (each for year in years[1:] for each in differences(first, year) if each.is_a_number)
+    names = dict.fromkeys(f"{first.c[each.kind].list_name}.{each.attribute}" for each in found)
+    return [f"Beside their time series, the years differ in {', '.join(names)}. Each keeps its own."] * bool(
+        names
+    )
+
+
+def _stages(one: pypsa.Network, other: pypsa.Network, taken: Sequence[Difference]) -> tuple[str, str]:
+    """Checksums of investment and of operation, in a few steps of `one` with these attributes of `other`."""
+    network = private_copy(one)
+    for difference in taken:
+        ours, theirs = network.c[difference.kind], other.c[difference.kind].static
+        if not difference.attribute:
+            ours.static = theirs.copy()
+        elif difference.attribute in theirs:
+            ours.static[difference.attribute] = theirs[difference.attribute]
+        else:
+            del ours.static[difference.attribute]
+    steps = one.snapshots[:: max(len(one.snapshots) // _PROBED_STEPS, 1)]
+    model = create_model(network, f"network '{other.name}'", steps)
+    matrices = model.matrices
+    is_capacity = Labels(model.variables, matrices.vlabels).step == NO_STEP
+    is_limit = abs(matrices.A) @ ~is_capacity == 0
+
+    def checksum(rows: np.ndarray, columns: np.ndarray) -> str:
+        by_row = (values[rows] for values in (matrices.A.tocsr(), matrices.b, matrices.sense.astype("S2")))
+        return fingerprint(*by_row, *(values[columns] for values in (matrices.c, matrices.lb, matrices.ub)))
+
+    return checksum(is_limit, is_capacity) + repr(constant_cost(network)), checksum(~is_limit, ~is_capacity)
+
+
+def _of_time(one: pypsa.Network, other: pypsa.Network) -> Iterator[Difference]:
+    if list(one.periods) != list(other.periods):
+        yield Difference(
+            "", "", f"its investment periods are {other.periods.tolist()}, not {one.periods.tolist()}"
+        )
+    elif one.has_periods:
+        ours, theirs = (network.investment_period_weightings.iloc[0] for network in (one, other))
+        for name in ours.index[~_are_equal(ours, theirs[ours.index])]:
+            yield Difference(
+                "", "", f"its investment period has the weighting {theirs[name]:g}, not {ours[name]:g}"
+            )
+    if not np.array_equal(
+        one.snapshot_weightings, other.snapshot_weightings[one.snapshot_weightings.columns]
+    ):
+        yield Difference("", "snapshots", "its snapshots or their weightings differ", can_vary=True)
+
+
+def _of_rows(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator[Difference]:
+    ours, theirs = one.c[kind].static.index, other.c[kind].static.index
+    for name in theirs.difference(ours):
+        yield Difference(kind, "", f"it has the {kind} '{name}' as well")
+    for name in ours.difference(theirs):
+        yield Difference(kind, "", f"it lacks the {kind} '{name}'")
+    if not ours.equals(theirs) and len(ours) == len(theirs):
+        yield Difference(
+            kind, "", f"it lists the {kind} '{theirs[np.argmax(ours != theirs)]}' in another place"
+        )
+
+
+def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator[Difference]:
     first, second = one.c[kind], other.c[kind]
-    for name in second.static.index.difference(first.static.index):
-        yield f"it has the {kind} '{name}' as well"
-    for name in first.static.index.difference(second.static.index):
-        yield f"it lacks the {kind} '{name}'"
-    if not first.static.index.equals(second.static.index):
-        place = np.argmax(first.static.index != second.static.index)
-        yield f"it lists the {kind} '{second.static.index[place]}' in another place"
-    for attribute in _inputs(one, other, kind):
+    if first.static.empty:
+        return
+    defaults = pd.concat([first.defaults, second.defaults])
+    outputs, varying = set(defaults.index[defaults.status == "Output"]), set(defaults.index[defaults.varying])
+    numbers = set(defaults.index[defaults.dtype == float])
+    for attribute in dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic]):
+        if attribute in outputs:
+            continue
+        series = [c.dynamic.get(attribute, pd.DataFrame()) for c in (first, second)]
         ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))
-        with_series = [name for c in (first, second) for name in c.dynamic.get(attribute, ())]
-        differs = ~_are_equal(ours, theirs) & ~ours.index.isin(with_series)
-        for name in ours.index[differs]:
-            yield f"the {attribute} of its {kind} '{name}' is {theirs[name]}, not {ours[name]}"
+        is_overruled = ours.index.isin(series[0].columns) & ours.index.isin(series[1].columns)
+        if len(names := ours.index[~_are_equal(ours, theirs) & ~is_overruled]):
+            text = f"the {attribute} of its {kind} '{names[0]}' is {theirs[names[0]]}, not {ours[names[0]]}"
+            yield Difference(kind, attribute, text, attribute in varying, attribute in numbers)
+        elif (name := _first_other_series(*series)) is not None:
+            yield Difference(kind, attribute, f"the series {attribute} of its {kind} '{name}' differs", True)
 
 
-def _inputs(one: pypsa.Network, other: pypsa.Network, kind: str) -> list[str]:
-    """PyPSA's input attributes, and the further columns that the solver or a global constraint reads."""
-    defaults = pd.concat([one.c[kind].defaults, other.c[kind].defaults])
-    known = defaults.index[defaults.status.str.startswith("Input")]
-    named = [*_OWN_COLUMNS, *one.global_constraints.carrier_attribute]
-    columns = dict.fromkeys([*one.c[kind].static, *other.c[kind].static])
-    skipped = _WITHOUT_EFFECT if kind in ("Bus", "Carrier", "Generator", "StorageUnit") else ()
-    return [column for column in columns if (column in known or column in named) and column not in skipped]
+def _first_other_series(ours: pd.DataFrame, theirs: pd.DataFrame) -> str | None:
+    if len(odd := ours.columns.symmetric_difference(theirs.columns)):
+        return odd[0]
+    if len(ours) != len(theirs) or ours.empty:
+        return next(iter(ours.columns), None)
+    own, others = ours.to_numpy(), theirs[ours.columns].to_numpy()
+    return next(iter(ours.columns[((own != others) & ~(pd.isna(own) & pd.isna(others))).any(axis=0)]), None)
 
 
 def _are_equal(ours: pd.Series, theirs: pd.Series) -> np.ndarray:

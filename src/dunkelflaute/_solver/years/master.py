@@ -1,6 +1,6 @@
 """The master for weather years: some of them, each folded in its own way. It is always a relaxation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,7 +83,15 @@ class SolvedYears:
         return self.master.folded[place].row_sum.T @ self.solution.prices[place]
 
     def lower_bound(self, prices: list[np.ndarray]) -> float:
-        return lower_bound(self.master.case.problem.investment, self._years(prices), self.solution.x)
+        """The bound from these prices of the parts."""
+        master = self.master
+        years = (
+            PricedDispatch(master.case.years[index].program(), weight, folded.row_sum.T @ own)
+            for index, folded, weight, own in zip(
+                master.held, master.folded, self.solution.weights, prices, strict=True
+            )
+        )
+        return lower_bound(master.case.problem.investment, years)
 
     def global_prices(self) -> np.ndarray:
         """What one more unit of each global constraint, in every year, changes in the master's cost."""
@@ -95,10 +103,3 @@ class SolvedYears:
             rows = case.years[index].template.global_limits.dispatch_rows
             total = total + rows @ self.prices(place)[: rows.shape[1]]
         return total
-
-    def _years(self, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
-        master, solution = self.master, self.solution
-        for place, index in enumerate(master.held):
-            program = master.case.years[index].program()
-            spread = master.folded[place].disaggregated(solution.y[place], prices[place], program, solution.x)
-            yield PricedDispatch(program, solution.weights[place], spread.prices, spread.y)

@@ -50,18 +50,23 @@ def estimate(year: Year, task: Task, engine: Engine) -> YearCost:
 
 def dispatch(year: Year, task: Task, engine: Engine) -> tuple[YearCost, Dispatch]:
     program = year.program()
-    found = Dispatcher(
-        program if year.most_shed_mwh is None else with_excess_allowed(program),
-        task.x,
-        engine,
-        clusters=task.folding.clusters(year, program, task.x) if task.folding else None,
-        tolerance=task.tolerance,
-        size=task.size,
-    ).solve()
-    if year.most_shed_mwh is not None:
-        shed_mwh, y = year.template.shed_mwh, np.append(found.y[:-1], 0.0)
-        is_reliable = shed_mwh @ y[:-1] <= year.most_shed_mwh + _SHED_NOISE * shed_mwh.max()
-        found = replace(found, y=y, feasible=found.feasible and bool(is_reliable))
+    clusters = task.folding.clusters(year, program, task.x) if task.folding else None
+
+    def solved(program: TimedProgram) -> Dispatch:
+        return Dispatcher(
+            program, task.x, engine, clusters=clusters, tolerance=task.tolerance, size=task.size
+        ).solve()
+
+    if year.most_shed_mwh is None:
+        found = solved(program)
+    else:
+        found = solved(with_excess_allowed(program))
+        if found.y[-1] > _SHED_NOISE and -found.prices[-1] < program.cost[-1] / 2:
+            found = solved(
+                program
+            )  # The limit is far cheaper to keep than to miss, so the excess was a trace.
+        is_reliable = bool(found.y[-1] <= _SHED_NOISE)
+        found = replace(found, y=np.append(found.y[:-1], 0.0), feasible=found.feasible and is_reliable)
     return year_cost(year, program, task, found), found
 
 
@@ -72,7 +77,7 @@ def year_cost(year: Year, program: TimedProgram, task: Task, found: Dispatch) ->
     return YearCost(
         cost=cost,
         score=cost if found.feasible else found.score,
-        shed_mwh=float(template.shed_mwh @ found.y[:columns]),
+        shed_mwh=float(template.buses.shed(program, task.x, found.y, found.prices).sum()),
         by_asset=np.bincount(template.asset_of_column, spent[:columns], template.asset_count),
         spare=SpareCapacity(program, task.x).of(found.y, CALM),
         scarcity=scarcity(year, program, found.prices),

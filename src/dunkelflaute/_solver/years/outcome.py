@@ -1,5 +1,7 @@
 """A plan for weather years as a network and tables."""
 
+import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +9,13 @@ import pandas as pd
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.interface import Outcome
-from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import CALM
 from dunkelflaute._solver.model.solved import assign_solution, check_feasible
 from dunkelflaute._solver.model.spare import trimmed
 from dunkelflaute._solver.network import accounts
+from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.polish import polished
 from dunkelflaute._solver.years.case import YearsCase
 from dunkelflaute._solver.years.operation import Task, year_cost
@@ -30,8 +33,10 @@ def outcome(
     payments: dict[int, np.ndarray],
     global_prices: GlobalPrices,
     polisher: Engine | None,
+    through: Callable[[int], Dispatch],
 ) -> Outcome:
     """The network is the dearest year's. Its dispatch is checked against the model that PyPSA writes for that year."""
+    plan = _polished(case, plan, polisher, through) if polisher else plan
     shown, dearest, investment, unit = (
         plan.worst,
         plan.dearest,
@@ -40,14 +45,6 @@ def outcome(
     )
     assert dearest is not None
     year, (network, problem) = case.years[shown], case.reopened(shown)
-    if polisher:
-        program = year.program()
-        dearest = replace(
-            dearest, y=polished(replace(problem, dispatch=program), CALM, plan.x, dearest.y, polisher)
-        )
-        plan = replace(
-            plan, years=plan.years | {shown: year_cost(year, program, Task(plan.x, None, 1), dearest)}
-        )
     spare = np.min([cost.spare for cost in plan.years.values()], axis=0)
     x = trimmed(investment, plan.x, spare if plan.is_complete else np.where(investment.cost > 0, 0, spare))
     plan = replace(plan, x=x, invested=investment.cost_of(x))
@@ -66,7 +63,7 @@ def outcome(
         np.mean([cost.by_asset for cost in counted], axis=0) * unit, accounts.assets(network)
     )
     name_all_origins(network.meta, case.facts)
-    notes = [f"The network shows the dearest year, {year.name}.", *global_prices.notes()]
+    notes = [f"The network shows the dearest year, {year.name}.", *case.notes, *global_prices.notes()]
     if not plan.is_complete:
         notes.append(f"Only {len(plan.years)} of the {plan.year_count} years were dispatched.")
     return Outcome(
@@ -83,6 +80,23 @@ def outcome(
         },
         facts={"risk": str(case.uncertainty.risk), "years": plan.year_count, "dearest_year": year.name},
     )
+
+
+def _polished(
+    case: YearsCase, plan: YearsPlan, engine: Engine, through: Callable[[int], Dispatch]
+) -> YearsPlan:
+    """The plan with its dearest year polished. That makes the year cheaper, so another may become the dearest."""
+    later, done = plan, dict[int, Dispatch]()
+    with contextlib.suppress(OutOfTime):
+        while (index := later.worst) not in done:
+            year, found = case.years[index], through(index) if done else plan.dearest
+            assert found is not None
+            problem = replace(case.problem, dispatch=year.program(), hours=year.template.hours)
+            done[index] = found = replace(found, y=polished(problem, CALM, plan.x, found.y, engine))
+            cost = year_cost(year, problem.dispatch, Task(plan.x, None, 1), found)
+            later = replace(later, years=later.years | {index: cost})
+        return replace(later, dearest=done[index])
+    return plan
 
 
 def name_all_origins(meta: dict, facts: list[dict]) -> None:

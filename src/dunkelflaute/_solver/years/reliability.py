@@ -44,7 +44,16 @@ def with_limit_on_shedding(program: TimedProgram, shed_mwh: np.ndarray) -> Timed
 
 
 def with_shedding_of_at_most(program: TimedProgram, shed_mwh: np.ndarray, most_mwh: float) -> TimedProgram:
-    return replace(program, row_upper=np.append(program.row_upper[:-1], most_mwh / shed_mwh.max()))
+    """A limit of zero closes the generators too. An interior point would else run them by a trace, and miss it."""
+    program = replace(program, row_upper=np.append(program.row_upper[:-1], most_mwh / shed_mwh.max()))
+    if most_mwh > 0:
+        return program
+    sheds = np.append(shed_mwh > 0, False)
+    others, own = (sp.diags_array(1.0 * chosen, format="csr") for chosen in (~sheds, sheds))
+    constant = np.where(sheds, program.lower.constant, program.upper.constant)
+    return replace(
+        program, upper=Limit(constant, others @ program.upper.per_capacity + own @ program.lower.per_capacity)
+    )
 
 
 def with_excess_allowed(program: TimedProgram) -> TimedProgram:

@@ -1,5 +1,6 @@
 """Given capacities, operated through years for which they need not have been planned."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,12 +8,15 @@ import numpy as np
 import pypsa
 
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.limits import LimitsCross
+from dunkelflaute._solver.network.case import private_copy
 from dunkelflaute._solver.operate.fixed import FixedPlan
 from dunkelflaute._solver.years.case import MOST_TEMPLATES_TRIED, build_year
 from dunkelflaute._solver.years.year import Template, Year
 
+logger = logging.getLogger("dunkelflaute")
+
 _NOISE = 1e-6
-_NEAR_SHEDDING = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,20 +42,23 @@ def replay_years(years: Sequence[tuple[pypsa.Network, str]], engine: Engine) -> 
     models: list[_Model] = []
     for first in range(0, len(years), engine.threads):
         batch = [_prepared(*year, models, engine) for year in years[first : first + engine.threads]]
-        yield from engine.map(lambda job: _replayed(*job, engine), batch)
+        yield from engine.map(lambda job: job and _replayed(*job, engine), batch)
 
 
 def _prepared(
     network: pypsa.Network, name: str, models: list[_Model], engine: Engine
-) -> tuple[FixedPlan, Template]:
+) -> tuple[FixedPlan, Template] | None:
     for model in models:
         if model.template.fits(model.network, network):
             program = Year.of(name, network, model.template, False, None).program()
             return replace(model.plan, problem=replace(model.plan.problem, dispatch=program)), model.template
-    problem = build_year(network, name, like=None)
+    try:
+        problem = build_year(modelled := private_copy(network), name, like=None)
+    except LimitsCross as error:
+        logger.warning("%s", error)
+        return None
     engine.check_licence(len(problem.dispatch.cost))
-    model = _Model(network, Template(network, problem, False), FixedPlan.of(network, problem))
-    network._model = None
+    model = _Model(network, Template(modelled, problem, False), FixedPlan.of(modelled, problem))
     if len(models) < MOST_TEMPLATES_TRIED:
         models.append(model)
     return model.plan, model.template
@@ -66,8 +73,5 @@ def _replayed(plan: FixedPlan, template: Template, engine: Engine) -> Replayed |
     if not found.feasible:
         return None
     plan.check(found.y)
-    # An interior point sheds a trace everywhere. Where the price lies far below the cost of shedding, that is none.
-    is_trace = (template.shed_mwh > 0) & (program.cost > 0)
-    is_trace &= program.matrix.T @ found.prices < _NEAR_SHEDDING * program.cost
-    shed = template.shed_mwh * np.where(is_trace, least, found.y)
+    shed = template.buses.shed(program, plan.x, found.y, found.prices)
     return Replayed(plan.total_cost(found.y), np.bincount(program.column_step, shed, len(template.hours)))

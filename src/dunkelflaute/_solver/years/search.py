@@ -21,8 +21,10 @@ from dunkelflaute._solver.master.scarcity import Scarcity, growth
 from dunkelflaute._solver.master.traces import Traces
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import NO_STEP
+from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.settings import SolverOptions
+from dunkelflaute._solver.years import operation
 from dunkelflaute._solver.years.case import YearsCase
 from dunkelflaute._solver.years.critical import CriticalYears
 from dunkelflaute._solver.years.master import SolvedYears, YearsMaster
@@ -261,7 +263,11 @@ class YearsSearch(Saved):
 
     def outcome(self, plan: YearsPlan, progress: Progress) -> Outcome:
         polisher = None if self._is_small else self._engine
-        return outcome(self._case, plan, self.payments, self.global_prices, polisher)
+
+        def again(index: int) -> Dispatch:
+            return operation.dispatch(self._case.years[index], self._task(plan.x), self._engine)[1]
+
+        return outcome(self._case, plan, self.payments, self.global_prices, polisher, again)
 
     def state(self) -> dict[str, Any]:
         unfinished = self.passes.unfinished
@@ -271,8 +277,10 @@ class YearsSearch(Saved):
         super().restore(state)
         self.passes.unfinished = state["unfinished"] and YearsPlan.restored(state["unfinished"])
 
-    def restored_plan(self, state: dict[str, Any], progress: Progress) -> YearsPlan:
+    def restored_plan(self, state: dict[str, Any]) -> YearsPlan:
         plan = YearsPlan.restored(state)
+        if not plan.years:  # An earlier format kept only its capacities.
+            return self._through(plan, self.ranking.order)
         return replace(plan, is_settled=plan.is_settled and plan.is_complete)
 
     def _capacities(self, round_: Round) -> np.ndarray:

@@ -11,11 +11,12 @@ from dunkelflaute._solver.model.buses import Buses, positions
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Limit, TimedProgram
 from dunkelflaute._solver.model.timeline import Timeline
+from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.accounts import assets, demand_by_bus
 from dunkelflaute._solver.network.case import real_times
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.periods import step_hours
-from dunkelflaute._solver.years.alike import series_that_differ
+from dunkelflaute._solver.years.alike import differences
 from dunkelflaute._solver.years.reliability import with_limit_on_shedding, with_shedding_of_at_most
 
 _REPLACEABLE = {("Generator", "p_max_pu"), ("Load", "p_set"), ("StorageUnit", "inflow")}
@@ -54,7 +55,7 @@ class Template:
 
     def fits(self, own: pypsa.Network, other: pypsa.Network) -> bool:
         """Whether `other` needs nothing but its availability, demand and inflow put into the model of `own`."""
-        if not np.array_equal(own.snapshot_weightings, other.snapshot_weightings):
+        if not {(each.kind, each.attribute) for each in differences(own, other)} <= _REPLACEABLE:
             return False
         demand, inflow = demand_by_bus(other), _inflow(other) / self.power_unit
         least, most = (
@@ -62,7 +63,7 @@ class Template:
         )
         return (
             np.array_equal(self.hours, step_hours(other))
-            and series_that_differ(own, other) <= _REPLACEABLE
+            and shedding.generators(own).index.equals(shedding.generators(other).index)
             and self._loaded.equals(demand.columns[demand.any()])
             and bool(((most >= least.clip(lower=0)) & np.isfinite(most)).all(axis=None))
             and bool((self._balances >= 0).all())
@@ -112,8 +113,7 @@ class Year:
     def of(
         cls, name: str, network: pypsa.Network, template: Template, is_own: bool, max_unserved: float | None
     ) -> "Year":
-        drawn = demand_by_bus(network, only_drawn=True).sum(axis=1)
-        demand = float(network.snapshot_weightings.generators @ drawn)
+        demand = float(network.snapshot_weightings.generators @ shedding.demand(network).sum(axis=1))
         series = None if is_own else template.series_of(network)
         return cls(
             name,
