@@ -12,6 +12,7 @@ UV ?= uv
 BIN := .venv/bin
 READY := .venv/.installed
 WHEELS := If a package failed to build: the pins are for Python 3.11 to 3.13, on Linux or a Mac with Apple silicon. \
+	On Linux on Arm, pymetis is compiled, which needs C and C++ compilers and the headers of Python. \
 	For another Python, delete .venv and run make PYTHON=python3.13. See docs/getting-started.md.
 
 .PHONY: run all test test-all test-slurm check venv pins

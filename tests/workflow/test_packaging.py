@@ -111,10 +111,16 @@ def test_the_pins_satisfy_every_declared_dependency():
 
 @pytest.mark.parametrize(
     ("name", "too_old"),
-    [("shapely", "2.0.7"), ("geopandas", "1.0.1")],  # no orient_polygons; no make_valid(method=...)
+    [
+        ("shapely", "2.0.7"),  # no orient_polygons
+        ("geopandas", "1.0.1"),  # no make_valid(method=...)
+        ("pymetis", "2025.2.1"),
+        ("snakemake-executor-plugin-slurm", "2.0.3"),
+    ],
 )
 def test_versions_that_lack_what_the_code_calls_are_excluded(name, too_old):
-    (needed,) = (line for line in map(Requirement, PROJECT["dependencies"]) if line.name == name)
+    declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["slurm"]
+    (needed,) = (line for line in map(Requirement, declared) if line.name == name)
     assert not needed.specifier.contains(too_old)
 
 
@@ -126,6 +132,7 @@ def test_a_failed_install_names_the_supported_pythons(tmp_path):
     make = ["make", "-s", "-f", ROOT / "Makefile", "venv", f"PYTHON={sys.executable}"]
     run = subprocess.run(make, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode and "3.11 to 3.13, on Linux or a Mac with Apple silicon" in run.stderr
+    assert "On Linux on Arm, pymetis is compiled" in run.stderr
     assert not (tmp_path / ".venv/.installed").exists()
 
 
