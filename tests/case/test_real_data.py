@@ -56,6 +56,16 @@ def test_each_correction_hits_the_plant_that_it_names(shared, data):
     assert names[corrections.id].tolist() == corrections.name.tolist()
 
 
+def test_no_large_plant_is_listed_twice(shared, data):
+    plants = public_fleet(data, shared / "data")[0].query("capacity_mw > 150")
+    plants["fuel"] = plants.carrier.replace(["ror", "reservoir", "PHS"], "hydro")
+    pairs = plants.reset_index().merge(plants.reset_index(), on="fuel").query("id_x < id_y")
+    twins = pairs.query(
+        "abs(lat_x - lat_y) < 0.02 and abs(lon_x - lon_y) < 0.03 and 0.85 < capacity_mw_x / capacity_mw_y < 1.15"
+    )
+    assert twins[["id_x", "id_y"]].to_numpy().tolist() == []
+
+
 def test_alpine_rivers_peak_in_summer_and_the_finnish_inflow_is_rescaled(shared, data):
     settings = PlantSettings(source="powerplantmatching", reservoir="seasonal")
     shapes, _ = seasons(settings, ["CH", "FI", "PT"], data, shared / "data")
