@@ -16,7 +16,9 @@ _ENSPRESO_COLUMNS = {
     "onwind": (ENSPRESO_LAND, ["wind_onshore_capacity_gw_{}"]),
     "offwind": (ENSPRESO_SEA, ["wind_offshore_capacity_gw_{}_total"]),
 }
-_GENESYS_NAMES = {"solar": "P_PV_", "onwind": "P_Wind_Onshore_", "offwind": "P_Wind_Offshore_"}
+_ENSPRESO_DEEP = "wind_offshore_capacity_gw_{}_(60|100)-"
+"""The columns for water deeper than 60 m. It needs floating turbines, and the costs are those of fixed foundations."""
+_GENESYS_NAMES = {"solar": "P_PV_", "onwind": "P_Wind_Onshore_", "offwind": "P_Wind_Offshore_(?!Deep)"}
 _CODES = {"UK": "GB", "EL": "GR", "IR": "IE"}
 
 
@@ -46,7 +48,8 @@ def _public(level: str, wanted: pd.Index, mirror: Path) -> tuple[pd.Series, Prov
         wanted
     )
     notes = [
-        f"Wind and solar are limited to ENSPRESO's {level} potentials, shared among a country's nodes by area."
+        f"Wind and solar are limited to ENSPRESO's {level} potentials, shared among a country's nodes by area.",
+        "Offshore potentials leave out deep water, since the costs are those of fixed foundations.",
     ]
     sources = [github_source("ENSPRESO potentials", "CC BY 4.0", "energyscope/EnergyScope_multi_cells")]
     if len(lacking := wanted[found.isna()]):
@@ -67,7 +70,11 @@ def _enspreso(carrier: str, level: str, mirror: Path) -> pd.Series:
     """GW by country. In some regions a level lies below the one before it, and is raised to that."""
     file, columns = _ENSPRESO_COLUMNS[carrier]
     table = pd.read_csv(mirror / file, sep=";", index_col=0)
-    levels = [table[[column.format(own) for column in columns]].sum(axis=1) for own in _LEVELS]
+    levels = [
+        table[[column.format(own) for column in columns]].sum(axis=1)
+        - table.filter(regex=_ENSPRESO_DEEP.format(own)).sum(axis=1)
+        for own in _LEVELS
+    ]
     country = table.index.str[2:] if file == ENSPRESO_SEA else table.index.str[:2]
     by_region = pd.concat(levels[: _LEVELS.index(level) + 1], axis=1).max(axis=1)
     return by_region.groupby(country).sum().rename(_CODES)
@@ -81,7 +88,7 @@ def _genesys(mirror: Path) -> pd.Series:
     )
     return pd.concat(
         {
-            carrier: table[table.Technology.str.startswith(name)].groupby("Region").Value.sum().rename(_CODES)
+            carrier: table[table.Technology.str.match(name)].groupby("Region").Value.sum().rename(_CODES)
             for carrier, name in _GENESYS_NAMES.items()
         }
     )
