@@ -10,6 +10,7 @@ import yaml
 from pypsa.costs import annuity
 
 from dunkelflaute import InputError
+from dunkelflaute._case import potentials
 from dunkelflaute._case import settings as files
 from dunkelflaute._case.costs import technology_costs
 from dunkelflaute._case.demand_history import demand_history, joined
@@ -161,6 +162,17 @@ def test_potentials_are_shared_by_area_and_never_below_what_stands(build, tmp_pa
     )
 
 
+def test_deep_water_is_no_potential(tmp_path):
+    sea = {"low_total": 1, "medium_total": 2, "high_total": 100, "high_30-60": 30}
+    sea |= {"high_60-100": 10, "high_60-100_12nm": 20, "high_100-1000": 40}
+    table = pd.DataFrame(sea, ["EZFR"]).add_prefix("wind_offshore_capacity_gw_")
+    put(tmp_path, files.ENSPRESO_SEA, table.to_csv(sep=";"))
+    assert [potentials._enspreso("offwind", level, tmp_path).FR for level in ("medium", "high")] == [2, 30]
+    rows = "".join(f"NO,P_Wind_Offshore_{depth},All,5\n" for depth in ("Shallow", "Transitional", "Deep"))
+    put(tmp_path, files.GENESYS, "Region,Technology,Year,Value\n" + rows)
+    assert potentials._genesys(tmp_path)["offwind", "NO"] == 10
+
+
 LONG = """technology,parameter,value,unit,source
 onwind,investment,1000000,EUR/MW,"a, b"
 onwind,FOM,2,%/year,
@@ -237,6 +249,7 @@ def test_the_low_countries_from_public_files(build, shared, data):
     assert sites.p_nom_max["BE0 onwind"] == pytest.approx(8000, rel=0.1)
     assert sites.p_nom_max["BE0 offwind"] == sites.p_nom["BE0 offwind"] == pytest.approx(2600, rel=0.05)
     assert sites.capital_cost["NL0 onwind"] == pytest.approx(1_286_467 * annuity(0.07, 30))
+    assert "euros of 2025" in notes(n) and "leave out deep water" in notes(n)
     norway = n.storage_units.loc["NO0 reservoir"]
     assert norway.p_nom * norway.max_hours == pytest.approx(84.4e6)
     assert 4 * n.storage_units_t.inflow["NO0 reservoir"].sum() == pytest.approx(132e6, rel=0.15)

@@ -1,6 +1,6 @@
 """Costs and efficiencies of the technologies, in PyPSA's units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -25,32 +25,61 @@ _UNITS = {
     "lifetime": dict.fromkeys(("years", "year", "a", "y"), 1.0),
     "fuel_cost": {"EUR/MWh": 1.0, "EUR/GJ": 3.6, "EUR/MWh_th": 1.0},
 }
+_TOTALS = {
+    "capital_cost": ("overnight_cost", "fixed_om", "lifetime", "interest_rate"),
+    "marginal_cost": ("variable_om", "fuel_cost"),
+}
+"""What a table in the long format may give in place of the figures that it is made of."""
 
 
 def technology_costs(settings: TechnologySettings, data: Path, mirror: Path = Path()) -> pd.DataFrame:
-    """By technology: `capital_cost` and `fom_cost` (EUR/MW/a), `marginal_cost` (EUR/MWh), `efficiency`."""
-    table = project_table(data, "costs.csv").set_index("technology").drop(columns="source").astype(float)
-    changes: list[tuple[str, dict[str, float]]] = []
+    """By technology: `capital_cost` and `fom_cost` (EUR/MW/a), `marginal_cost` (EUR/MWh), `efficiency`.
+
+    `attrs["notes"]` tells what was made of the user's table.
+    """
+    defaults = project_table(data, "costs.csv").set_index("technology").drop(columns="source").astype(float)
+    table, notes = defaults.assign(**dict.fromkeys(_TOTALS, np.nan)), []
     if public := settings.technology_data_file():
-        changes += _from_file(str(mirror / public), TableFormat(), table)
+        _replace(table, _long(_read(str(mirror / public), TableFormat()), defaults))
     if settings.costs_file is not None:
-        changes += _from_file(settings.costs_file, settings.costs_format, table)
+        own = _read(settings.costs_file, settings.costs_format)
+        _replace(table, _long(own, defaults) if "parameter" in own else _wide(own, defaults))
+        notes = [f"Cost table: {note}" for note in own.notes]
     for technology, costs in settings.costs.items():
         figures = costs.model_dump(exclude_none=True)
-        if cause := _unused(table, technology, figures):
+        if cause := _unused(defaults, technology, figures) or _hidden(table.loc[technology], figures):
             raise InputError(f"technologies.costs.{technology}: {cause}")
-        changes.append((technology, figures))
-    for name, figures in changes:
-        table.loc[name, list(figures)] = list(figures.values())
+        _replace(table, [(technology, figures)])
     built = table.dropna(subset="overnight_cost")
-    return pd.DataFrame(
+    yearly = annuity(built.interest_rate, built.lifetime) * built.overnight_cost
+    running = (table.fuel_cost / table.efficiency).fillna(0) + table.variable_om.fillna(0)
+    result = pd.DataFrame(
         {
-            "capital_cost": annuity(built.interest_rate, built.lifetime) * built.overnight_cost * _PER_MW,
-            "fom_cost": table.fixed_om * _PER_MW,
-            "marginal_cost": (table.fuel_cost / table.efficiency).fillna(0) + table.variable_om.fillna(0),
+            "capital_cost": table.capital_cost.fillna(yearly) * _PER_MW,
+            "fom_cost": table.fixed_om.where(table.capital_cost.isna(), 0.0) * _PER_MW,
+            "marginal_cost": table.marginal_cost.fillna(running),
             "efficiency": table.efficiency,
         }
     )
+    if whole := ", ".join(table.capital_cost.dropna().index):
+        notes.append(
+            f"Cost table: The capital_cost of {whole} includes fixed O&M, so plants that stand pay none."
+        )
+    result.attrs["notes"] = notes
+    return result
+
+
+def _replace(table: pd.DataFrame, changes: Iterable[tuple[str, dict[str, float]]]) -> None:
+    for technology, figures in changes:
+        table.loc[technology, list(figures)] = list(figures.values())
+
+
+def _hidden(given: pd.Series, figures: dict[str, float]) -> str | None:
+    """Why a total in the user's table would hide one of these figures, if it would."""
+    for total, parts in _TOTALS.items():
+        if not np.isnan(given[total]) and (hidden := [part for part in parts if part in figures]):
+            return f"{hidden[0]} would change nothing, since costs_file gives the {total}; keep one of them"
+    return None
 
 
 def _unused(defaults: pd.DataFrame, technology: str, figures: dict[str, float]) -> str | None:
@@ -60,27 +89,21 @@ def _unused(defaults: pd.DataFrame, technology: str, figures: dict[str, float]) 
     return f"the model uses no {unused[0]} for {technology}, only {', '.join(used)}" if unused else None
 
 
-def _from_file(
-    path: str, format: TableFormat, defaults: pd.DataFrame
-) -> Iterator[tuple[str, dict[str, float]]]:
-    table = read_table(path, ["technology"], format, {"technology": ["carrier"]})
-    return _long(table, defaults) if "parameter" in table else _wide(table, defaults)
+def _read(path: str, format: TableFormat) -> Table:
+    return read_table(path, ["technology"], format, {"technology": ["carrier"]})
 
 
 def _long(table: Table, defaults: pd.DataFrame) -> Iterator[tuple[str, dict[str, float]]]:
     """Of technology-data's many figures, those that the model uses."""
     if missing := [column for column in technology_data.COLUMNS if column not in table]:
         raise InputError(f"{table.name}: a table with a column 'parameter' also needs '{missing[0]}'")
-    for technology, figures in technology_data.technology_data(table):
-        used = {
-            column: figures[column] for column in defaults.loc[technology].dropna().index if column in figures
-        }
+    for technology, figures in technology_data.technology_data(table, defaults):
         try:
-            Costs(**used)
+            Costs(**{column: value for column, value in figures.items() if column not in _TOTALS})
         except ValidationError as error:
             column, cause = _first_mistake(error)
             raise InputError(f"{table.name}: the {column} of {technology}: {cause}") from None
-        yield technology, used
+        yield technology, figures
 
 
 def _first_mistake(error: ValidationError) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The case stage, from files to files."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -26,6 +27,8 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._files import atomic_path
 from dunkelflaute._grid.provenance import Provenance, github_source, own_source
 from dunkelflaute._networks import read_network, write_network
+
+logger = logging.getLogger("dunkelflaute")
 
 _FORMAT = 1
 
@@ -76,6 +79,9 @@ def build_case(
 ) -> None:
     """Write the case that the solver takes."""
     costs = technology_costs(technologies, Path(data), Path(mirror))
+    cost_notes = costs.attrs.pop("notes")
+    for note in cost_notes:
+        logger.warning(note)
     network, site_table = read_network(grid), gpd.read_file(sites).set_index("site")
     loads, fleet, weather = (xr.load_dataset(path) for path in (demand, plants, profiles))
     _check_demand_year(loads, weather)
@@ -97,6 +103,7 @@ def build_case(
         time,
     )
     provenance += _put_reference_year(case, Yearly.read(demand, plants), weather) + _about(technologies)
+    provenance += Provenance(cost_notes)
     parts = (weather.attrs, network.meta["dunkelflaute"], loads.attrs, fleet.attrs)
     provenance = sum((Provenance.read(part) for part in parts), Provenance()) + provenance
     provenance.synthetic |= weather.attrs["weather"] == "synthetic"
@@ -132,6 +139,7 @@ def _about(technologies: TechnologySettings) -> Provenance:
     if technologies.technology_data:
         provenance.notes.append(
             f"Costs are technology-data's for {technologies.technology_data}, but for lines. "
+            "They are in euros of 2025. Prices taken from the paper or the config are not adjusted to that year. "
             "Offshore wind includes its substation, and no cable."
         )
     if technologies.cavern_countries:
