@@ -1,5 +1,6 @@
 """Working on years on a Dask cluster, and what to say when the cluster fails."""
 
+import asyncio
 import logging
 import pickle
 import time
@@ -37,7 +38,23 @@ _CERTIFICATES = (
 )
 
 
-def connect(address: str) -> Client:
+@contextmanager
+def connect(address: str) -> Iterator[Client]:
+    """Closing a client that is trying to reconnect makes Dask log a traceback, which is left out."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_news)
+    try:
+        with _client(address) as client:
+            yield client
+    finally:
+        log.removeFilter(is_news)
+
+
+def _client(address: str) -> Client:
     is_tls = address.startswith("tls://")
     try:
         has_certificates = Security().get_connection_args("client")["ssl_context"] is not None
