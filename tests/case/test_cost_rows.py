@@ -44,7 +44,7 @@ def test_totals_reach_the_case_and_its_notes(build, tmp_path):
         ("OCGT,marginal_cost,80,EUR/MWh", "H2 turbine", "marginal_cost", 0),
         ("gas,fuel,43,EUR/MWh_th", "gas turbine", "marginal_cost", 106),
         ("uranium,fuel,3.3,EUR/MWh_th", "nuclear", "marginal_cost", 10),
-        ("electrolyser,efficiency,60,%", "electrolyser", "efficiency", 0.6),
+        ("electrolyser,efficiency,0.6,per\xa0unit", "electrolyser", "efficiency", 0.6),
         ("H2 turbine,efficiency,50,%\nOCGT,efficiency,40,%", "H2 turbine", "efficiency", 0.5),
         ("solar,investment,400,EUR/kW\nsolar,FOM,1,%/year", "solar", "fom_cost", 4000),
         (

@@ -70,7 +70,10 @@ class CostRows:
         if not (found := self.find(names, parameter)):
             return missing
         row, *others = found
-        what, unit = f"the {parameter} of {self._names[row]}", self._units[row].replace("€", "EUR")
+        what, unit = (
+            f"the {parameter} of {self._names[row]}",
+            " ".join(self._units[row].replace("€", "EUR").split()),
+        )
         if others:
             raise self.table.error(others[0], None, f"{what} is given twice{self._advice(row, others[0])}")
         units = _UNITS[parameter + " in a store" * is_store]
