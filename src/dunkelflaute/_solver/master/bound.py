@@ -43,7 +43,7 @@ def lower_bound(investment: Investment, years: Iterable[PricedDispatch]) -> floa
     The bound is the least, over all capacities, of the higher of two planes. One comes from the prices. The other
     comes from prices of zero, and keeps an asset that the prices overpay from growing without end.
     """
-    priced, unpriced, weights, reach = [], [], [], FAR
+    priced, unpriced, weights, reach = list[_Plane](), list[_Plane](), [], FAR
     for year in years:
         for planes, prices in ((priced, year.prices), (unpriced, np.zeros(len(year.prices)))):
             prices = repaired(year.program, investment, year.weight, prices)
@@ -51,8 +51,9 @@ def lower_bound(investment: Investment, years: Iterable[PricedDispatch]) -> floa
         weights.append(year.weight)
         reach = max(reach, _reach(year.program))
     assert min(weights) >= 0
+    weight = sum(weights)
     return _cheapest(
-        investment, *(_total(investment, own, sum(weights)) for own in (priced, unpriced)), reach
+        investment, _total(investment, priced, weight), _total(investment, unpriced, weight), reach
     )
 
 

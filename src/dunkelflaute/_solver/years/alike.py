@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pypsa
+import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.checkpoint import fingerprint
@@ -98,10 +99,11 @@ def _stages(one: pypsa.Network, other: pypsa.Network, taken: Sequence[Difference
     model = create_model(network, f"network '{other.name}'", steps)
     matrices = model.matrices
     is_capacity = Labels(model.variables, matrices.vlabels).step == NO_STEP
-    is_limit = abs(matrices.A) @ ~is_capacity == 0
+    matrix = sp.csr_array(matrices.A)
+    is_limit = abs(matrix) @ ~is_capacity == 0
 
     def checksum(rows: np.ndarray, columns: np.ndarray) -> str:
-        by_row = (values[rows] for values in (matrices.A.tocsr(), matrices.b, matrices.sense.astype("S2")))
+        by_row = (values[rows] for values in (matrix, matrices.b, matrices.sense.astype("S2")))
         return fingerprint(*by_row, *(values[columns] for values in (matrices.c, matrices.lb, matrices.ub)))
 
     return checksum(is_limit, is_capacity) + repr(constant_cost(network)), checksum(~is_limit, ~is_capacity)
