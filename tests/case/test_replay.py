@@ -63,3 +63,10 @@ def test_years_hold_consecutive_real_months(build, files, tmp_path, month):
     year, first = pypsa.Network(tmp_path / "years" / names[0]), {1: 0, 7: 181}[month]
     assert np.allclose(year.generators_t.p_max_pu["DE0 solar"], days[first : first + 365])
     assert year.meta["dunkelflaute"]["weather_year"] == 1996
+
+    replayed = pypsa.Network(tmp_path / "case.nc")
+    set_weather_year(replayed, folder / "weather.nc", 1996)
+    assert np.allclose(replayed.generators_t.p_max_pu["DE0 solar"], days[first : first + 365])
+    if month > 1:
+        with pytest.raises(InputError, match="no year 1998, into which 1997-98 runs on"):
+            set_weather_year(replayed, folder / "weather.nc", 1997)

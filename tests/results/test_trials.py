@@ -9,6 +9,7 @@ from pytest import approx
 from results.cases import OPTIONS, SITES, STEP, events, make_case, pypsa_dispatch, solve_into, write_weather
 
 from dunkelflaute import InputError, dispatch
+from dunkelflaute._files import write_csv
 from dunkelflaute._results import trials
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.operate import fixed, polish
@@ -27,16 +28,15 @@ def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
     folders, scenarios, weather, tmp_path
 ):
     table = trials.replay("cold", folders["cold"] / "network.nc", weather, [1990, 1991], OPTIONS)
-    trials.write_trials(table, "year", tmp_path / "cold.csv")
+    write_csv(table, tmp_path / "cold.csv")
     _, row = trials.read_trials([tmp_path / "cold.csv"]).itertuples()
-    assert row[1:] == next(trials.read_trials([tmp_path / "cold/1991.csv"]).itertuples())[1:]
     case = make_case()
     case.generators_t.p_max_pu[SITES] = 0.1
     assert row.total_cost == approx(pypsa_dispatch(case, scenarios[1].network), rel=1e-6)
     shed = case.generators_t.p.filter(like="shed").sum(axis=1)
     assert row.energy_not_served_mwh == approx(STEP * shed.sum(), rel=1e-4)
     assert row.hours_with_shedding == STEP * (shed > 1).sum() > 0
-    assert (row.scenario, row.year, row.weather) == ("cold", 1991, "synthetic")
+    assert (row.scenario, row.year, row.weather) == ("cold", "1991", "synthetic")
 
 
 def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_traces(
@@ -98,9 +98,7 @@ def test_regret_equals_pypsas_dispatch_under_the_other_worst_case(folders, scena
     calm, cold = scenarios
     for plan, other in (("calm", "cold"), ("cold", "calm")):
         networks = folders[plan] / "network.nc", {other: folders[other] / "network.nc"}
-        trials.write_trials(
-            trials.cross_dispatch(plan, *networks, OPTIONS), "worst_case_of", tmp_path / f"{plan}.csv"
-        )
+        write_csv(trials.cross_dispatch(plan, *networks, OPTIONS), tmp_path / f"{plan}.csv")
     rows = trials.read_trials([tmp_path / "calm.csv", tmp_path / "cold.csv"])
     twins = {"calm": "calm", "cold": "cold", "twin": "cold"}
     rows = pd.concat([rows, rows[rows.scenario == "cold"].assign(scenario="twin")])

@@ -6,6 +6,8 @@ import pypsa
 import pytest
 from solver.random_checks import forced_reduction
 from solver.small_cases import Enumeration, random_case
+from solver.years.towns import pit_town, pit_years
+from solver.years.truth import AllYears
 
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
@@ -61,11 +63,39 @@ def test_pricing_that_finds_nothing_cannot_make_the_bound_wrong(monkeypatch):
     assert result.summary["total_cost"] == pytest.approx(JUNCTION_OPTIMUM, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("shedding_cost", "pit_cost", "max_unserved"),
+    [(1e5, 60, 2e-5), (1e7, 60, None), (1e7, 1e-3, None), (1e7, 0, None)],
+)
+def test_dear_shedding_hides_no_cheap_store_that_only_one_year_needs(shedding_cost, pit_cost, max_unserved):
+    years, settings = pit_years(shedding_cost, pit_cost), Uncertainty(risk="worst", max_unserved=max_unserved)
+    with forced_reduction():
+        result = dunkelflaute.solve(years, settings)
+    optimum = AllYears(years, settings).optimum()
+    assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-9)
+    assert result.summary["total_cost"] == pytest.approx(optimum, rel=0.011)
+    assert result.network.stores.e_nom_opt["pit"] > 5_000
+
+
+@pytest.mark.parametrize("pit_cost", [60, 1e-3, 0])
+def test_a_cheap_store_that_stays_held_cannot_make_the_bound_for_events_wrong(pit_cost, monkeypatch):
+    """It would bridge six days of 100 MW, and be filled in the 34 others."""
+    monkeypatch.setattr(IdleAssets, "exchange", lambda self, *_, **__: self.is_free.fill(False))
+    monkeypatch.setattr(
+        IdleAssets, "free_capacities", lambda self, _=None: np.full(3, self.is_free.all() and bool(rounds))
+    )
+    rounds, one_round = [], loop._round
+    monkeypatch.setattr(loop, "_round", lambda *given: (one_round(*given), rounds.append(1)))
+    with forced_reduction():
+        result = dunkelflaute.solve(pit_town(6, 1e7, pit_cost))
+    optimum = 14_400 * pit_cost + 10 * (100 + 14_400 / (34 * 24))
+    assert result.iterations.lower_bound.max() <= optimum * (1 + 1e-9)
+    assert result.summary["total_cost"] == pytest.approx(optimum, rel=0.011)
+
+
 def test_any_prices_give_a_bound_and_the_right_ones_the_optimum(monkeypatch):
     case, seen = random_case(3), []
-    monkeypatch.setattr(
-        master, "lower_bound", lambda a, years, x: seen.extend(years) or lower_bound(a, seen, x)
-    )
+    monkeypatch.setattr(master, "lower_bound", lambda a, years: seen.extend(years) or lower_bound(a, seen))
     dunkelflaute.solve(case)
     network, name = open_case(case)
     problem = build_problem(network, find_exposure(network, Uncertainty(), name), 0.0, name)
@@ -74,8 +104,8 @@ def test_any_prices_give_a_bound_and_the_right_ones_the_optimum(monkeypatch):
 
     def bound(error):
         prices = year.prices * (1 + error * random.normal(size=len(year.prices)))
-        noisy = PricedDispatch(year.program, 1.0, prices, year.y)
-        return lower_bound(problem.investment, [noisy], np.zeros(len(problem.investment.cost)))
+        noisy = PricedDispatch(year.program, 1.0, prices)
+        return lower_bound(problem.investment, [noisy])
 
     assert bound(0) == pytest.approx(optimum, rel=1e-8)
     bounds = np.array([[bound(error) for _ in range(10)] for error in (1e-4, 1e-2, 1, 100)])
