@@ -16,7 +16,7 @@ import pypsa
 from threadpoolctl import threadpool_limits
 
 from dunkelflaute import Uncertainty
-from dunkelflaute._solver.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.network.case import NOMINAL

@@ -10,7 +10,7 @@ from dunkelflaute._solver.settings import Severity, SolverOptions, Uncertainty
 if TYPE_CHECKING:
     from dunkelflaute._figures.report import report
     from dunkelflaute._own_years.case import build_case
-    from dunkelflaute._own_years.replay import replay
+    from dunkelflaute._assess.replay import replay
     from dunkelflaute._solver.dispatch import dispatch
     from dunkelflaute._solver.result import Result
     from dunkelflaute._solver.solve import solve
@@ -30,7 +30,7 @@ __all__ = [
     "report",
     "solve",
 ]
-_MODULES = {"build_case": "_own_years.case", "replay": "_own_years.replay", "report": "_figures.report"}
+_MODULES = {"build_case": "_own_years.case", "replay": "_assess.replay", "report": "_figures.report"}
 
 
 def __getattr__(name: str) -> Any:

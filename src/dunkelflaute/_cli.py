@@ -195,7 +195,7 @@ def _case(arguments: argparse.Namespace) -> None:
 def _replay(arguments: argparse.Namespace) -> None:
     """Dispatch a plan through weather years, and write a row for each to DIR/replay.csv."""
     options, target = _from_flags(SolverOptions, arguments), arguments.folder / "replay.csv"
-    from dunkelflaute._own_years.replay import in_short, replay
+    from dunkelflaute._assess.replay import in_short, replay
 
     with _without_solver_banners():
         table = replay(arguments.folder, arguments.years, options)
@@ -209,7 +209,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     if arguments.budget is None and arguments.risk is None:
         arguments.usage_error("the following arguments are required: --budget, or --risk for weather years")
     uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(SolverOptions, arguments)
-    from dunkelflaute._solver.journal import in_short  # PyPSA takes seconds to import
+    from dunkelflaute._solver.search.journal import in_short  # PyPSA takes seconds to import
     from dunkelflaute._workflow.solving import solve_to_folder
 
     with _without_solver_banners():

@@ -14,7 +14,8 @@ from solver.small_cases import Enumeration, random_case
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
-from dunkelflaute._solver import loop, tuning
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.search import loop
 from dunkelflaute._solver.lp import engine as lp
 from dunkelflaute._solver.lp.linear import LinearProblem
 
@@ -71,7 +72,7 @@ def test_resumes_after_a_kill(case, uninterrupted, tmp_path, caplog):
     killed_in_round_two = f"""
 import os, signal
 from dunkelflaute import *
-from dunkelflaute._solver import loop
+from dunkelflaute._solver.search import loop
 one_round, die = loop._round, lambda: os.kill(os.getpid(), signal.SIGKILL)
 loop._round = lambda search, progress: die() if progress.rounds else one_round(search, progress)
 solve("case.nc", {SETTINGS!r}, {OPTIONS!r}, checkpoint="checkpoint.npz")
@@ -149,7 +150,7 @@ def test_a_meshed_grid_gives_one_model_whatever_the_hash_seed(tmp_path):
     case.export_to_netcdf(tmp_path / "case.nc")
     program = """
 from dunkelflaute import SolverOptions, Uncertainty
-from dunkelflaute._solver.events.case import checkpoint_keys, open_event_case
+from dunkelflaute._solver.search.events.case import checkpoint_keys, open_event_case
 print(checkpoint_keys(open_event_case("case.nc", Uncertainty()), SolverOptions()))
 """
     command = [sys.executable, "-c", program]

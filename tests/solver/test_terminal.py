@@ -9,8 +9,8 @@ from unittest.mock import Mock
 import pytest
 
 from dunkelflaute._solver import pace
-from dunkelflaute._solver.interface import Progress
-from dunkelflaute._solver.journal import Journal
+from dunkelflaute._solver.search.interface import Progress
+from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.wording import duration, money, percent
 
 

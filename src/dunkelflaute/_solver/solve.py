@@ -13,13 +13,13 @@ import pypsa
 from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError, SolverError
-from dunkelflaute._solver.conclusion import conclude
-from dunkelflaute._solver.events import case as event_case
-from dunkelflaute._solver.events.exact import ExactSearch
-from dunkelflaute._solver.events.search import EventSearch
-from dunkelflaute._solver.interface import Infeasible, Progress, Search
-from dunkelflaute._solver.journal import Journal
-from dunkelflaute._solver.loop import converge
+from dunkelflaute._solver.search.conclusion import conclude
+from dunkelflaute._solver.search.events import case as event_case
+from dunkelflaute._solver.search.events.exact import ExactSearch
+from dunkelflaute._solver.search.events.search import EventSearch
+from dunkelflaute._solver.search.interface import Infeasible, Progress, Search
+from dunkelflaute._solver.search.journal import Journal
+from dunkelflaute._solver.search.loop import converge
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.lp.solvers import open_engine
 from dunkelflaute._solver.memory import reusing_memory
@@ -28,8 +28,8 @@ from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.years import case as years_case
-from dunkelflaute._solver.years.search import YearsSearch
-from dunkelflaute._solver.years.workers import Workers, open_workers
+from dunkelflaute._solver.search.years.search import YearsSearch
+from dunkelflaute._solver.operate.workers import Workers, open_workers
 
 logger = logging.getLogger("dunkelflaute")
 

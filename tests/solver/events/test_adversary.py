@@ -7,7 +7,7 @@ import pytest
 from solver.events.test_proof import window_of
 
 from dunkelflaute import Uncertainty
-from dunkelflaute._solver.events.adversary import Adversary
+from dunkelflaute._solver.search.events.adversary import Adversary
 
 SHED_IN_A_LULL = 4 * 24 * 1000
 

@@ -11,9 +11,9 @@ from solver.years.truth import AllYears
 
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
-from dunkelflaute._solver import loop
-from dunkelflaute._solver.events import master
-from dunkelflaute._solver.events.adversary import Adversary
+from dunkelflaute._solver.search import loop
+from dunkelflaute._solver.search.events import master
+from dunkelflaute._solver.search.events.adversary import Adversary
 from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.idle import IdleAssets, Pricing

@@ -18,12 +18,12 @@ from solver.years.truth import weather_years
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.years import remote
-from dunkelflaute._solver.years.workers import open_workers
+from dunkelflaute._solver.operate import remote
+from dunkelflaute._solver.operate.workers import open_workers
 
 distributed = pytest.importorskip("distributed", reason="needs the optional distributed")
 dask = pytest.importorskip("dask")
-cluster_module = pytest.importorskip("dunkelflaute._solver.years.cluster")
+cluster_module = pytest.importorskip("dunkelflaute._solver.operate.cluster")
 TLS = "distributed.comm.tls"
 
 
@@ -159,7 +159,7 @@ def test_the_digest_follows_the_source_and_not_its_place(tmp_path):
     )
 
     def digest():
-        file = package / "_solver/years/remote.py"
+        file = package / "_solver/operate/remote.py"
         names = {"__file__": str(file)}
         exec(file.read_text(encoding="utf-8"), names)
         return names["CODE"]

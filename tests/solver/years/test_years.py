@@ -20,13 +20,13 @@ import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
 from dunkelflaute._cli import main
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.interface import Progress
+from dunkelflaute._solver.search.interface import Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.years import operation
 from dunkelflaute._solver.years.case import open_years
-from dunkelflaute._solver.years.repair import Repairs
-from dunkelflaute._solver.years.search import YearsSearch
-from dunkelflaute._solver.years.workers import Workers
+from dunkelflaute._solver.search.years.repair import Repairs
+from dunkelflaute._solver.search.years.search import YearsSearch
+from dunkelflaute._solver.operate.workers import Workers
 
 WORST = Uncertainty(risk="worst")
 
@@ -186,7 +186,7 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
         return replace(found, score=0.0) if year.name == dearest else found
 
     monkeypatch.setattr(operation, "estimate", blind)
-    monkeypatch.setattr("dunkelflaute._solver.years.critical.hardest_week", lambda *_: 0)
+    monkeypatch.setattr("dunkelflaute._solver.search.years.critical.hardest_week", lambda *_: 0)
     monkeypatch.setattr(tuning, "RIVAL_YEARS", 0)
     with forced_reduction():
         result = dunkelflaute.solve({name: years[name] for name in sorted(years, key=dearest.__eq__)}, WORST)

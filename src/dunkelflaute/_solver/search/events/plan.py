@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.event_set import Realisation
-from dunkelflaute._solver.events.split import Split
-from dunkelflaute._solver.interface import Outcome, Progress
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.split import Split
+from dunkelflaute._solver.search.interface import Outcome, Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.solved import assign_solution, check_feasible

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.event_set import Realisation
+from dunkelflaute._solver.search.events.event_set import Realisation
 from dunkelflaute._solver.saved import Saved
 
 

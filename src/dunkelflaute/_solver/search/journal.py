@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dunkelflaute._solver import checkpoint
-from dunkelflaute._solver.interface import Progress, Search, relative_gap
+from dunkelflaute._solver.search.interface import Progress, Search, relative_gap
 from dunkelflaute._solver.wording import counted, duration, money, percent
 
 logger = logging.getLogger("dunkelflaute")

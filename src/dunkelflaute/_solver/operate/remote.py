@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from dunkelflaute._solver.lp.digest import source_digest
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.gurobi import GurobiEngine
-from dunkelflaute._solver.years.operation import Task
+from dunkelflaute._solver.search.years.cost import Task
 from dunkelflaute._solver.years.year import Template, Year
 
 _PACKAGE = Path(__file__).parents[2]

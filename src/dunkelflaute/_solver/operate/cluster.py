@@ -18,9 +18,9 @@ from distributed.comm import CommClosedError
 from dunkelflaute._errors import DunkelflauteError, InputError, SolverError
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.wording import duration
-from dunkelflaute._solver.years import remote
-from dunkelflaute._solver.years.operation import Task
-from dunkelflaute._solver.years.workers import Work, Workers
+from dunkelflaute._solver.operate import remote
+from dunkelflaute._solver.search.years.cost import Task
+from dunkelflaute._solver.operate.workers import Work, Workers
 from dunkelflaute._solver.years.year import Template, Year
 
 logger = logging.getLogger("dunkelflaute")
@@ -168,7 +168,7 @@ def _for_code(code: str) -> Callable[[bytes, bytes], Any]:
     def on_a_worker(template: bytes, job: bytes) -> Any:
         worker = f"the Dask worker at {get_worker().address}"
         try:
-            from dunkelflaute._solver.years.remote import CODE, run
+            from dunkelflaute._solver.operate.remote import CODE, run
         except ImportError as error:
             raise ImportError(f"{worker} lacks this version of dunkelflaute ({error})") from None
         if code != CODE:

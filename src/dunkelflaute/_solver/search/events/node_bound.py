@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.events.period_costs import PeriodCosts
-from dunkelflaute._solver.events.window import Schedule, Window
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.period_costs import PeriodCosts
+from dunkelflaute._solver.search.events.window import Schedule, Window
 from dunkelflaute._solver.model.program import Weather
 
 

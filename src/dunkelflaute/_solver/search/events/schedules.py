@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.event_set import Realisation
-from dunkelflaute._solver.events.node_bound import NodeBound, NodeBounds
-from dunkelflaute._solver.events.window import Schedule, Window
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.node_bound import NodeBound, NodeBounds
+from dunkelflaute._solver.search.events.window import Schedule, Window
 
 
 class Schedules:

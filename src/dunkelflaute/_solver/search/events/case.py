@@ -6,7 +6,7 @@ from pathlib import Path
 import pypsa
 
 from dunkelflaute._solver.checkpoint import fingerprint
-from dunkelflaute._solver.events.event_set import EventSet
+from dunkelflaute._solver.search.events.event_set import EventSet
 from dunkelflaute._solver.model.problem import Problem, build_problem
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case

@@ -11,7 +11,7 @@ import numpy as np
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.interface import Infeasible, Outcome, Progress, relative_gap
+from dunkelflaute._solver.search.interface import Infeasible, Outcome, Progress, relative_gap
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.directions import is_narrow, oversized, shrunk
@@ -26,14 +26,14 @@ from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.years import operation
 from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.years.critical import CriticalYears
-from dunkelflaute._solver.years.master import SolvedYears, YearsMaster
-from dunkelflaute._solver.years.operation import Task
-from dunkelflaute._solver.years.outcome import outcome
-from dunkelflaute._solver.years.plan import Passes, YearsPlan
-from dunkelflaute._solver.years.ranking import Ranking
-from dunkelflaute._solver.years.repair import Repairs
-from dunkelflaute._solver.years.workers import Workers
+from dunkelflaute._solver.search.years.critical import CriticalYears
+from dunkelflaute._solver.search.years.master import SolvedYears, YearsMaster
+from dunkelflaute._solver.search.years.cost import Task
+from dunkelflaute._solver.search.years.outcome import outcome
+from dunkelflaute._solver.search.years.plan import Passes, YearsPlan
+from dunkelflaute._solver.search.years.ranking import Ranking
+from dunkelflaute._solver.search.years.repair import Repairs
+from dunkelflaute._solver.operate.workers import Workers
 
 logger = logging.getLogger("dunkelflaute")
 

@@ -2,8 +2,8 @@
 
 import time
 
-from dunkelflaute._solver.interface import Progress, Search
-from dunkelflaute._solver.journal import Journal
+from dunkelflaute._solver.search.interface import Progress, Search
+from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 
 

@@ -3,11 +3,11 @@
 import math
 from typing import Any, ClassVar
 
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.event_set import Realisation
-from dunkelflaute._solver.events.plan import EventPlan
-from dunkelflaute._solver.events.working_set import WorkingSet
-from dunkelflaute._solver.interface import Infeasible
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.plan import EventPlan
+from dunkelflaute._solver.search.events.working_set import WorkingSet
+from dunkelflaute._solver.search.interface import Infeasible
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.saved import Saved

@@ -11,8 +11,8 @@ import numpy as np
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years import operation
-from dunkelflaute._solver.years.operation import Task, YearCost
-from dunkelflaute._solver.years.workers import Workers
+from dunkelflaute._solver.search.years.cost import Task, YearCost
+from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.years.year import Year
 
 

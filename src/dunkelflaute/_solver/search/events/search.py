@@ -11,17 +11,17 @@ import numpy as np
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.adversary import first_guess
-from dunkelflaute._solver.events.base import EventSearchBase
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.master import EventMaster, SolvedMaster
-from dunkelflaute._solver.events.plan import EventPlan, outcome
-from dunkelflaute._solver.events.planner import Planner
-from dunkelflaute._solver.events.prover import Prover
-from dunkelflaute._solver.events.resolution import Resolution
-from dunkelflaute._solver.events.split import Sharing
-from dunkelflaute._solver.events.trial import Trial, Trials
-from dunkelflaute._solver.interface import Outcome, Progress
+from dunkelflaute._solver.search.events.adversary import first_guess
+from dunkelflaute._solver.search.events.base import EventSearchBase
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.master import EventMaster, SolvedMaster
+from dunkelflaute._solver.search.events.plan import EventPlan, outcome
+from dunkelflaute._solver.search.events.planner import Planner
+from dunkelflaute._solver.search.events.prover import Prover
+from dunkelflaute._solver.search.events.resolution import Resolution
+from dunkelflaute._solver.search.events.split import Sharing
+from dunkelflaute._solver.search.events.trial import Trial, Trials
+from dunkelflaute._solver.search.interface import Outcome, Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master

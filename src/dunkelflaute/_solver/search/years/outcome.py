@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.interface import Outcome
+from dunkelflaute._solver.search.interface import Outcome
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import CALM
@@ -18,8 +18,8 @@ from dunkelflaute._solver.network import accounts
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.polish import polished
 from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.years.operation import Task, year_cost
-from dunkelflaute._solver.years.plan import YearsPlan
+from dunkelflaute._solver.search.years.cost import Task, year_cost
+from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.years.year import Year
 
 _WEEK_HOURS = 168

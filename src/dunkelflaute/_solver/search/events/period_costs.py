@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dunkelflaute._solver.events.window import Window
+from dunkelflaute._solver.search.events.window import Window
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 

@@ -18,10 +18,10 @@ from dunkelflaute._solver.master.extensive import interior_tolerance, solve_mast
 from dunkelflaute._solver.master.idle import IdleAssets
 from dunkelflaute._solver.master.scarcity import Scarcity
 from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.years.critical import CriticalYears
-from dunkelflaute._solver.years.master import YearsMaster
-from dunkelflaute._solver.years.plan import YearsPlan
-from dunkelflaute._solver.years.ranking import Ranking
+from dunkelflaute._solver.search.years.critical import CriticalYears
+from dunkelflaute._solver.search.years.master import YearsMaster
+from dunkelflaute._solver.search.years.plan import YearsPlan
+from dunkelflaute._solver.search.years.ranking import Ranking
 
 logger = logging.getLogger("dunkelflaute")
 

@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.events.base import EventSearchBase
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.events.plan import EventPlan, outcome
-from dunkelflaute._solver.interface import Outcome, Progress, relative_gap
+from dunkelflaute._solver.search.events.base import EventSearchBase
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.plan import EventPlan, outcome
+from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound

@@ -6,13 +6,13 @@ import math
 from dataclasses import replace
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.plan import EventPlan
-from dunkelflaute._solver.events.proof import Proof
-from dunkelflaute._solver.events.split import Sharing
-from dunkelflaute._solver.events.window import Window
-from dunkelflaute._solver.events.working_set import WorkingSet
-from dunkelflaute._solver.interface import Progress, relative_gap
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.plan import EventPlan
+from dunkelflaute._solver.search.events.proof import Proof
+from dunkelflaute._solver.search.events.split import Sharing
+from dunkelflaute._solver.search.events.window import Window
+from dunkelflaute._solver.search.events.working_set import WorkingSet
+from dunkelflaute._solver.search.interface import Progress, relative_gap
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.settings import SolverOptions
 

@@ -6,13 +6,13 @@ import math
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.master import SolvedMaster
-from dunkelflaute._solver.events.plan import EventPlan
-from dunkelflaute._solver.events.resolution import Resolution
-from dunkelflaute._solver.events.trial import Trial
-from dunkelflaute._solver.events.working_set import WorkingSet
-from dunkelflaute._solver.interface import Progress
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.master import SolvedMaster
+from dunkelflaute._solver.search.events.plan import EventPlan
+from dunkelflaute._solver.search.events.resolution import Resolution
+from dunkelflaute._solver.search.events.trial import Trial
+from dunkelflaute._solver.search.events.working_set import WorkingSet
+from dunkelflaute._solver.search.interface import Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.directions import adjust_master, is_narrow
 from dunkelflaute._solver.master.extensive import operate_master

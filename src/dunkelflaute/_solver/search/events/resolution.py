@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.master.scarcity import Scarcity, growth, scarcity
 from dunkelflaute._solver.model.buses import Buses
 from dunkelflaute._solver.model.program import TimedProgram

@@ -14,10 +14,10 @@ from itertools import count
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.event_set import Realisation
-from dunkelflaute._solver.events.node_bound import NodeBounds
-from dunkelflaute._solver.events.schedules import Schedules
-from dunkelflaute._solver.events.window import Schedule, Window
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.node_bound import NodeBounds
+from dunkelflaute._solver.search.events.schedules import Schedules
+from dunkelflaute._solver.search.events.window import Schedule, Window
 
 
 @dataclass(frozen=True)

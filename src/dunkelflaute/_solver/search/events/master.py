@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.extensive import MasterSolution, Part
 from dunkelflaute._solver.model.aggregate import Aggregate, Disaggregated, aggregate

@@ -9,7 +9,7 @@ from typing import TypeVar
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.years.operation import Task
+from dunkelflaute._solver.search.years.cost import Task
 from dunkelflaute._solver.years.year import Year
 
 _Answer = TypeVar("_Answer")
@@ -41,7 +41,7 @@ def open_workers(options: SolverOptions, engine: Engine) -> Iterator[Workers]:
         return
     if find_spec("distributed") is None:
         raise InputError("solver.scheduler needs Dask's distributed package: install the extra 'distributed'")
-    from dunkelflaute._solver.years.cluster import Cluster, connect
+    from dunkelflaute._solver.operate.cluster import Cluster, connect
 
     with connect(options.scheduler) as client:
         yield Cluster(engine, client, options.scheduler, options.name)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.events.adversary import Adversary
-from dunkelflaute._solver.events.case import EventCase
-from dunkelflaute._solver.events.event_set import Realisation
-from dunkelflaute._solver.events.master import SolvedMaster
-from dunkelflaute._solver.events.resolution import Resolution
-from dunkelflaute._solver.events.window import Window
-from dunkelflaute._solver.events.working_set import WorkingSet
-from dunkelflaute._solver.interface import worst_first
+from dunkelflaute._solver.search.events.adversary import Adversary
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.master import SolvedMaster
+from dunkelflaute._solver.search.events.resolution import Resolution
+from dunkelflaute._solver.search.events.window import Window
+from dunkelflaute._solver.search.events.working_set import WorkingSet
+from dunkelflaute._solver.search.interface import worst_first
 from dunkelflaute._solver.lp.engine import Engine
 
 logger = logging.getLogger("dunkelflaute")

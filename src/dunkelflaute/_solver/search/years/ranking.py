@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.interface import worst_first
+from dunkelflaute._solver.search.interface import worst_first
 from dunkelflaute._solver.master.scarcity import Scarcity
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.years import operation
-from dunkelflaute._solver.years.operation import Task, YearCost
-from dunkelflaute._solver.years.workers import Workers
+from dunkelflaute._solver.search.years.cost import Task, YearCost
+from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.years.year import Year
 
 logger = logging.getLogger("dunkelflaute")
