@@ -16,13 +16,13 @@ import pypsa
 from threadpoolctl import threadpool_limits
 
 from dunkelflaute import Uncertainty
-from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.network.case import NOMINAL
 from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.network.weather import restore_reference
 from dunkelflaute._solver.operate.dispatcher import Dispatcher
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
 
 TOLERANCE = 4e-4
 """Of the total cost."""

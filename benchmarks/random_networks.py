@@ -104,7 +104,7 @@ def main() -> int:
     records, options = [], {"time_limit": arguments.time_limit, "without": arguments.without}
     checked = partial(check_years if arguments.years else check, shape=arguments.shape)
     for seed in (seed for chosen in arguments.seeds for seed in chosen):
-        with shelf(arguments.models, f"{arguments.shape}-{seed}") as models:
+        with shelf(arguments.models, f"{arguments.shape}-{seed // 2 if arguments.years else seed}") as models:
             records.append(checked(seed, models=models, **options))
         print(line(records[-1]), flush=True)
     print(f"\n{summary(records)}")

@@ -41,9 +41,13 @@ def every_replay(wildcards):
     return trials.replay_files(layout, ranked_years, every_year=True)
 
 
-def other_plans(wildcards):
-    others = trials.other_worst_cases(layout, wildcards.scenario, checkpoints.match_worst_cases.get().output[0])
-    return [layout.result(other, "network.nc") for other in others]
+def weather_to_replay(wildcards):
+    plan, one = wildcards.scenario, wildcards.one[1:]
+    if wildcards.trial == "regret":
+        others = [one] if one else trials.other_worst_cases(layout, plan, checkpoints.match_worst_cases.get().output[0])
+        return {"others": [layout.result(other, "network.nc") for other in others]}
+    files = {name: layout.resource(plan, name) for name in ("case", "weather", "demand", "plants")}
+    return files if one else files | {"ranking": ranked_years(trials.ranker(layout, plan))}
 
 
 def cross_dispatches(wildcards):

@@ -43,56 +43,34 @@ checkpoint rank_years:
         "../scripts/rank_years.py"
 
 
-rule replay_year:
-    """One plan, dispatched through one weather year."""
+rule replay:
+    """One plan, dispatched through weather years (replay) or under other scenarios' worst cases (regret).
+
+    With {one}, that is one year or scenario. Without, it is the years that `replay.count` chooses, or all other cases.
+    """
     input:
+        unpack(weather_to_replay),
         plan=layout.result("{scenario}", "network.nc"),
-        weather=lambda wildcards: layout.resource(wildcards.scenario, "weather"),
-        demand=lambda wildcards: layout.resource(wildcards.scenario, "demand"),
-        plants=lambda wildcards: layout.resource(wildcards.scenario, "plants"),
+        summary=layout.result("{scenario}", "summary.csv"),
     output:
-        f"{layout.results}/tables/replay/{{scenario}}/{{year}}.csv",
+        f"{layout.results}/tables/{{trial}}/{{scenario}}{{one}}.csv",
     wildcard_constraints:
-        year=r"[1-9]\d*",
+        trial="replay|regret",
+        one=r"(?:/(?:[1-9]\d*|" + "|".join(map(re.escape, layout.scenarios)) + "))?",
     params:
         solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
-        code=code("replay_year"),
+        years=lambda wildcards: layout.config.replay.count if wildcards.trial + wildcards.one == "replay" else None,
+        code=code("replay"),
     log:
-        f"{layout.logs}/{{scenario}}/replay_year/{{year}}.log",
+        f"{layout.logs}/{{scenario}}/{{trial}}{{one}}.log",
     benchmark:
-        f"{layout.logs}/{{scenario}}/replay_year/{{year}}.benchmark.tsv"
+        f"{layout.logs}/{{scenario}}/{{trial}}{{one}}.benchmark.tsv"
     resources:
-        **needs(layout, "replay_year"),
+        **needs(layout, "replay"),
     conda:
         ENVIRONMENT
     script:
-        "../scripts/replay_year.py"
-
-
-rule replay_plan:
-    """One plan, dispatched through the few years that `replay.count` chooses."""
-    input:
-        plan=layout.result("{scenario}", "network.nc"),
-        ranking=lambda wildcards: ranked_years(trials.ranker(layout, wildcards.scenario)),
-        weather=lambda wildcards: layout.resource(wildcards.scenario, "weather"),
-        demand=lambda wildcards: layout.resource(wildcards.scenario, "demand"),
-        plants=lambda wildcards: layout.resource(wildcards.scenario, "plants"),
-    output:
-        f"{layout.results}/tables/replay/{{scenario}}.csv",
-    params:
-        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
-        years=layout.config.replay.count,
-        code=code("replay_plan"),
-    log:
-        f"{layout.logs}/{{scenario}}/replay_plan.log",
-    benchmark:
-        f"{layout.logs}/{{scenario}}/replay_plan.benchmark.tsv"
-    resources:
-        **needs(layout, "replay_plan"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/replay_plan.py"
+        "../scripts/replay.py"
 
 
 rule replay_all:
@@ -135,52 +113,6 @@ checkpoint match_worst_cases:
         ENVIRONMENT
     script:
         "../scripts/match_worst_cases.py"
-
-
-rule cross_dispatch:
-    """One plan, dispatched under another scenario's worst case."""
-    input:
-        plan=layout.result("{scenario}", "network.nc"),
-        other=layout.result("{other}", "network.nc"),
-    output:
-        f"{layout.results}/tables/regret/{{scenario}}/{{other}}.csv",
-    wildcard_constraints:
-        other="|".join(map(re.escape, layout.scenarios)),
-    params:
-        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
-        code=code("cross_dispatch"),
-    log:
-        f"{layout.logs}/{{scenario}}/cross_dispatch/{{other}}.log",
-    benchmark:
-        f"{layout.logs}/{{scenario}}/cross_dispatch/{{other}}.benchmark.tsv"
-    resources:
-        **needs(layout, "cross_dispatch"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/cross_dispatch.py"
-
-
-rule cross_dispatch_plan:
-    """One plan, dispatched under all other worst cases."""
-    input:
-        plan=layout.result("{scenario}", "network.nc"),
-        others=other_plans,
-    output:
-        f"{layout.results}/tables/regret/{{scenario}}.csv",
-    params:
-        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
-        code=code("cross_dispatch_plan"),
-    log:
-        f"{layout.logs}/{{scenario}}/cross_dispatch_plan.log",
-    benchmark:
-        f"{layout.logs}/{{scenario}}/cross_dispatch_plan.benchmark.tsv"
-    resources:
-        **needs(layout, "cross_dispatch_plan"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/cross_dispatch_plan.py"
 
 
 rule plot_figures:

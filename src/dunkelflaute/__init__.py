@@ -8,9 +8,9 @@ from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._solver.settings import Severity, SolverOptions, Uncertainty
 
 if TYPE_CHECKING:
+    from dunkelflaute._assess.replay import replay
     from dunkelflaute._figures.report import report
     from dunkelflaute._own_years.case import build_case
-    from dunkelflaute._assess.replay import replay
     from dunkelflaute._solver.dispatch import dispatch
     from dunkelflaute._solver.result import Result
     from dunkelflaute._solver.solve import solve

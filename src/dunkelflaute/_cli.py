@@ -103,7 +103,7 @@ def _parser() -> argparse.ArgumentParser:
     replay = command("replay", _replay)
     replay.add_argument("folder", type=Path, metavar="DIR", help="A result of solve. It gets a replay.csv.")
     add_years(replay)
-    _add_flags(replay.add_argument_group("solver"), SolverOptions, ("name", "threads"))
+    _add_flags(replay.add_argument_group("solver"), SolverOptions, ("name", "threads", "scheduler"))
 
     report = command("report", _report)
     report.add_argument(

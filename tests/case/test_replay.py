@@ -3,51 +3,38 @@ import pypsa
 import pytest
 import xarray as xr
 
-from dunkelflaute._case.weather import build_years, set_plan, set_weather_year
+from dunkelflaute._case.weather import build_years, set_weather_year, weather_years
 from dunkelflaute._errors import InputError
 
 
 @pytest.fixture(scope="module")
 def files(default_case, tmp_path_factory):
-    """A case, a plan solved with more demand, and two weather years with their sites in another order."""
+    """A case, and two weather years with their sites in another order."""
     tmp_path = tmp_path_factory.mktemp("replay")
     sites = default_case.generators_t.p_max_pu_low.columns.to_numpy(object)[::-1]
     values = np.random.default_rng(1).random((2, 8760, len(sites)))
     history = xr.DataArray(values, {"year": [1996, 1997], "hour": range(8760), "site": sites})
     history.to_dataset(name="capacity_factor").assign_attrs(weather="test").to_netcdf(tmp_path / "weather.nc")
     default_case.export_to_netcdf(tmp_path / "case.nc")
-    plan = default_case.copy()
-    plan.generators["p_nom_opt"], plan.stores["e_nom_opt"] = 123.0, 456.0
-    plan.generators_t["p"] = plan.generators_t.p_max_pu.copy()
-    plan.loads_t["p_set"] = plan.loads_t.p_set * 1.1
-    plan.export_to_netcdf(tmp_path / "plan.nc")
     return tmp_path, history
 
 
-@pytest.mark.parametrize(("network", "plan", "demand"), [("case.nc", "plan.nc", 1), ("plan.nc", None, 1.1)])
-def test_a_replay_has_the_years_weather_and_the_plans_capacities(default_case, files, network, plan, demand):
+def test_a_year_has_its_own_weather_and_the_cases_demand(default_case, files):
     folder, history = files
-    n = pypsa.Network(folder / network)
-    if plan:
-        set_plan(n, pypsa.Network(folder / plan), plan)
-    set_weather_year(n, folder / "weather.nc", 1997)
+    ((name, n),) = weather_years(pypsa.Network(folder / "case.nc"), folder / "weather.nc", [1997])
     expected = history.sel(year=1997).roll(hour=-6).coarsen(hour=12).mean().to_pandas()
     assert np.allclose(n.generators_t.p_max_pu[expected.columns], expected)
     assert np.allclose(n.generators_t.p_max_pu["DE0 ror"], default_case.generators_t.p_max_pu["DE0 ror"])
-    assert np.allclose(n.loads_t.p_set, default_case.loads_t.p_set * demand)
-    assert (n.generators.p_nom_opt["DE0 solar"], n.stores.e_nom_opt["DE0 H2"]) == (123, 456)
-    assert "p_max_pu_low" not in n.generators_t and n.generators_t.p.empty
+    assert np.allclose(n.loads_t.p_set, default_case.loads_t.p_set)
+    assert "p_max_pu_low" not in n.generators_t and name == "1997"
     assert n.meta["dunkelflaute"]["weather_year"] == 1997 and n.meta["dunkelflaute"]["synthetic"]
 
 
-def test_a_missing_year_another_plan_and_part_of_a_year_are_refused(default_case, files):
+def test_a_missing_year_and_part_of_a_year_are_refused(default_case, files):
     folder, _ = files
     with pytest.raises(InputError, match="no year 2000, only 1996 to 1997"):
         set_weather_year(default_case.copy(), folder / "weather.nc", 2000)
     other = default_case.copy(snapshots=default_case.snapshots[:365])
-    other.remove("Generator", "DK1 solar")
-    with pytest.raises(InputError, match=r"plan of another case.*DK1 solar"):
-        set_plan(default_case.copy(), other, "other.nc")
     with pytest.raises(InputError, match="equal steps that cover 365 days"):
         set_weather_year(other, folder / "weather.nc", 1997)
 

@@ -92,7 +92,7 @@ def test_the_default_target_builds_everything_and_says_synthetic_everywhere(tmp_
     assert sum(tag == "img" for tag, _ in page.tags) == len(names)
 
     assert project.would_run(config=config) == []
-    assert project.would_run("replay_all", config=config) == ["replay_all", *["replay_year"] * 6]
+    assert project.would_run("replay_all", config=config) == [*["replay"] * 6, "replay_all"]
 
 
 def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scenarios):

@@ -3,16 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import pandas as pd
 import pytest
 from pytest import approx
 from results.cases import OPTIONS, SITES, STEP, events, make_case, pypsa_dispatch, solve_into, write_weather
 
 from dunkelflaute import InputError, dispatch
+from dunkelflaute._assess.steps import in_weather_years, in_worst_cases
 from dunkelflaute._files import write_csv
 from dunkelflaute._results import trials
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.operate import fixed, polish
+from dunkelflaute._solver.lp import engine
 from dunkelflaute._workflow import trials as jobs
 from dunkelflaute._workflow.config_file import Layer
 from dunkelflaute._workflow.layout import Layout
@@ -24,10 +26,15 @@ def weather(tmp_path):
     return write_weather(tmp_path / "weather.nc", {1990: 0.3, 1991: 0.1, 1992: 0.2})
 
 
+def replayed(folder, weather, years, **case):
+    make_case(**case).export_to_netcdf(file := weather.with_name("case.nc"))
+    return in_weather_years(folder, file, weather, years, OPTIONS)
+
+
 def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
     folders, scenarios, weather, tmp_path
 ):
-    table = trials.replay("cold", folders["cold"] / "network.nc", weather, [1990, 1991], OPTIONS)
+    table = replayed(folders["cold"], weather, [1990, 1991])
     write_csv(table, tmp_path / "cold.csv")
     _, row = trials.read_trials([tmp_path / "cold.csv"]).itertuples()
     case = make_case()
@@ -44,35 +51,33 @@ def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_tra
 ):
     levels = {1990: 1.0, 1991: 0.2, 1992: 0.17, 1993: 0.1}
     weather = write_weather(tmp_path / "weather.nc", levels)
-    given = "cold", folders["cold"] / "network.nc", weather, list(levels), OPTIONS
-    exact = trials.replay(*given)
-    monkeypatch.setattr(fixed, "_EXACT_COLUMNS", 0)
+    given = folders["cold"], weather, list(levels)
+    exact = replayed(*given)
+    monkeypatch.setattr(tuning, "EXACT_REPLAY_COLUMNS", 0)
     monkeypatch.setattr(tuning, "VERTEX_DISPATCH_ROWS", 0)
-    found = trials.replay(*given)
+    found = replayed(*given)
     assert found.energy_not_served_mwh[0] == exact.energy_not_served_mwh[0] == 0
     assert found.energy_not_served_mwh.tolist() == approx(exact.energy_not_served_mwh.tolist(), rel=1e-3)
     assert (found.hours_with_shedding >= exact.hours_with_shedding).all()
     assert (found.total_cost / exact.total_cost).between(1 + 1e-9, 1.0002).all()
 
 
-def test_the_polish_leaves_a_day_for_which_the_simplex_method_is_inaccurate(folders, monkeypatch):
-    plan = folders["cold"] / "network.nc"
-    monkeypatch.setattr(fixed, "_EXACT_COLUMNS", 0)
-    accurate, solve, days = dispatch(plan, OPTIONS), polish.Dispatcher.solve, []
+def test_an_optimum_of_the_simplex_method_that_misses_a_row_is_solved_again(folders, scenarios, monkeypatch):
+    class Inaccurate(engine._SilentHighs):
+        def getSolution(self):
+            found = highspy.Highs.getSolution(self)
+            if self.getOptionValue("presolve")[1] != "off":
+                found.col_value = [value * (1 - 1e-3) for value in found.col_value]
+            return found
 
-    class Inaccurate(polish.Dispatcher):
-        def solve(self, *given):
-            days.append(found := solve(self, *given))
-            return replace(found, y=found.y * (1 - 1e-3)) if len(days) == 1 else found
-
-    monkeypatch.setattr(polish, "Dispatcher", Inaccurate)
-    network = dispatch(plan, OPTIONS)
-    assert len(days) > 1 and network.objective == approx(accurate.objective, rel=2e-4)
+    monkeypatch.setattr(engine, "_SilentHighs", Inaccurate)
+    network = dispatch(folders["cold"] / "network.nc", OPTIONS)
+    assert network.objective == approx(scenarios[1].summary["total_cost"], rel=1e-5)
 
 
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):
     folder = solve_into(tmp_path / "strict", make_case(shedding=False), events(0))
-    row = trials.replay("strict", folder / "network.nc", weather, [1991], OPTIONS).iloc[0]
+    row = replayed(folder, weather, [1991], shedding=False).iloc[0]
     assert row.status == "infeasible"
     assert row[["total_cost", "energy_not_served_mwh", "hours_with_shedding"]].isna().all()
 
@@ -97,8 +102,7 @@ def test_years_are_ranked_by_their_hardest_week(folders, scenarios, weather, tmp
 def test_regret_equals_pypsas_dispatch_under_the_other_worst_case(folders, scenarios, tmp_path):
     calm, cold = scenarios
     for plan, other in (("calm", "cold"), ("cold", "calm")):
-        networks = folders[plan] / "network.nc", {other: folders[other] / "network.nc"}
-        write_csv(trials.cross_dispatch(plan, *networks, OPTIONS), tmp_path / f"{plan}.csv")
+        write_csv(in_worst_cases(folders[plan], [folders[other]], OPTIONS), tmp_path / f"{plan}.csv")
     rows = trials.read_trials([tmp_path / "calm.csv", tmp_path / "cold.csv"])
     twins = {"calm": "calm", "cold": "cold", "twin": "cold"}
     rows = pd.concat([rows, rows[rows.scenario == "cold"].assign(scenario="twin")])

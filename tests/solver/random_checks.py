@@ -31,7 +31,6 @@ def forced_reduction(interior=False):
         "FULL_RESOLUTION_COLUMNS": 0,
         "FIRST_RUNS": (),
         "FIRST_CLUSTERS_OF_EVENTS": 60,
-        "SKETCH_CLUSTERS": 200,
     }
     if interior:
         changes |= {"VERTEX_COLUMNS": 0, "VERTEX_DISPATCH_ROWS": 0}

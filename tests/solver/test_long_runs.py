@@ -15,9 +15,9 @@ from solver.small_cases import Enumeration, random_case
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search import loop
 from dunkelflaute._solver.lp import engine as lp
 from dunkelflaute._solver.lp.linear import LinearProblem
+from dunkelflaute._solver.search import loop
 
 SETTINGS = Uncertainty(budget=2, periods=2, period_hours=24)
 OPTIONS = SolverOptions(gap=1e-6)
@@ -151,7 +151,7 @@ def test_a_meshed_grid_gives_one_model_whatever_the_hash_seed(tmp_path):
     program = """
 from dunkelflaute import SolverOptions, Uncertainty
 from dunkelflaute._solver.search.events.case import checkpoint_keys, open_event_case
-print(checkpoint_keys(open_event_case("case.nc", Uncertainty()), SolverOptions()))
+print(checkpoint_keys(open_event_case("case.nc", Uncertainty()._kind()), SolverOptions()))
 """
     command = [sys.executable, "-c", program]
     keys = {

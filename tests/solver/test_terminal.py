@@ -50,25 +50,19 @@ def test_a_quick_step_says_nothing(caplog):
 
 
 @pytest.mark.parametrize(
-    ("master_value", "estimate"), [(99.0, "; estimated gap 1.00 %, not proven"), (85.0, "")]
+    ("cost", "master_value", "shown", "estimate"),
+    [
+        (100.0, 99.0, "20.00 %", "; estimated gap 1.00 %, not proven"),
+        (100.0, 85.0, "20.00 %", ""),
+        (None, 99.0, "none yet", "; estimated cost 99.00 bn EUR, not proven"),
+        (None, 80.5, "none yet", ""),
+        (None, -math.inf, "none yet", ""),
+    ],
 )
-def test_a_lagging_bound_has_a_labelled_estimate_beside_it(caplog, master_value, estimate):
-    facts = {"realisations": 2, "master_steps": 9, "master_value": master_value, "worst": ()}
-    search = Mock(round_facts=lambda: facts, describe=lambda _: "no event")
-    progress = Progress(0.01, lower_bound=80.0, plan=Mock(cost=100.0))
+def test_a_lagging_bound_has_a_labelled_estimate_beside_it(caplog, cost, master_value, shown, estimate):
+    search = Mock(held_and_worst=lambda: (2, ()), master_value=master_value, describe=lambda _: "no event")
+    progress = Progress(0.01, lower_bound=80.0, plan=cost and Mock(cost=cost))
     with caplog.at_level(logging.INFO, "dunkelflaute"):
-        Journal(search, progress, 1.0, time.monotonic()).note_round()
-    assert "20.0" in caplog.messages[-1] and caplog.messages[-1].endswith(f"no event{estimate}")
-    assert progress.rounds[0]["gap"] == pytest.approx(0.2)
-
-
-@pytest.mark.parametrize(
-    ("master_value", "estimate"),
-    [(99.0, "; estimated cost 99.00 bn EUR, not proven"), (80.5, ""), (-math.inf, "")],
-)
-def test_before_the_first_plan_the_estimate_is_of_the_cost(caplog, master_value, estimate):
-    facts = {"realisations": 2, "master_steps": 9, "master_value": master_value, "worst": ()}
-    search = Mock(round_facts=lambda: facts, describe=lambda _: "no event")
-    with caplog.at_level(logging.INFO, "dunkelflaute"):
-        Journal(search, Progress(0.01, lower_bound=80.0), 1e9, time.monotonic()).note_round()
-    assert "none yet" in caplog.messages[-1] and caplog.messages[-1].endswith(f"no event{estimate}")
+        Journal(search, progress, 1e9, time.monotonic()).note_round()
+    assert shown in caplog.messages[-1] and caplog.messages[-1].endswith(f"no event{estimate}")
+    assert progress.rounds[0]["gap"] == pytest.approx(0.2 if cost else math.inf)

@@ -25,22 +25,22 @@ LAYERS = [
     ["_solver"],
     ["_results"],
     ["_figures", "_own_years"],
+    ["_assess"],
     ["_workflow"],
     ["_cli", "__init__"],
 ]
 SOLVER_LAYERS = [
     ["wording"],
     ["memory"],
-    ["lp", "pace", "saved", "settings", "tuning"],
+    ["checkpoint", "lp", "pace", "saved", "settings", "tuning"],
     ["network"],
     ["model"],
-    ["master", "operate"],
-    ["checkpoint", "interface", "result"],
-    ["conclusion", "events", "journal", "years"],
-    ["loop"],
+    ["master", "result", "years"],
+    ["operate"],
+    ["search"],
     ["dispatch", "solve", "__init__"],
 ]
-PROVES = ["master/bound.py", "events/period_costs.py", "model/spare.py", "model/solved.py"]
+PROVES = ["master/bound.py", "search/events/period_costs.py", "model/spare.py", "model/solved.py"]
 HEURISTICS = {
     "tuning",
     "idle",

@@ -1,4 +1,4 @@
-"""A result folder's plan, dispatched through a user's own weather years."""
+"""A plan, dispatched through weather years. The command, the workflow's replay and its regret all come here."""
 
 import logging
 from pathlib import Path
@@ -10,13 +10,21 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
 from dunkelflaute._own_years.reading import OwnYear, Years, open_alike, open_year
+from dunkelflaute._results import balance
 from dunkelflaute._results.folder import read_summary
-from dunkelflaute._results.trials import measured, trial_row
+from dunkelflaute._results.summary import shortfall_of
+from dunkelflaute._results.trials import trial_row
+from dunkelflaute._solver.model.limits import LimitsCross
+from dunkelflaute._solver.model.solved import optimal_capacities
 from dunkelflaute._solver.network import shedding
-from dunkelflaute._solver.network.case import NOMINAL, case_facts
+from dunkelflaute._solver.network.case import case_facts
+from dunkelflaute._solver.operate.foresight import Foresight
+from dunkelflaute._solver.operate.simulate import simulate
+from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.wording import money, percent
+from dunkelflaute._solver.years.year import YearModels
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -27,43 +35,45 @@ _SAME_LENGTH = 0.01
 def replay(folder: str | Path, years: Years, options: SolverOptions | None = None) -> pd.DataFrame:
     """Dispatch the plan of a result folder through each year, with foresight of it, and write replay.csv there.
 
-    The table, which is also returned, has a row for each year. Of `options`, the solver and the threads count.
-    Beyond 100,000 dispatch variables, a cost may exceed the least by up to 0.02 % of the total.
+    The table, which is also returned, has a row for each year. Of `options`, the solver, the threads and the scheduler
+    count. Beyond 100,000 dispatch variables, a cost may exceed the least by up to 0.02 % of the total.
     """
-    folder, options = Path(folder), options or SolverOptions()
-    read_summary(folder)
+    folder = Path(folder)
     check_writable(folder)
+    table = replayed(folder, years, options or SolverOptions())
+    write_csv(table, folder / "replay.csv")
+    return table
+
+
+def replayed(folder: Path, years: Years, options: SolverOptions) -> pd.DataFrame:
+    """The table alone. Its `attrs` say which generators count as shedding."""
+    read_summary(folder)
     plan = open_year(folder / "network.nc")
     if not plan.network.is_solved:
         raise InputError(f"{plan.name}: it holds no optimal capacities; solve the case again")
-    named, scenario = open_alike(years, like=plan), folder.resolve().name
+    named = open_alike(years, like=plan)
     for year in named.values():
-        _put_plan(plan, year)
-    rows: list[dict[str, Any]] = []
-    line = f"%-{max(map(len, [*named, 'year']))}s  %13s  %10s  %19s"
-    logger.info(line, "year", "total cost", "not served", "hours with shedding")
-    with breaking_silence(lambda: f"dispatching years: {len(rows)} of {len(named)} done"):
-        outcomes = measured([(year.network, year.name) for year in named.values()], options)
-        for (label, year), found in zip(named.items(), outcomes, strict=True):
-            weather = case_facts(year.network).get("weather", "from the case")
-            rows.append(trial_row({"scenario": scenario, "year": label}, found, weather))
-            logger.info(line, label, *_rounded(found))
+        _adapt(year, plan)
+    with open_workers(options) as workers:
+        found = workers.engine.apart(lambda: _measured(plan, named, workers))
+    rows = []
+    for label, year in named.items():
+        weather = case_facts(year.network).get("weather", "from the case")
+        rows.append(trial_row({"scenario": folder.resolve().name, "year": label}, found.get(label), weather))
     table = pd.DataFrame(rows)
-    write_csv(table, folder / "replay.csv")
-    table.attrs = {
-        "shedding": shedding.in_words(year.network),
-        "has_shedding": len(shedding.generators(year.network)) > 0,
-    }
+    table.attrs["shedding"] = shedding.in_words(year.network)
     return table
 
 
 def in_short(table: pd.DataFrame) -> list[str]:
     """The lines with which a replay ends."""
     lost, failed = table.energy_not_served_percent, table.year[table.status == "infeasible"]
-    sheds = table.hours_with_shedding > 0
-    verb = "serves all demand" if table.attrs["has_shedding"] else "meets all constraints"
-    lines = [f"The plan {verb} in {len(table) - len(failed) - sheds.sum()} of {len(table)} years."]
-    lines.append(f"  {table.attrs['shedding']}")
+    sheds, about = table.hours_with_shedding > 0, table.attrs["shedding"]
+    verb = "meets all constraints" if about.startswith(shedding.NONE_FOUND) else "serves all demand"
+    lines = [
+        f"The plan {verb} in {len(table) - len(failed) - sheds.sum()} of {len(table)} years.",
+        f"  {about}",
+    ]
     if len(failed):
         lines.append(f"  Infeasible in {', '.join(failed)}: it breaks a constraint, or may not shed enough.")
     if sheds.any():
@@ -73,9 +83,8 @@ def in_short(table: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _put_plan(plan: OwnYear, year: OwnYear) -> None:
-    for kind, nominal in NOMINAL.items():
-        year.network.c[kind].static[f"{nominal}_opt"] = plan.network.c[kind].static[f"{nominal}_opt"]
+def _adapt(year: OwnYear, plan: OwnYear) -> None:
+    """Let the year shed load as the plan does."""
     shedding.name_carriers(year.network, shedding.named_carriers(plan.network))
     if plan.shedding:
         plan.shedding.add_to(year.network)
@@ -89,8 +98,35 @@ def _put_plan(plan: OwnYear, year: OwnYear) -> None:
         )
 
 
-def _rounded(found: dict[str, float] | None) -> tuple[str, str, str]:
-    if found is None:
-        return "infeasible", "-", "-"
-    share = round(found["energy_not_served_percent"] / 100, 9)
-    return money(found["total_cost"]), percent(share), f"{found['hours_with_shedding']:,g}"
+def _measured(plan: OwnYear, named: dict[str, OwnYear], workers: Workers) -> dict[str, dict[str, Any]]:
+    """The cost and the shortfall in each year that the plan can serve."""
+    models, years, found = YearModels(), [], dict[str, dict[str, Any]]()
+    line = f"%-{max(map(len, [*named, 'year']))}s  %13s  %10s  %19s"
+    with breaking_silence(lambda: f"dispatching years: {len(found)} of {len(named)} done"):
+        for label, given in named.items():
+            try:
+                years.append(models.year(label, given.network, given.name))
+            except LimitsCross as error:
+                logger.warning("%s", error)
+        if (problem := models.first) is None:
+            return found
+        workers.engine.check_licence(columns := len(problem.dispatch.cost))
+        x = optimal_capacities(plan.network, problem)
+        logger.info(line, "year", "total cost", "not served", "hours with shedding")
+        for year, (operation, _) in zip(
+            years, simulate(x, years, Foresight.for_a_replay(columns), workers), strict=True
+        ):
+            if not operation.dispatch.feasible:
+                logger.info(line, year.name, "infeasible", "-", "-")
+                continue
+            hours = balance.hours(network := named[year.name].network)
+            lost = shortfall_of(
+                hours, balance.drawn(network), (operation.shed_mwh.sum(axis=1) / hours).fillna(0.0)
+            )
+            cost = (year.template.investment.cost_of(x) + operation.cost) * problem.money_unit
+            found[year.name], share = (
+                {"total_cost": cost, **lost},
+                round(lost["energy_not_served_percent"] / 100, 9),
+            )
+            logger.info(line, year.name, money(cost), percent(share), f"{lost['hours_with_shedding']:,g}")
+    return found

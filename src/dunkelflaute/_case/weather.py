@@ -1,6 +1,7 @@
 """Putting hourly capacity factors into a case: the profiles, or one historical year for a replay."""
 
 import logging
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,6 @@ from dunkelflaute._networks import read_network, write_network
 logger = logging.getLogger("dunkelflaute")
 
 _RENEWABLES = ["solar", "onwind", "offwind"]
-_CAPACITY = {"Generator": "p_nom", "Line": "s_nom", "Link": "p_nom", "Store": "e_nom", "StorageUnit": "p_nom"}
 
 
 def hourly(profile: xr.DataArray, sites: pd.Index, path: str | Path) -> pd.DataFrame:
@@ -115,6 +115,16 @@ def set_weather_year(
     network.meta = {**network.meta, "dunkelflaute": facts}
 
 
+def weather_years(
+    case: pypsa.Network, weather: str | Path, years: Iterable[int], yearly: Yearly = NOTHING_YEARLY
+) -> Iterator[tuple[str, pypsa.Network]]:
+    """The case in each of these years, with its name. Plans are made for these networks, and replayed in them."""
+    for year in years:
+        network = case.copy()
+        set_weather_year(network, weather, year, yearly)
+        yield year_name(case, year), network
+
+
 def build_years(
     case: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = NOTHING_YEARLY
 ) -> None:
@@ -135,18 +145,6 @@ def build_years(
         notes.append(f"Weather years with no {lacking} are left out: {', '.join(map(str, left_out))}.")
         logger.warning(notes[-1])
     with whole_folder(Path(target)) as folder:
-        for year in whole_years(network, weather, yearly):
-            set_weather_year(network, weather, year, yearly)
-            network.meta["dunkelflaute"]["notes"] = notes
-            write_network(network, folder / f"{year_name(network, year)}.nc")
-
-
-def set_plan(case: pypsa.Network, plan: pypsa.Network, name: str | Path) -> None:
-    """Copy the optimal capacities of a solved network to its case."""
-    for kind, capacity in _CAPACITY.items():
-        ours, theirs = case.c[kind].static, plan.c[kind].static
-        if len(odd := ours.index.symmetric_difference(theirs.index)):
-            raise InputError(
-                f"{name}: this is the plan of another case; only one of them has the {kind} '{odd[0]}'"
-            )
-        ours[f"{capacity}_opt"] = theirs[f"{capacity}_opt"]
+        for name, year in weather_years(network, weather, whole_years(network, weather, yearly), yearly):
+            year.meta["dunkelflaute"]["notes"] = notes
+            write_network(year, folder / f"{name}.nc")

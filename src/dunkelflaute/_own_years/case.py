@@ -29,7 +29,7 @@ from dunkelflaute._solver.network.periods import first_step, period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
 from dunkelflaute._solver.years.alike import differences
-from dunkelflaute._solver.search.years.outcome import name_all_origins
+from dunkelflaute._solver.years.case import name_all_origins
 from dunkelflaute._weather import profiles
 from dunkelflaute._weather.settings import LowerBound
 

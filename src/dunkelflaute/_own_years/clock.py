@@ -8,8 +8,8 @@ import pandas as pd
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.reading import OwnYear
+from dunkelflaute._solver.network.case import real_times
 from dunkelflaute._solver.network.periods import check_continuous, step_hours
-from dunkelflaute._solver.years.year import real_times
 
 _DAY = 24 * 60
 

@@ -96,10 +96,15 @@ def load(path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool]) ->
 
 
 def _without_costs(old: dict[str, Any]) -> dict[str, Any]:
+    search = old["search"]
+    resolution = {
+        "count": search["critical"]["clusters"],
+        **{name: search[name] for name in ("errors", "scarcity")},
+    }
     return old | {
         "plan": old["plan"] and old["plan"] | {"years": {}, "dearest": None, "is_settled": False},
         "rounds": [row | {"total_cost": math.inf} for row in old["rounds"]],
-        "search": old["search"] | {"unfinished": None},
+        "search": search | {"resolution": resolution},
     }
 
 

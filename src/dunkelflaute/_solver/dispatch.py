@@ -5,26 +5,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pypsa
-from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._solver.lp.solvers import open_engine
-from dunkelflaute._solver.memory import reusing_memory
-from dunkelflaute._solver.model.problem import build_problem
-from dunkelflaute._solver.model.program import Weather
-from dunkelflaute._solver.model.solved import assign_solution
+from dunkelflaute._solver.model.program import CALM, Weather
+from dunkelflaute._solver.model.solved import assign_solution, check_dispatch, optimal_capacities
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import Exposure, find_exposure
 from dunkelflaute._solver.network.weather import apply_weather, restore_reference
-from dunkelflaute._solver.operate.fixed import FixedPlan
+from dunkelflaute._solver.operate.foresight import Foresight
+from dunkelflaute._solver.operate.polish import polished
+from dunkelflaute._solver.operate.simulate import simulate
+from dunkelflaute._solver.operate.workers import open_workers
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
+from dunkelflaute._solver.years.template import Template
+from dunkelflaute._solver.years.year import Year, build_year
 
 
 class PlanFails(InputError):
     """The capacities cannot meet all constraints in the given weather."""
 
 
-@reusing_memory()
 def dispatch(
     plan: pypsa.Network | str | Path,
     options: SolverOptions | None = None,
@@ -49,20 +49,20 @@ def dispatch(
             exposure = find_exposure(network, uncertainty, name)
             struck = _weather(events, exposure, uncertainty)
             apply_weather(network, exposure, struck.depth, struck.cold * uncertainty.demand_rise)
-    calm = find_exposure(network, Uncertainty(), name)
-    problem = build_problem(network, calm, 0.0, name)
-    fixed, options = FixedPlan.of(network, problem), options or SolverOptions()
-    with open_engine(options.name, options.threads) as engine, threadpool_limits(1):
-        engine.check_licence(len(problem.dispatch.cost))
-        best = engine.apart(lambda: fixed.dispatch(engine))
+    problem = build_year(network, name)
+    year, x = Year.of(name, network, Template(network, problem, False)), optimal_capacities(network, problem)
+    policy = Foresight.for_a_replay(len(problem.dispatch.cost))
+    with open_workers((options or SolverOptions()).model_copy(update={"scheduler": None})) as workers:
+        workers.engine.check_licence(len(problem.dispatch.cost))
+        best = workers.engine.apart(lambda: next(simulate(x, [year], policy, workers)))[0].dispatch
         if not best.feasible:
             raise PlanFails(f"{name}: infeasible: its capacities cannot meet all constraints in this weather")
-        y = fixed.polished(best.y, engine)
-    fixed.check(y)
-    assign_solution(
-        network, problem, fixed.x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices
-    )
-    network._objective = fixed.total_cost(y)
+        y = polished(problem, CALM, x, best.y, workers.engine) if policy.tolerance else best.y
+    check_dispatch(problem.dispatch, x, y, problem.power_unit)
+    assign_solution(network, problem, x, y, best.prices, problem.global_limits.dispatch_rows @ best.prices)
+    network._objective = (
+        problem.investment.cost_of(x) + float(problem.dispatch.cost @ y)
+    ) * problem.money_unit
     return network
 
 

@@ -17,8 +17,8 @@ class Severity(Settings):
     """How much of the budget one such event spends."""
 
 
-class Uncertainty(Settings):
-    """The weather that a plan must withstand: the paper's events, equations (30)-(32), or whole weather years."""
+class Events(Settings):
+    """The paper's uncertainty set, equations (30)-(32)."""
 
     budget: NonNegativeFloat | dict[str, NonNegativeFloat] = 0
     """Events allowed in each group: one number for all groups, or a number for each group's name."""
@@ -42,13 +42,6 @@ class Uncertainty(Settings):
     """All groups fail together: an event strikes wind and solar in the same region and period."""
     demand_rise: NonNegativeFloat = Field(default=0, le=1)
     """Share by which demand rises in a region for a period in which any event strikes it (a cold spell)."""
-    risk: Literal["worst", "mean"] | None = None
-    """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
-    max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
-    """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
-    shedding: list[str] | None = Field(default=None, min_length=1)
-    """The carriers of the generators whose output is demand not served. `*` stands for any text. Unset means the
-    usual names, such as `load shedding` and `load`."""
 
     @model_validator(mode="after")
     def _budgets_match_groups(self) -> Self:
@@ -58,12 +51,6 @@ class Uncertainty(Settings):
             )
         if self.tie_groups and len({self._budget_of(group) for group in self.groups}) > 1:
             raise ValueError("tie_groups needs the same budget for every group")
-        if self.risk and (any(map(self._budget_of, self.groups)) or self.demand_rise):
-            raise ValueError(
-                "risk plans for whole years, which no event strikes; leave budget and demand_rise at 0"
-            )
-        if self.max_unserved is not None and not self.risk:
-            raise ValueError("max_unserved is a limit on weather years, so it needs a risk: worst or mean")
         return self
 
     def _budget_of(self, group: str) -> float:
@@ -87,6 +74,38 @@ class Uncertainty(Settings):
                     f"uncertainty.budget: {self._budget_of(group):g} for '{group}' is more than "
                     f"{regions} weather region(s) can spend; the most is {most:g}"
                 )
+
+
+class WeatherYears(Settings):
+    """Whole years as the uncertainty set."""
+
+    risk: Literal["worst", "mean"] | None = None
+    """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
+    max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
+    """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
+
+
+class Uncertainty(WeatherYears, Events):
+    """The weather that a plan must withstand: the paper's events, equations (30)-(32), or whole weather years."""
+
+    shedding: list[str] | None = Field(default=None, min_length=1)
+    """The carriers of the generators whose output is demand not served. `*` stands for any text. Unset means the
+    usual names, such as `load shedding` and `load`."""
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if self.risk and (any(map(self._budget_of, self.groups)) or self.demand_rise):
+            raise ValueError(
+                "risk plans for whole years, which no event strikes; leave budget and demand_rise at 0"
+            )
+        if self.max_unserved is not None and not self.risk:
+            raise ValueError("max_unserved is a limit on weather years, so it needs a risk: worst or mean")
+        return self
+
+    def _kind(self) -> Events | WeatherYears:
+        """The part that applies."""
+        kind = WeatherYears if self.risk else Events
+        return kind(**{name: getattr(self, name) for name in kind.model_fields})
 
 
 class SolverOptions(Settings):

@@ -4,15 +4,16 @@ import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pypsa
-from threadpoolctl import threadpool_limits
-
 from dunkelflaute._errors import InputError, SolverError
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
+from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.operate.workers import Workers, open_workers
+from dunkelflaute._solver.pace import breaking_silence
+from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.search.conclusion import conclude
 from dunkelflaute._solver.search.events import case as event_case
 from dunkelflaute._solver.search.events.exact import ExactSearch
@@ -20,20 +21,13 @@ from dunkelflaute._solver.search.events.search import EventSearch
 from dunkelflaute._solver.search.interface import Infeasible, Progress, Search
 from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.search.loop import converge
-from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
-from dunkelflaute._solver.lp.solvers import open_engine
-from dunkelflaute._solver.memory import reusing_memory
-from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.pace import breaking_silence
-from dunkelflaute._solver.result import Result
-from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-from dunkelflaute._solver.years import case as years_case
-from dunkelflaute._solver.search.years.search import YearsSearch
-from dunkelflaute._solver.operate.workers import Workers, open_workers
+from dunkelflaute._solver.search.years import saving
+from dunkelflaute._solver.search.years.mean import MeanSearch
+from dunkelflaute._solver.search.years.worst import WorstYearSearch
+from dunkelflaute._solver.settings import Events, SolverOptions, Uncertainty, WeatherYears
+from dunkelflaute._solver.years.case import Source, YearsCase, open_years
 
 logger = logging.getLogger("dunkelflaute")
-
-Source = pypsa.Network | str | Path
 
 
 @dataclass(frozen=True)
@@ -66,21 +60,23 @@ def solve(
         logger.warning(
             "the search stops at solver.gap, so a proven_gap below it may be missed; set gap to half of it"
         )
-    with reusing_memory(), ExitStack() as stack:
-        engine = stack.enter_context(open_engine(options.name, options.threads))
-        if uncertainty.risk:
-            job = _for_years(
-                case, uncertainty, options, engine, stack.enter_context(open_workers(options, engine))
-            )
-        elif isinstance(case, Source):
-            job = _for_events(case, uncertainty, options, engine)
+    kind = uncertainty._kind()
+    if isinstance(kind, Events) and not isinstance(case, Source):
+        raise InputError("several networks are weather years, and need a risk: worst or mean")
+    with open_workers(
+        options if uncertainty.risk else options.model_copy(update={"scheduler": None})
+    ) as workers:
+        if isinstance(kind, WeatherYears):
+            job = _for_years(open_years(case, kind, uncertainty.shedding), options, workers)
         else:
-            raise InputError("several networks are weather years, and need a risk: worst or mean")
-        return _run(job, uncertainty, options, engine, started, checkpoint)
+            assert isinstance(case, Source)
+            job = _for_events(
+                event_case.open_event_case(case, kind, uncertainty.shedding), options, workers.engine
+            )
+        return _run(job, uncertainty, options, workers.engine, started, checkpoint)
 
 
-def _for_events(source: Source, uncertainty: Uncertainty, options: SolverOptions, engine: Engine) -> _Job:
-    case = event_case.open_event_case(source, uncertainty)
+def _for_events(case: event_case.EventCase, options: SolverOptions, engine: Engine) -> _Job:
     _announce(case.name, case.problem, f"{case.events.count} possible events", engine)
     kind = ExactSearch if options.method == "exact" else EventSearch
     return _Job(
@@ -91,21 +87,15 @@ def _for_events(source: Source, uncertainty: Uncertainty, options: SolverOptions
     )
 
 
-def _for_years(
-    sources: Source | Sequence[Source] | Mapping[str, Source],
-    uncertainty: Uncertainty,
-    options: SolverOptions,
-    engine: Engine,
-    workers: Workers,
-) -> _Job:
-    case = years_case.open_years(sources, uncertainty)
-    _announce(case.name, case.problem, f"{len(case.years)} years", engine)
+def _for_years(case: YearsCase, options: SolverOptions, workers: Workers) -> _Job:
+    _announce(case.name, case.problem, f"{len(case.years)} years", workers.engine)
+    kind = MeanSearch if case.settings.risk == "mean" else WorstYearSearch
     return _Job(
         case.name,
         case.problem.money_unit,
-        lambda save: YearsSearch(case, options, engine, workers, save),
-        lambda: years_case.checkpoint_keys(case, options),
-        lambda state: years_case.fits_format_2(case, state),
+        lambda save: kind(case, options, workers, save),
+        lambda: saving.checkpoint_keys(case, options),
+        lambda state: saving.fits_format_2(case, state),
     )
 
 
@@ -129,7 +119,7 @@ def _run(
     journal: Journal = Journal(search, progress, job.money_unit, started)
     if options.time_limit is not None:
         engine.deadline = started + options.time_limit
-    with threadpool_limits(1), breaking_silence(lambda: progress.doing):
+    with breaking_silence(lambda: progress.doing):
         try:
             if checkpoint is not None:
                 engine.apart(

@@ -24,6 +24,10 @@ LOOSEST_TOLERANCE = 4e-4
 FINE_TOLERANCE = 1e-5
 """For pricing, whose error counts for the whole investment, and for a master with nothing left to refine."""
 
+EXACT_REPLAY_COLUMNS = 100_000
+REPLAY_TOLERANCE = 1e-4
+"""A replay with more dispatch variables is solved to this tolerance, at which its cost and shedding need no polish."""
+
 # Folding time.
 FIRST_RUNS = (2, 9, 30, 75, 135)
 """In the early rounds for events: days from the window at which runs start. Storage ties near days closest to it."""
@@ -115,8 +119,6 @@ FIRST_CLUSTERS_OF_ALL = 900
 """Clusters of steps in each year of the first master, and at most in all its years together."""
 ESTIMATE_CLUSTERS = 150
 """In the estimate that ranks a year. Fewer would save little, since folding takes as long as solving."""
-SKETCH_CLUSTERS = 600
-"""In the estimate that stands in for a dispatch while years still join. It takes about a fifth of the time."""
 NEW_YEARS_PER_ROUND = 2
 """So many years are dispatched for the first time in each round, and so many known ones as rivals. Twice as
 many once the folding is fine enough, or under a limit across the year."""

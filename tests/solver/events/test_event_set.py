@@ -7,9 +7,9 @@ import pytest
 from solver.small_cases import as_realisation, random_case, realisations
 
 from dunkelflaute import Uncertainty
-from dunkelflaute._solver.search.events.event_set import EventSet
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.network.exposure import find_exposure
+from dunkelflaute._solver.search.events.event_set import EventSet
 
 
 @pytest.fixture(scope="module")

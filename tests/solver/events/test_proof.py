@@ -9,15 +9,15 @@ import pytest
 from solver.small_cases import random_case
 
 from dunkelflaute import Severity, Uncertainty
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.problem import build_problem
+from dunkelflaute._solver.network.case import open_case
+from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.search.events.event_set import EventSet
 from dunkelflaute._solver.search.events.period_costs import PeriodCosts
 from dunkelflaute._solver.search.events.proof import Proof
 from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.search.events.window import Window
-from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.model.problem import build_problem
-from dunkelflaute._solver.network.case import open_case
-from dunkelflaute._solver.network.exposure import find_exposure
 
 
 def window_of(case, settings, megawatts=0.0):

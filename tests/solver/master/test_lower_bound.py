@@ -11,15 +11,15 @@ from solver.years.truth import AllYears
 
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
-from dunkelflaute._solver.search import loop
-from dunkelflaute._solver.search.events import master
-from dunkelflaute._solver.search.events.adversary import Adversary
 from dunkelflaute._solver.master.assets import Assets
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.idle import IdleAssets, Pricing
 from dunkelflaute._solver.model.problem import build_problem
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
+from dunkelflaute._solver.search import loop
+from dunkelflaute._solver.search.events import master
+from dunkelflaute._solver.search.events.adversary import Adversary
 
 JUNCTION_OPTIMUM = 10 * (1_000 + 100 + 100 + 4_000) + 120 * 300
 """Electrolyser, two pipes and turbine for the 10 MW of demand, and a cavern for one night."""

@@ -14,18 +14,21 @@ from solver.random_checks import (
 )
 from solver.random_networks import generate
 from solver.small_cases import one_model_for_each_network
-from solver.years.random_years import OF_AN_ASSET, random_years
+from solver.years.random_years import OF_AN_ASSET, random_settings, random_years
 from solver.years.truth import AllYears
 
 import dunkelflaute
 
 
 def check_years(seed, shape="short", *, time_limit=None, without=(), models=None):
-    """As `check`: two or three short years with reduction forced, or two that are reduced unasked."""
-    started, case, is_short = time.monotonic(), generate(seed, shape, [*without, "events"]), shape == "short"
-    years, settings, twists = random_years(
-        seed, case.network, 3 if is_short and seed % 3 == 0 else 2, without
-    )
+    """As `check`: short years with reduction forced, or whole ones that are reduced unasked.
+
+    Writing their models takes most of the time, so two seeds in a row share their years, under other settings.
+    """
+    started, pair, is_short = time.monotonic(), seed // 2, shape == "short"
+    case = generate(pair, shape, [*without, "events"])
+    years, twists = random_years(pair, case.network, 3 if is_short and pair % 4 == 0 else 2, without)
+    settings = random_settings(seed, years["a"])
     interior = seed % 2 == 1 and "interior" not in without
     record = Record(
         seed,

@@ -12,7 +12,7 @@ OF_AN_ASSET = ("p_nom", "s_nom", "e_nom", "max_hours", "sign")
 
 
 def random_years(seed, network, count, without=()):
-    """The years by name, their settings, and the twists that they have."""
+    """The years by name, and the twists that they have."""
     twists = {"dear": 0.6, "pit": 0.4, "sink": 0.15, "prices": 0.3, "attribute": 0.5, "bus-limit": 0.06}
     twists = [name for name in twists if _stream(seed, name).random() < twists[name] and name not in without]
     network = network.copy()
@@ -28,10 +28,14 @@ def random_years(seed, network, count, without=()):
     ):
         if name in twists:
             twists += apply(list(years.values()), _stream(seed, f"{name} by year")) or []
+    return years, twists
+
+
+def random_settings(seed, network):
     rng, limit = _stream(seed, "settings"), None
     if "load shedding" in set(network.generators.query("active").carrier) and rng.random() < 0.6:
         limit = 0.0 if rng.random() < 0.3 else _spread(rng, 1e-8, 0.05)
-    return years, Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit), twists
+    return Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit)
 
 
 def _spread(rng, low, high):

@@ -17,7 +17,6 @@ from solver.years.truth import weather_years
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverError, SolverOptions, Uncertainty
-from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.operate import remote
 from dunkelflaute._solver.operate.workers import open_workers
 
@@ -46,8 +45,8 @@ def local_cluster(workers=1, **settings):
 
 @contextmanager
 def workers_of(address, **options):
-    with open_workers(SolverOptions(scheduler=address, **options), Engine()) as workers:
-        workers._engine.deadline = time.monotonic() + 30  # A test fails, and does not hang.
+    with open_workers(SolverOptions(scheduler=address, **options)) as workers:
+        workers.engine.deadline = time.monotonic() + 30  # A test fails, and does not hang.
         yield workers
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from pypsa.optimization.optimize import OptimizationAccessor
 from solver.random_checks import forced_reduction
 from solver.small_cases import random_case
 from solver.years.truth import AllYears, weather_years
@@ -20,15 +21,9 @@ import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
 from dunkelflaute._cli import main
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.interface import Progress
-from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.years import operation
-from dunkelflaute._solver.years.case import open_years
-from dunkelflaute._solver.search.years.repair import Repairs
-from dunkelflaute._solver.search.years.search import YearsSearch
-from dunkelflaute._solver.operate.workers import Workers
+from dunkelflaute._solver.operate.foresight import Foresight
 
-WORST = Uncertainty(risk="worst")
+WORST, MEAN = Uncertainty(risk="worst"), Uncertainty(risk="mean")
 
 
 @pytest.fixture(scope="module")
@@ -91,20 +86,16 @@ def test_a_plan_that_just_misses_the_standard_is_repaired_and_proven_anew(years,
     assert result.summary["lower_bound"] <= truth.optimum() <= result.summary["upper_bound"]
 
 
-def test_a_year_that_a_repair_in_the_proof_cannot_serve_stays_with_the_plan(years, monkeypatch):
-    """The repair's own pass must not pass for the plan's, or the run would end as converged."""
-    case = open_years(years, Uncertainty(risk="worst", max_unserved=0.002))
-    monkeypatch.setattr(Repairs, "_enlarged", lambda self, x, years: x + 1e-6)
+def test_repairs_that_fail_leave_no_year_unserved(years, monkeypatch):
+    """A repair's own pass must not pass for the plan's, or the run would end as converged."""
+    monkeypatch.setattr(tuning, "MOST_DIRECTIONS", 0)
+    monkeypatch.setattr(tuning, "RESERVE", 0)
+    monkeypatch.setattr(tuning, "REPAIR_MARGIN", -0.5)  # so each aims at twice the limit
+    settings = Uncertainty(risk="worst", max_unserved=0.002)
     with forced_reduction():
-        search = YearsSearch(case, SolverOptions(), Engine(), Workers(Engine()), lambda: None)
-        plan = search._through(search._fresh(case.problem.investment.lower), [0])
-        plan = replace(
-            plan, years={0: replace(plan.years[0], cost=0.0, score=0.0)}
-        )  # as if it served one year
-        search.passes.unfinished = None
-        proven = search.prove(plan, Progress(0.01, lower_bound=1e12))
-    assert proven.unserved and not proven.is_settled and np.array_equal(proven.x, plan.x)
-    assert not np.array_equal(search.passes.unfinished.x, plan.x)
+        result = dunkelflaute.solve(years, settings, SolverOptions(gap=0.2))
+    costs = AllYears(years, settings).costs(result.network)
+    assert result.years.total_cost.tolist() == pytest.approx(costs, rel=1e-3)
 
 
 def test_the_network_and_the_tables_show_the_dearest_year(years, plan):
@@ -119,22 +110,33 @@ def test_the_network_and_the_tables_show_the_dearest_year(years, plan):
     assert plan.summary["total_cost"] == pytest.approx(AllYears(years, WORST).optimum(), rel=1e-6)
 
 
-def test_a_year_with_replaced_series_is_the_model_that_pypsa_writes(years):
-    years = {name: year.copy() for name, year in years.items()}
+def test_other_limits_demand_and_inflow_need_no_model_of_their_own(years, monkeypatch):
+    years, built = {name: years[name].copy() for name in ("2001", "2002", "2003")}, []
     for seed, year in enumerate(years.values()):
-        inflow = pd.Series(np.random.default_rng(seed).uniform(0, 5, len(year.snapshots)), year.snapshots)
-        inflow.iloc[: 6 if seed == 3 else 3] = (
-            0  # PyPSA has no spill there, so the last has a model of its own.
+        random, steps = np.random.default_rng(seed), year.snapshots
+        inflow = pd.Series(random.uniform(0, 5, len(steps)), steps)
+        inflow.iloc[: 6 if seed == 2 else 3] = (
+            0  # PyPSA has no spill there, so the last needs a model of its own.
         )
         year.add(
             "StorageUnit", "lake", bus="a", p_nom=4, max_hours=50, state_of_charge_initial=9, inflow=inflow
         )
-    case = open_years(years, WORST)
-    assert [year.series is None for year in case.years] == [True, False, False, True]
-    ours, theirs = case.years[2].program(), case.reopened(2)[1].dispatch
-    assert np.allclose(ours.row_lower, theirs.row_lower, rtol=1e-14)
-    assert np.array_equal(ours.upper.constant, theirs.upper.constant)
-    assert abs(ours.upper.per_capacity - theirs.upper.per_capacity).max() == 0
+        for kind, attribute, low, high in (
+            ("Line", "s_max_pu", 0.1, 1), ("Link", "p_max_pu", 0.2, 1),
+            ("Link", "p_min_pu", -0.1, 0), ("Store", "e_min_pu", 0, 0.3),
+        ):  # fmt: skip
+            names = year.c[kind].static.index
+            year.c[kind].dynamic[attribute] = pd.DataFrame(
+                random.uniform(low, high, (len(steps), len(names))), steps, names
+            )
+    truth, create = AllYears(years, MEAN), OptimizationAccessor.create_model
+    monkeypatch.setattr(
+        OptimizationAccessor, "create_model", lambda *a, **k: built.append(1) or create(*a, **k)
+    )
+    result = dunkelflaute.solve(years, MEAN, SolverOptions(gap=1e-6))
+    assert len(built) == 2 + 1  # The dearest year's is written again, to check the result.
+    assert result.summary["total_cost"] == pytest.approx(truth.optimum(), rel=1e-6)
+    assert result.years.total_cost.tolist() == pytest.approx(truth.costs(result.network), rel=1e-4)
 
 
 def calm_town(start, days, lull):
@@ -179,14 +181,14 @@ def test_a_leap_year_and_shedding_in_kilowatts_from_the_command_line(tmp_path, c
 
 
 def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
-    dearest, estimate = plan.summary["dearest_year"], operation.estimate
+    dearest, dispatch = plan.summary["dearest_year"], Foresight.dispatch
 
-    def blind(year, *rest):
-        found = estimate(year, *rest)
-        return replace(found, score=0.0) if year.name == dearest else found
+    def blind(self, year, program, x, engine, clusters=None):
+        found = dispatch(self, year, program, x, engine, clusters)
+        return replace(found, score=0.0) if year.name == dearest and clusters is not None else found
 
-    monkeypatch.setattr(operation, "estimate", blind)
-    monkeypatch.setattr("dunkelflaute._solver.search.years.critical.hardest_week", lambda *_: 0)
+    monkeypatch.setattr(Foresight, "dispatch", blind)
+    monkeypatch.setattr("dunkelflaute._solver.search.years.worst.hardest_week", lambda *_: 0)
     monkeypatch.setattr(tuning, "RIVAL_YEARS", 0)
     with forced_reduction():
         result = dunkelflaute.solve({name: years[name] for name in sorted(years, key=dearest.__eq__)}, WORST)
@@ -205,7 +207,7 @@ def test_a_run_that_is_killed_within_a_pass_repeats_no_finished_year(years, tmp_
 import os, signal
 from dunkelflaute import *
 from dunkelflaute._solver.pace import Pace
-from dunkelflaute._solver.years import plan
+from dunkelflaute._solver.search.years import plan
 class Dying(Pace):
     years = 0
     def tick(self):
@@ -215,8 +217,8 @@ plan.Pace = Dying
 solve({list(map(str, files))}, {settings!r}, {options!r}, checkpoint={str(checkpoint)!r})
 """
     assert subprocess.run([sys.executable, "-c", killed_after_two_years]).returncode == -signal.SIGKILL
-    whole, dispatch, done = dunkelflaute.solve(files, settings, options), operation.dispatch, []
-    monkeypatch.setattr(operation, "dispatch", lambda year, *rest: done.append(year) or dispatch(year, *rest))
+    whole, dispatch, done = dunkelflaute.solve(files, settings, options), Foresight.dispatch, []
+    monkeypatch.setattr(Foresight, "dispatch", lambda *given: done.append(1) or dispatch(*given))
     resumed = dunkelflaute.solve(files, settings, options, checkpoint=checkpoint)
     assert len(done) == 2 and resumed.years.equals(whole.years)
 

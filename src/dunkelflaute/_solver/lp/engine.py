@@ -15,7 +15,14 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.lp.interior import InteriorPoint
-from dunkelflaute._solver.lp.linear import LinearProblem, Solution, certified, without_far_limits
+from dunkelflaute._solver.lp.linear import (
+    FEASIBILITY,
+    LinearProblem,
+    Solution,
+    beyond,
+    certified,
+    without_far_limits,
+)
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -169,7 +176,9 @@ class Engine:
                 _update(highs, last, problem)
             last = problem
             status = self._run(highs)
-            if status not in (_Status.kOptimal, _Status.kInfeasible):
+            if status != _Status.kInfeasible and not (
+                status == _Status.kOptimal and _is_accurate(highs, problem)
+            ):
                 highs = _load(
                     problem, presolve="off"
                 )  # Tells infeasible from unbounded, and sheds a bad basis.
@@ -246,6 +255,12 @@ def _load(problem: LinearProblem, **options: Any) -> highspy.Highs:
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refuses the model: a number in the case is too large")
     return highs
+
+
+def _is_accurate(highs: highspy.Highs, problem: LinearProblem) -> bool:
+    """After many pivots, an optimum of HiGHS can miss a row by forty times the tolerance."""
+    activity = problem.matrix @ np.array(highs.getSolution().col_value)
+    return beyond(problem.row_lower, activity, problem.row_upper) <= FEASIBILITY
 
 
 def _same(one: sp.sparray, other: sp.sparray) -> bool:

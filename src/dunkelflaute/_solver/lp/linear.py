@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-_FEASIBILITY = 2e-6
+FEASIBILITY = 2e-6
+"""The most by which an answer may miss a row."""
 _DUAL_FEASIBILITY = 1e-6
 _LOOSENESS = 0.4
 FAR = 1e7
@@ -63,7 +64,7 @@ def certified(
     activity = problem.matrix @ values
     if (
         not np.maximum(problem.row_lower - activity, activity - problem.row_upper).max(initial=0)
-        <= _FEASIBILITY
+        <= FEASIBILITY
     ):
         return None
     prices, sides = priced_sides(prices, problem.row_lower, problem.row_upper)
@@ -73,6 +74,11 @@ def certified(
     if not objective - bound <= problem.allowance(objective, tolerance):
         return None
     return Solution(objective, min(float(bound), objective), values, prices)
+
+
+def beyond(lower: np.ndarray, values: np.ndarray, upper: np.ndarray) -> float:
+    """The most by which values miss their limits. Large ones may lie further beyond them."""
+    return (np.maximum(lower - values, values - upper) / (1 + 1e-2 * np.abs(values))).max(initial=0)
 
 
 def priced_sides(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

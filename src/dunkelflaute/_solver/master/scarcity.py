@@ -4,9 +4,10 @@ Merging steps loses nothing if their prices agree. A year that has been dispatch
 they are predicted from residual load, by a regression on the years that have.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -106,6 +107,23 @@ class Scarcity(Saved):
         return Ridge(tuning.RIDGE * len(inputs) * inputs.var(axis=0).mean() + 1e-9).fit(
             inputs, np.vstack(effects)
         )
+
+
+class ClusterCount(Saved):
+    """Owns into how many clusters of steps a year is folded."""
+
+    SAVED: ClassVar[tuple[str, ...]] = ("count",)
+
+    def __init__(self, in_a_year: float, timeline: Timeline) -> None:
+        self.count, self._steps = max(timeline.pro_rata(in_a_year), 2), timeline.steps
+
+    def grow(self, factor: float) -> bool:
+        """False if each step is a cluster already."""
+        before, self.count = self.count, min(math.ceil(self.count * factor), self._steps)
+        return self.count > before
+
+    def keep_every_step(self) -> None:
+        self.count = self._steps
 
 
 def growth(error: float, allowed: float) -> float:

@@ -56,9 +56,32 @@ class Problem:
     balance_labels: pd.DataFrame = field(compare=False)
     """linopy's label of each snapshot's and bus's balance, or -1."""
     global_limits: GlobalLimits = field(compare=False)
+    capacities: pd.MultiIndex = field(compare=False)
+    """The component and the name of each labelled capacity."""
     column_kinds: pd.MultiIndex = field(compare=False)
     row_kinds: pd.MultiIndex = field(compare=False)
     """For each kind of variable and of row: linopy's name, and that of its asset or bus."""
+
+    def columns(self, key: str, assets: pd.Index) -> np.ndarray:
+        """(steps, assets), the place of each one's variable that linopy calls `key`, or -1."""
+        kinds = self.column_kinds.get_indexer([(key, name) for name in assets])
+        return _positions(self.dispatch.column_kind, self.dispatch.column_step, kinds, len(self.hours))
+
+    def balances(self, buses: pd.Index) -> np.ndarray:
+        """(steps, buses), the row of each one's balance, or -1."""
+        kind_of = {
+            name: kind for kind, (key, name) in enumerate(self.row_kinds) if key.endswith("nodal_balance")
+        }
+        kinds = np.array([kind_of.get(bus, -1) for bus in buses], int)
+        return _positions(self.dispatch.row_kind, self.dispatch.row_step, kinds, len(self.hours))
+
+
+def _positions(kind_of: np.ndarray, step_of: np.ndarray, kinds: np.ndarray, steps: int) -> np.ndarray:
+    known, table = np.flatnonzero(kinds >= 0), np.full((steps, len(kinds)), -1)
+    place = pd.Index(kinds[known]).get_indexer(kind_of)
+    found = np.flatnonzero(place >= 0)
+    table[step_of[found], known[place[found]]] = found
+    return table
 
 
 def build_problem(
@@ -175,6 +198,7 @@ def _in_two_stages(
         restore_columns=sp.eye_array(len(y), format="csr"),
         restore_prices=scaling,
         balance_labels=constraints.nodal_labels(),
+        capacities=_capacities(model, matrices.vlabels[x]),
         column_kinds=pd.MultiIndex.from_tuples(variables.kinds, names=["key", "name"]),
         row_kinds=pd.MultiIndex.from_tuples(constraints.kinds, names=["key", "name"]),
         global_limits=GlobalLimits(
@@ -205,6 +229,16 @@ def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None =
     add_capacity_ties(network, name)
     add_atmosphere_caps(network, name)
     return model
+
+
+def _capacities(model: linopy.Model, labels: np.ndarray) -> pd.MultiIndex:
+    named = {
+        label: (kind, name)
+        for kind, nominal in NOMINAL.items()
+        if f"{kind}-{nominal}" in model.variables
+        for name, label in model[f"{kind}-{nominal}"].labels.to_pandas().items()
+    }
+    return pd.MultiIndex.from_tuples([named[label] for label in labels], names=["component", "name"])
 
 
 def _power_unit(network: pypsa.Network) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import SolverError
+from dunkelflaute._solver.lp.linear import beyond
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment, Program, Weather
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
@@ -14,34 +15,36 @@ _TOLERANCE = 1e-5
 
 def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndarray) -> None:
     """Check the assembled year against every row and bound of the undivided model."""
-    investment = problem.investment
-    miss = np.maximum(
-        largest_miss(problem.dispatch.under(weather), x, y),
-        _beyond(investment.row_lower, investment.matrix @ x, investment.row_upper),
-    )
-    if not miss <= _TOLERANCE:
+    if not allows(problem.investment, x):
+        raise SolverError("the capacities miss one of their limits, so they are no result")
+    check_dispatch(problem.dispatch.under(weather), x, y, problem.power_unit)
+
+
+def check_dispatch(program: Program, x: np.ndarray, y: np.ndarray, power_unit: float) -> None:
+    if not (miss := largest_miss(program, x, y)) <= _TOLERANCE:
         raise SolverError(
-            f"the dispatch misses a constraint by {miss * problem.power_unit:.3g} MW, so it is no result"
+            f"the dispatch misses a constraint by {miss * power_unit:.3g} MW, so it is no result"
         )
 
 
 def allows(investment: Investment, x: np.ndarray) -> bool:
     """Whether these capacities keep their limits."""
-    rows = _beyond(investment.row_lower, investment.matrix @ x, investment.row_upper)
-    return bool(np.maximum(rows, _beyond(investment.lower, x, investment.upper)) <= _TOLERANCE)
+    rows = beyond(investment.row_lower, investment.matrix @ x, investment.row_upper)
+    return bool(np.maximum(rows, beyond(investment.lower, x, investment.upper)) <= _TOLERANCE)
 
 
 def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:
     """The most by which a dispatch misses a row or a bound."""
     return np.maximum(
-        _beyond(program.row_lower, program.matrix @ y + program.coupling @ x, program.row_upper),
-        _beyond(program.lower.at(x), y, program.upper.at(x)),
+        beyond(program.row_lower, program.matrix @ y + program.coupling @ x, program.row_upper),
+        beyond(program.lower.at(x), y, program.upper.at(x)),
     )
 
 
-def _beyond(lower: np.ndarray, values: np.ndarray, upper: np.ndarray) -> float:
-    """Large values may lie further beyond their limits."""
-    return (np.maximum(lower - values, values - upper) / (1 + 1e-2 * np.abs(values))).max(initial=0)
+def optimal_capacities(network: pypsa.Network, problem: Problem) -> np.ndarray:
+    """Those that a solved network holds, in the problem's order and unit."""
+    sizes = [network.c[kind].static.at[name, f"{NOMINAL[kind]}_opt"] for kind, name in problem.capacities]
+    return np.array(sizes, float)[problem.leaders] / problem.power_unit
 
 
 def assign_solution(

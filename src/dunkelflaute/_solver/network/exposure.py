@@ -17,7 +17,7 @@ from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.lows import lows_of, stated_lows
 from dunkelflaute._solver.network.notes import by_carrier
 from dunkelflaute._solver.network.periods import period_of_steps
-from dunkelflaute._solver.settings import Uncertainty
+from dunkelflaute._solver.settings import Events
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -48,7 +48,7 @@ class Exposure:
         return len(self.groups), len(self.regions), self.periods
 
 
-def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> Exposure:
+def find_exposure(network: pypsa.Network, uncertainty: Events, name: str) -> Exposure:
     """Read `weather_region` and `p_max_pu_low`, and check that they fit the uncertainty set."""
     groups = list(uncertainty.groups)
     if not any(uncertainty._budget_of(group) for group in groups):
@@ -101,7 +101,7 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
     return exposure
 
 
-def _other_periods(network: pypsa.Network, uncertainty: Uncertainty) -> list[str]:
+def _other_periods(network: pypsa.Network, uncertainty: Events) -> list[str]:
     """A low week is not made of the lowest days, nor does it stay lowest when it is cut elsewhere."""
     made = case_facts(network).get("profiles", {})
     return [
@@ -120,7 +120,7 @@ def _region_labels(network: pypsa.Network, name: str) -> pd.Series:
     return labels[labels != ""]
 
 
-def _group_of_generators(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> pd.Series:
+def _group_of_generators(network: pypsa.Network, uncertainty: Events, name: str) -> pd.Series:
     """The position of each generator's group, or -1."""
     low, found = stated_lows(network, name), {}
     for generator, carrier in active_assets(network, "Generator").carrier.items():

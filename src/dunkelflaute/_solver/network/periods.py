@@ -6,7 +6,7 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.network.horizon import timesteps
-from dunkelflaute._solver.settings import Uncertainty
+from dunkelflaute._solver.settings import Events
 
 _WHOLE_YEAR_HOURS = 364 * 24
 
@@ -27,7 +27,7 @@ def step_hours(network: pypsa.Network) -> np.ndarray:
     return np.append(hours, hours[-1] if np.ptp(hours) == 0 else weights[-1])
 
 
-def period_of_steps(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> np.ndarray:
+def period_of_steps(network: pypsa.Network, uncertainty: Events, name: str) -> np.ndarray:
     """The period (from 0) in which each snapshot starts, or -1 outside the event window."""
     hours = step_hours(network)
     check_continuous(network, hours, name)

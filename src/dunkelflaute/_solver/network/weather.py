@@ -41,6 +41,13 @@ def restore_reference(network: pypsa.Network) -> None:
         dynamic.pop(f"{attribute}_shift", None)
 
 
+def keep_weather(network: pypsa.Network) -> None:
+    """Let a result's worst case stand as its normal weather."""
+    for kind, attribute in _WEATHERED:
+        for part in ("reference", "shift"):
+            network.c[kind].dynamic.pop(f"{attribute}_{part}", None)
+
+
 def restore_case(network: pypsa.Network, name: str) -> None:
     """Turn an earlier result back into its case, unless that would undo a change made to it since."""
     for kind, attribute in _WEATHERED:

@@ -1,1 +1,1 @@
-"""Dispatch at fixed capacities."""
+"""Operating given capacities. `simulate.py` is the way in."""

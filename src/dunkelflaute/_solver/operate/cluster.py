@@ -5,7 +5,7 @@ import logging
 import pickle
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,11 +17,11 @@ from distributed.comm import CommClosedError
 
 from dunkelflaute._errors import DunkelflauteError, InputError, SolverError
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
-from dunkelflaute._solver.wording import duration
 from dunkelflaute._solver.operate import remote
-from dunkelflaute._solver.search.years.cost import Task
 from dunkelflaute._solver.operate.workers import Work, Workers
-from dunkelflaute._solver.years.year import Template, Year
+from dunkelflaute._solver.wording import duration
+from dunkelflaute._solver.years.template import Template
+from dunkelflaute._solver.years.year import Year
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -81,8 +81,8 @@ class Cluster(Workers):
         self._client, self._address, self._solver = client, address, solver
         self._templates: dict[Template, Future] = {}
 
-    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Task]]) -> Iterator[_Answer]:
-        seconds, on_a_worker = self._engine.seconds_left(), _for_code(remote.CODE)
+    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Any]]) -> Generator[_Answer, None, None]:
+        seconds, on_a_worker = self.engine.seconds_left(), _for_code(remote.CODE)
         waiting: deque[Future] = deque()
         try:
             with self._explaining_failures():
@@ -112,7 +112,7 @@ class Cluster(Workers):
         counted = staffed = time.monotonic()
         reminded = -_REMIND_EVERY
         while not future.done():
-            time.sleep(min(self._engine.seconds_left(), 0.05))
+            time.sleep(min(self.engine.seconds_left(), 0.05))
             if (now := time.monotonic()) < counted + _COUNT_EVERY:
                 continue
             counted = now

@@ -12,7 +12,7 @@ from dunkelflaute._solver.lp.linear import LinearProblem, Solution
 from dunkelflaute._solver.model.aggregate import alike_columns, pieces, sum_rows, unmerged
 from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather
 
-_VIOLATION_TOLERANCE = 1e-6
+MISS_ALLOWED = 1e-6
 """Largest miss of a row that still counts as feasible, in scaled units: 1 kW where power is in GW."""
 
 
@@ -96,7 +96,7 @@ class Dispatcher:
 
         y = self._fixed.copy()
         y[self._free] = unmerged(self._merge, solution.values[: len(self._cost)], lower, upper)
-        feasible = missed <= _VIOLATION_TOLERANCE
+        feasible = missed <= MISS_ALLOWED
         score = float(program.cost @ y) + (0 if feasible else penalty)
         return Dispatch(score, feasible, y, self._row_sum.T @ solution.prices)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
+from dunkelflaute._solver.lp.linear import FEASIBILITY
 from dunkelflaute._solver.model.blocks import block_of
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Weather
@@ -16,8 +17,6 @@ from dunkelflaute._solver.operate.dispatcher import Dispatcher
 
 _LEAST_STEPS = 6
 _BLOCKS_PER_TASK = 30
-_ACCURACY = 2e-6
-"""The most by which a day may miss a row. After many pivots, an optimum of HiGHS can miss one by forty times that."""
 _WEAR = 1e-3
 """EUR for each MWh that enters or leaves a store. It only breaks ties, and is no part of any reported cost."""
 
@@ -57,7 +56,7 @@ def polished(
             )
             shift = day.shift_within(within, before)
             dispatch = dispatcher.solve(weather, shift)
-            is_accurate = largest_miss(day.given(shift).under(weather), x, dispatch.y) <= _ACCURACY
+            is_accurate = largest_miss(day.given(shift).under(weather), x, dispatch.y) <= FEASIBILITY
             if is_accurate and cost @ dispatch.y <= cost @ y[columns]:
                 y[columns] = dispatch.y
 

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from dunkelflaute._solver.lp.digest import source_digest
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.gurobi import GurobiEngine
-from dunkelflaute._solver.search.years.cost import Task
-from dunkelflaute._solver.years.year import Template, Year
+from dunkelflaute._solver.years.template import Template
+from dunkelflaute._solver.years.year import Year
 
 _PACKAGE = Path(__file__).parents[2]
 CODE = source_digest(
@@ -28,9 +28,9 @@ _GUROBI_IN_USE = threading.Lock()
 
 def run(
     template: Template,
-    work: Callable[[Year, Task, Engine], Any],
+    work: Callable[[Year, Any, Engine], Any],
     year: Year,
-    task: Task,
+    task: Any,
     solver: str,
     seconds: float,
 ) -> Any:

@@ -1,31 +1,34 @@
 """Working on years side by side: in threads, or on the workers of a Dask cluster."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.search.years.cost import Task
 from dunkelflaute._solver.years.year import Year
 
 _Answer = TypeVar("_Answer")
-Work = Callable[[Year, Task, Engine], _Answer]
+Work = Callable[[Year, Any, Engine], _Answer]
 
 
 class Workers:
     """The allowed cores of this machine."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self.engine = engine
 
-    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Task]]) -> Iterator[_Answer]:
+    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Any]]) -> Generator[_Answer, None, None]:
         """The answers in the order of the jobs, so that no result depends on which ends first."""
-        with self._engine.pool(len(jobs)) as pool:
-            waiting = deque(pool.submit(work, year, task, self._engine) for year, task in jobs)
+        with self.engine.pool(len(jobs)) as pool:
+            waiting = deque(pool.submit(work, year, task, self.engine) for year, task in jobs)
             try:
                 while waiting:
                     yield waiting.popleft().result()
@@ -35,13 +38,17 @@ class Workers:
 
 
 @contextmanager
-def open_workers(options: SolverOptions, engine: Engine) -> Iterator[Workers]:
-    if options.scheduler is None:
-        yield Workers(engine)
-        return
-    if find_spec("distributed") is None:
-        raise InputError("solver.scheduler needs Dask's distributed package: install the extra 'distributed'")
-    from dunkelflaute._solver.operate.cluster import Cluster, connect
+def open_workers(options: SolverOptions) -> Iterator[Workers]:
+    """The chosen solver, on this machine's threads or on the scheduler's workers."""
+    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
+        if options.scheduler is None:
+            yield Workers(engine)
+            return
+        if find_spec("distributed") is None:
+            raise InputError(
+                "solver.scheduler needs Dask's distributed package: install the extra 'distributed'"
+            )
+        from dunkelflaute._solver.operate.cluster import Cluster, connect
 
-    with connect(options.scheduler) as client:
-        yield Cluster(engine, client, options.scheduler, options.name)
+        with connect(options.scheduler) as client:
+            yield Cluster(engine, client, options.scheduler, options.name)

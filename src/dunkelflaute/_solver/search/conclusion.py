@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.result import RESULT_FORMAT, Result
+from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.settings import SolverOptions
 
 

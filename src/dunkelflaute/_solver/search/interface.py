@@ -93,6 +93,10 @@ class Outcome:
 class Search(Protocol[AnyPlan, Master, Trial]):
     """The steps of column-and-constraint generation for one kind of uncertainty. `loop.py` calls them in this order."""
 
+    master_steps: int
+    master_value: float
+    """Of the last master."""
+
     def master(self) -> Master | None:
         """Choose capacities for the realisations found so far. `None` if it had to be loosened first."""
 
@@ -123,8 +127,8 @@ class Search(Protocol[AnyPlan, Master, Trial]):
     def reopen(self, plan: AnyPlan) -> None:
         """The review or the proof has found weather that breaks the gap. Keep it from now on."""
 
-    def round_facts(self) -> dict[str, Any]:
-        """`realisations`, `master_steps`, `master_value` and `worst` of the round that has just ended."""
+    def held_and_worst(self) -> tuple[int, Any]:
+        """How many realisations the master holds, and the worst that the last round has found."""
 
     def describe(self, worst: Any) -> str:
         """A round's `worst` in words."""

@@ -54,20 +54,21 @@ class Journal:
             checkpoint.save(*self._checkpoint, state)
 
     def note_round(self) -> None:
-        progress, facts = self._progress, self._search.round_facts()
+        progress, search = self._progress, self._search
+        held, worst = search.held_and_worst()
         progress.rounds.append(
             {
                 "iteration": len(progress.rounds) + 1,
                 "lower_bound": progress.lower_bound * self._money_unit,
                 "total_cost": progress.cost * self._money_unit,
                 "gap": progress.gap,
-                "realisations": facts["realisations"],
-                "master_steps": facts["master_steps"],
+                "realisations": held,
+                "master_steps": search.master_steps,
                 "seconds": round(self.seconds(), 2),
-                "worst": facts["worst"],
+                "worst": worst,
             }
         )
-        remark = self._search.describe(facts["worst"]) + self._estimate(facts["master_value"])
+        remark = search.describe(worst) + self._estimate(search.master_value)
         self._note(f"round {len(progress.rounds):2d}", progress.cost, remark)
 
     def _estimate(self, master_value: float) -> str:

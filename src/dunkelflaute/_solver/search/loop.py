@@ -2,9 +2,9 @@
 
 import time
 
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.search.interface import Progress, Search
 from dunkelflaute._solver.search.journal import Journal
-from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 
 
 def converge(search: Search, progress: Progress, engine: Engine, journal: Journal) -> None:

@@ -1,1 +1,1 @@
-"""Historical years as the uncertainty set."""
+"""Weather years: from networks of one system to programs."""

@@ -7,12 +7,12 @@ from itertools import combinations, product
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.search.events.window import Window
-from dunkelflaute._solver.search.interface import worst_first
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Weather, sum_by_cell
 from dunkelflaute._solver.operate.dispatcher import Dispatch
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.window import Window
+from dunkelflaute._solver.search.interface import worst_first
 
 
 def first_guess(problem: Problem, events: EventSet) -> Realisation:

@@ -1,18 +1,19 @@
 """A case with the paper's uncertainty set, in the solver's terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pypsa
 
 from dunkelflaute._solver.checkpoint import fingerprint
-from dunkelflaute._solver.search.events.event_set import EventSet
 from dunkelflaute._solver.model.problem import Problem, build_problem
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.network.weather import restore_case
-from dunkelflaute._solver.settings import SolverOptions, Uncertainty
+from dunkelflaute._solver.search.events.event_set import EventSet
+from dunkelflaute._solver.settings import Events, SolverOptions
 
 _GROUPS_OF_FORMAT_1 = {"solar": ["solar"], "wind": ["onwind", "offwind", "offwind-*"]}
 """The default groups when checkpoints of format 1 were written."""
@@ -23,15 +24,17 @@ class EventCase:
     network: pypsa.Network
     name: str
     """What messages call it."""
-    uncertainty: Uncertainty
+    uncertainty: Events
     problem: Problem
     events: EventSet
 
 
-def open_event_case(case: pypsa.Network | str | Path, uncertainty: Uncertainty) -> EventCase:
+def open_event_case(
+    case: pypsa.Network | str | Path, uncertainty: Events, shedding_carriers: Sequence[str] | None = None
+) -> EventCase:
     network, name = open_case(case)
     restore_case(network, name)
-    shedding.name_carriers(network, uncertainty.shedding)
+    shedding.name_carriers(network, shedding_carriers)
     shedding.check(network, False, name)
     exposure = find_exposure(network, uncertainty, name)
     problem = build_problem(network, exposure, uncertainty.demand_rise, name)
@@ -42,9 +45,9 @@ def checkpoint_keys(case: EventCase, options: SolverOptions) -> list[str]:
     """The checksum of all that decides the result, and the one that an earlier release gave the same call."""
     exposure, sets = (
         case.events.exposure,
-        [case.uncertainty.model_dump(exclude={"risk", "max_unserved", "shedding"})],
+        [case.uncertainty.model_dump()],
     )
-    if case.uncertainty.groups == Uncertainty().groups:
+    if case.uncertainty.groups == Events().groups:
         sets.append(sets[0] | {"groups": _GROUPS_OF_FORMAT_1})
     decisive, borders = options.model_dump(include={"name", "method", "gap"}), sorted(exposure.borders.edges)
     return [fingerprint(case.problem, settings, decisive, exposure.regions, borders) for settings in sets]

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from dunkelflaute._solver.lp.engine import Engine, LinearProblem
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.network.exposure import Exposure
-from dunkelflaute._solver.settings import Uncertainty
+from dunkelflaute._solver.settings import Events
 
 Realisation = tuple[int, ...]
 """The events that happen, in ascending order."""
@@ -21,7 +21,7 @@ Realisation = tuple[int, ...]
 class EventSet:
     """Binary events `z` with `usage @ z <= allowance` (equations 31 and 32), in one connected area if asked."""
 
-    def __init__(self, exposure: Exposure, settings: Uncertainty) -> None:
+    def __init__(self, exposure: Exposure, settings: Events) -> None:
         self.exposure = exposure
         self.has_cold_spells = settings.demand_rise > 0
         self.borders = exposure.borders if settings.neighbours_only else None

@@ -8,11 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.search.events.base import EventSearchBase
-from dunkelflaute._solver.search.events.case import EventCase
-from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.search.events.plan import EventPlan, outcome
-from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
@@ -20,6 +15,11 @@ from dunkelflaute._solver.master.extensive import MasterSolution, Part, solve_ma
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.model.spare import SpareCapacity, trimmed
 from dunkelflaute._solver.operate.dispatcher import Dispatcher
+from dunkelflaute._solver.search.events.base import EventSearchBase
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.plan import EventPlan, outcome
+from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.settings import SolverOptions
 
 _NO_VIOLATION = 1e-6
@@ -31,12 +31,11 @@ class ExactSearch(EventSearchBase):
 
     def __init__(self, case: EventCase, options: SolverOptions, engine: Engine) -> None:
         super().__init__(case, options, engine, first=())
-        self._problem, self._events = case.problem, case.events
 
     def master(self) -> MasterSolution:
         problem, programs = self._problem, self._programs()
         parts = [Part(program, sp.csr_array((len(program.row_lower), 0)), None) for program in programs]
-        self._master_steps = len(parts) * len(problem.hours)
+        self.master_steps = len(parts) * len(problem.hours)
         everything = np.ones(len(problem.investment.cost), bool)
         is_large = len(parts) * len(problem.dispatch.cost) > _VERTEX_COLUMNS and self._options.gap >= 1e-4
         solution = solve_master(

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.extensive import MasterSolution, Part
 from dunkelflaute._solver.model.aggregate import Aggregate, Disaggregated, aggregate
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.search.events.split import Split
 
 _LEAST_WEIGHT = 1e-3
 
@@ -51,6 +51,9 @@ class EventMaster:
         self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
         self.is_relaxation = self.rest is None or len(windows) == 1
         """Otherwise the common handovers restrict it, and its prices give only a weak bound."""
+
+    def solved(self, solution: MasterSolution) -> "SolvedMaster":
+        return SolvedMaster(self, solution)
 
     def unfolded(self, chosen: np.ndarray | bool) -> "EventMaster":
         """With every step of the rest of the year, and of the chosen windows."""

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.search.events.period_costs import PeriodCosts
 from dunkelflaute._solver.search.events.window import Schedule, Window
-from dunkelflaute._solver.model.program import Weather
 
 
 class NodeBounds:
@@ -57,7 +57,7 @@ class NodeBound:
         periods = list(zip(self._shared.periods, self._covers, schedule.shifts, strict=True))
         # For each period: a guess, and a bound.
         known = np.array([np.max([c.known(w, shift) for w in cover], axis=0) for c, cover, shift in periods])
-        indifference = tuning.INDIFFERENCE * (self.target - self._found())
+        indifference = tuning.INDIFFERENCE * max(self.target - self._found(), 0)
         for period in np.argsort(-known[:, 0], kind="stable"):
             guess, bound = schedule.other_cost + known.sum(axis=0)
             if min(self.value, bound) <= self.target or guess > aim:

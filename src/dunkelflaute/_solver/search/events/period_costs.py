@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dunkelflaute._solver.search.events.window import Window
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.operate.dispatcher import Dispatch
+from dunkelflaute._solver.search.events.window import Window
 
 
 class PeriodCosts:
@@ -49,7 +49,7 @@ class PeriodCosts:
         """The cost from above. Weather clipped everywhere covers more others, so it serves if it seems as good."""
         self._window.turns.wait_while(lambda: self._key(weather, shift) in self._under_way)
         guess, known = self.known(weather, shift)
-        if guess == math.inf or known <= guess + indifference:
+        if known <= guess + indifference:
             return known
         asked, wider = weather, replace(weather, clipped=True)
         if self.known(wider, shift)[0] <= guess + indifference:

@@ -7,10 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dunkelflaute._solver.search.events.case import EventCase
-from dunkelflaute._solver.search.events.event_set import Realisation
-from dunkelflaute._solver.search.events.split import Split
-from dunkelflaute._solver.search.interface import Outcome, Progress
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.solved import assign_solution, check_feasible
@@ -19,6 +15,10 @@ from dunkelflaute._solver.network import accounts
 from dunkelflaute._solver.network.weather import apply_weather
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.polish import polished
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.split import Split
+from dunkelflaute._solver.search.interface import Outcome, Progress
 
 
 @dataclass(frozen=True)

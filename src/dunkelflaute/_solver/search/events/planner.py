@@ -6,6 +6,12 @@ import math
 import numpy as np
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.directions import adjust_master, is_narrow
+from dunkelflaute._solver.master.extensive import operate_master
+from dunkelflaute._solver.model.program import NO_STEP
+from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
+from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.events.case import EventCase
 from dunkelflaute._solver.search.events.master import SolvedMaster
 from dunkelflaute._solver.search.events.plan import EventPlan
@@ -13,12 +19,6 @@ from dunkelflaute._solver.search.events.resolution import Resolution
 from dunkelflaute._solver.search.events.trial import Trial
 from dunkelflaute._solver.search.events.working_set import WorkingSet
 from dunkelflaute._solver.search.interface import Progress
-from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.master.directions import adjust_master, is_narrow
-from dunkelflaute._solver.master.extensive import operate_master
-from dunkelflaute._solver.model.program import NO_STEP
-from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
-from dunkelflaute._solver.saved import Saved
 
 logger = logging.getLogger("dunkelflaute")
 

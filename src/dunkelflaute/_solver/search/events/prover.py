@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.search.events.case import EventCase
 from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.proof import Proof
@@ -13,7 +14,6 @@ from dunkelflaute._solver.search.events.split import Sharing
 from dunkelflaute._solver.search.events.window import Window
 from dunkelflaute._solver.search.events.working_set import WorkingSet
 from dunkelflaute._solver.search.interface import Progress, relative_gap
-from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.settings import SolverOptions
 
 logger = logging.getLogger("dunkelflaute")

@@ -1,18 +1,16 @@
 """How finely a master for events sees time."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.events.case import EventCase
-from dunkelflaute._solver.search.events.split import Split
-from dunkelflaute._solver.master.scarcity import Scarcity, growth, scarcity
+from dunkelflaute._solver.master.scarcity import ClusterCount, Scarcity, growth, scarcity
 from dunkelflaute._solver.model.buses import Buses
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.model.timeline import Timeline
-from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.split import Split
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class _ReferenceYear:
         return self.dispatch
 
 
-class Resolution(Saved):
+class Resolution(ClusterCount):
     """Owns the clusters of steps: runs of days in the early rounds, and then steps with like prices."""
 
     SAVED = ("is_day_and_night", "count", "error", "scarcity")
@@ -33,14 +31,13 @@ class Resolution(Saved):
     def __init__(self, case: EventCase, split: Split) -> None:
         problem = case.problem
         self._timeline = timeline = Timeline(problem.hours, problem.dispatch)
+        super().__init__(tuning.FIRST_CLUSTERS_OF_EVENTS, timeline)
         self._year = _ReferenceYear(timeline, Buses(case.network, problem), problem.dispatch)
         self._run_starts, self._edges = _widening_runs(timeline, split.rest_steps), split.edges
         self._copies = np.ones(timeline.steps)
         self._by_prices: np.ndarray | None = None
         self.is_day_and_night = True
         """Whether each run of days is folded onto two steps. That finds the weather and the sites that matter."""
-        self.count = max(timeline.pro_rata(tuning.FIRST_CLUSTERS_OF_EVENTS), 2)
-        """Of the clusters by prices."""
         self.error: float | None = None
         """By how much the last dispatch of every step has cost more than its master."""
         self.scarcity = Scarcity([self._year], problem.investment.lower)
@@ -68,7 +65,8 @@ class Resolution(Saved):
             self.scarcity.observe({}, x)
 
     def keep_every_step(self) -> None:
-        self.count, self.is_day_and_night, self._by_prices = self._timeline.steps, False, None
+        super().keep_every_step()
+        self.is_day_and_night, self._by_prices = False, None
 
     def refine(self, prices: np.ndarray, x: np.ndarray, error: float, allowed: float) -> None:
         """Fold again, more finely, if a dispatch with these row prices has cost too much more than its master."""
@@ -82,10 +80,8 @@ class Resolution(Saved):
         self.grow(factor)
 
     def grow(self, factor: float) -> bool:
-        """False if each step is a cluster already."""
-        before, self._by_prices = self.count, None
-        self.count = min(math.ceil(self.count * factor), self._timeline.steps)
-        return self.count > before
+        self._by_prices = None
+        return super().grow(factor)
 
 
 def _widening_runs(timeline: Timeline, steps: np.ndarray) -> np.ndarray:

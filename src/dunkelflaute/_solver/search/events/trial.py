@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.search.events.adversary import Adversary
 from dunkelflaute._solver.search.events.case import EventCase
 from dunkelflaute._solver.search.events.event_set import Realisation
@@ -14,7 +15,6 @@ from dunkelflaute._solver.search.events.resolution import Resolution
 from dunkelflaute._solver.search.events.window import Window
 from dunkelflaute._solver.search.events.working_set import WorkingSet
 from dunkelflaute._solver.search.interface import worst_first
-from dunkelflaute._solver.lp.engine import Engine
 
 logger = logging.getLogger("dunkelflaute")
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
-from dunkelflaute._solver.search.events.split import Split
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of
@@ -14,6 +12,8 @@ from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import TimedProgram, Weather, sum_by_cell
 from dunkelflaute._solver.model.spare import SpareCapacity
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
+from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
+from dunkelflaute._solver.search.events.split import Split
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.events.event_set import Realisation
 from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.events.event_set import Realisation
 
 
 class WorkingSet(Saved):

@@ -1,30 +1,29 @@
 """The years that the master holds, and how finely it sees them."""
 
-import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.master.scarcity import hardest_week
+from dunkelflaute._solver.master.scarcity import ClusterCount, Folding, Scarcity
 from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.years.year import Year
 
 
 class CriticalYears(Saved):
-    """Years go by their place in the list. With `holds_all`, as for the mean, all are held from the start."""
+    """Years go by their place in the list."""
 
-    SAVED = ("held", "dropped", "clusters")
+    SAVED = ("held", "dropped", "latest")
 
-    def __init__(self, years: list[Year], x: np.ndarray, holds_all: bool) -> None:
-        """`x` are capacities that show where wind and sun are scarce."""
-        places, timeline = list(range(len(years))), years[0].template.timeline
-        self._most_steps = max(year.template.timeline.steps for year in years)
-        self.held = places if holds_all else [max(places, key=lambda index: hardest_week(years[index], x))]
+    def __init__(self, held: list[int]) -> None:
+        self.held, self.latest = held, held[0]
+        """The latest is the worst year found for the last master's capacities."""
         self.dropped: list[int] = []
         """Those that have left once. None leaves twice, so the search cannot cycle."""
-        in_a_year = min(tuning.FIRST_CLUSTERS, tuning.FIRST_CLUSTERS_OF_ALL / len(self.held))
-        self.clusters = max(timeline.pro_rata(in_a_year), 2)
-        """Into how many clusters of steps each year is folded."""
+
+    def note_worst(self, index: int) -> None:
+        self.latest = index
 
     def add(self, index: int) -> None:
         if index not in self.held:
@@ -34,8 +33,25 @@ class CriticalYears(Saved):
         if index not in self.dropped:
             self.held, self.dropped = [other for other in self.held if other != index], [*self.dropped, index]
 
-    def grow(self, factor: float) -> None:
-        self.clusters = min(math.ceil(self.clusters * factor), self._most_steps)
 
-    def keep_every_step(self) -> None:
-        self.clusters = self._most_steps
+class YearsResolution(ClusterCount):
+    SAVED = ("count", "errors", "scarcity")
+
+    def __init__(self, years: list[Year], held: int, x: np.ndarray) -> None:
+        """`x` are capacities that show where wind and sun are scarce."""
+        longest = max((year.timeline for year in years), key=lambda timeline: timeline.steps)
+        super().__init__(min(tuning.FIRST_CLUSTERS, tuning.FIRST_CLUSTERS_OF_ALL / held), longest)
+        self.scarcity = Scarcity(years, x)
+        self.errors: list[float] = []
+        """By how much each round's dispatches have cost more than its master."""
+
+    def foldings(self, years: Iterable[int], factor: int = 1) -> dict[int, Folding]:
+        return {index: self.scarcity.folding(index, factor * self.count) for index in years}
+
+    def observe(self, plan: YearsPlan, years: Iterable[int] | None = None) -> None:
+        """Fold by the prices that this plan has met, in these years or in all."""
+        self.scarcity.observe({index: plan.years[index].scarcity for index in years or plan.years}, plan.x)
+
+    def refine(self, error: float, factor: float) -> None:
+        self.errors = [*self.errors, error]
+        self.grow(factor)

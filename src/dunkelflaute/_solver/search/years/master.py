@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.extensive import MasterSolution, Part
@@ -28,7 +29,7 @@ class YearsMaster:
 
         self.case, self.held = case, list(foldings)
         self.folded, clusters = zip(*engine.map(folded, self.held), strict=True)
-        has_weights = case.uncertainty.risk == "mean" or len(clusters) == 1
+        has_weights = case.settings.risk == "mean" or len(clusters) == 1
         self.parts = [
             Part(
                 year.program,
@@ -40,6 +41,9 @@ class YearsMaster:
         ]
         self.steps = sum(int(own.max()) + 1 for own in clusters)
         self.has_every_step = self.steps == sum(map(len, clusters))
+
+    def solved(self, solution: MasterSolution) -> "SolvedYears":
+        return SolvedYears(self, solution)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,12 @@ class SolvedYears:
         paid = np.array([np.abs(by_step).sum() for by_step in self.payments.values()])
         shares = np.maximum(self.solution.weights, paid / max(paid.sum(), 1e-12))
         return dict(zip(self.master.held, shares.tolist(), strict=True))
+
+    @property
+    def binding(self) -> list[int]:
+        """The years that set the worst cost."""
+        least = min(tuning.PRICED_SHARE, max(self.importance.values()) / 2)
+        return [index for index, share in self.importance.items() if share >= least]
 
     @cached_property
     def costs(self) -> dict[int, float]:

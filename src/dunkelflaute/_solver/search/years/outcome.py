@@ -1,25 +1,19 @@
 """A plan for weather years as a network and tables."""
 
-import contextlib
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dunkelflaute._errors import SolverError
-from dunkelflaute._solver.search.interface import Outcome
-from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import CALM
 from dunkelflaute._solver.model.solved import assign_solution, check_feasible
 from dunkelflaute._solver.model.spare import trimmed
 from dunkelflaute._solver.network import accounts
-from dunkelflaute._solver.operate.dispatcher import Dispatch
-from dunkelflaute._solver.operate.polish import polished
-from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.search.years.cost import Task, year_cost
+from dunkelflaute._solver.search.interface import Outcome
 from dunkelflaute._solver.search.years.plan import YearsPlan
+from dunkelflaute._solver.years.case import YearsCase, name_all_origins
 from dunkelflaute._solver.years.year import Year
 
 _WEEK_HOURS = 168
@@ -28,15 +22,9 @@ _LEAST_SHARE = 0.01
 
 
 def outcome(
-    case: YearsCase,
-    plan: YearsPlan,
-    payments: dict[int, np.ndarray],
-    global_prices: GlobalPrices,
-    polisher: Engine | None,
-    through: Callable[[int], Dispatch],
+    case: YearsCase, plan: YearsPlan, payments: dict[int, np.ndarray], global_prices: GlobalPrices
 ) -> Outcome:
     """The network is the dearest year's. Its dispatch is checked against the model that PyPSA writes for that year."""
-    plan = _polished(case, plan, polisher, through) if polisher else plan
     shown, dearest, investment, unit = (
         plan.worst,
         plan.dearest,
@@ -78,38 +66,8 @@ def outcome(
             "years": _years(case, plan, payments),
             "critical_weeks": _critical_weeks(case.years, payments),
         },
-        facts={"risk": str(case.uncertainty.risk), "years": plan.year_count, "dearest_year": year.name},
+        facts={"risk": str(case.settings.risk), "years": plan.year_count, "dearest_year": year.name},
     )
-
-
-def _polished(
-    case: YearsCase, plan: YearsPlan, engine: Engine, through: Callable[[int], Dispatch]
-) -> YearsPlan:
-    """The plan with its dearest year polished. That makes the year cheaper, so another may become the dearest."""
-    later, done = plan, dict[int, Dispatch]()
-    with contextlib.suppress(OutOfTime):
-        while (index := later.worst) not in done:
-            year, found = case.years[index], through(index) if done else plan.dearest
-            assert found is not None
-            problem = replace(case.problem, dispatch=year.program(), hours=year.template.hours)
-            done[index] = found = replace(found, y=polished(problem, CALM, plan.x, found.y, engine))
-            cost = year_cost(year, problem.dispatch, Task(plan.x, None, 1), found)
-            later = replace(later, years=later.years | {index: cost})
-        return replace(later, dearest=done[index])
-    return plan
-
-
-def name_all_origins(meta: dict, facts: list[dict]) -> None:
-    """One synthetic year, or one proxy, labels the whole result."""
-    own = meta.setdefault("dunkelflaute", {})
-    if any("weather" in year for year in facts):
-        own["weather"] = ", ".join(dict.fromkeys(year.get("weather", "from the case") for year in facts))
-    for key in {key for year in facts for key in year}:
-        values = [year[key] for year in facts if key in year]
-        if isinstance(values[0], list):
-            own[key] = list({repr(item): item for items in values for item in items}.values())
-        elif isinstance(values[0], bool):
-            own[key] = any(values)
 
 
 def _years(case: YearsCase, plan: YearsPlan, payments: dict[int, np.ndarray]) -> pd.DataFrame:

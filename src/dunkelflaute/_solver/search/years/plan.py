@@ -1,19 +1,24 @@
 """A plan for weather years, and dispatching it through one year after another."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from dunkelflaute._solver.lp.engine import OutOfTime
+from dunkelflaute._solver.model.program import CALM
 from dunkelflaute._solver.operate.dispatcher import Dispatch
-from dunkelflaute._solver.pace import Pace
-from dunkelflaute._solver.years import operation
-from dunkelflaute._solver.search.years.cost import Task, YearCost
+from dunkelflaute._solver.operate.foresight import Foresight
+from dunkelflaute._solver.operate.polish import polished
+from dunkelflaute._solver.operate.simulate import Operation, simulate
 from dunkelflaute._solver.operate.workers import Workers
-from dunkelflaute._solver.years.year import Year
+from dunkelflaute._solver.pace import Pace
+from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.years.cost import YearCost, year_cost
+from dunkelflaute._solver.years.case import YearsCase
 
 
 @dataclass(frozen=True)
@@ -67,31 +72,70 @@ class YearsPlan:
         return cls(**state | {"years": years, "dearest": state["dearest"] and Dispatch(**state["dearest"])})
 
 
-class Passes:
+class Passes(Saved):
     """Owns the plan that is being dispatched. It is saved after each year, so a kill loses only those in hand."""
 
-    def __init__(self, years: list[Year], workers: Workers, save: Callable[[], None]) -> None:
-        self._years, self._workers, self._save = years, workers, save
-        self.unfinished: YearsPlan | None = None
+    def __init__(
+        self, case: YearsCase, policy: Foresight, workers: Workers, save: Callable[[], None]
+    ) -> None:
+        self._case, self.policy, self._workers, self._save = case, policy, workers, save
+        self._unfinished: YearsPlan | None = None
+
+    def begin(self, x: np.ndarray) -> YearsPlan:
+        case = self._case
+        return YearsPlan(x, case.problem.investment.cost_of(x), len(case.years), case.settings.risk == "mean")
 
     def furthest(self, plan: YearsPlan) -> YearsPlan:
         """The plan, with any further years that its capacities have met."""
-        saved = self.unfinished
+        saved = self._unfinished
         is_further = saved and np.array_equal(saved.x, plan.x) and saved.years.keys() >= plan.years.keys()
         return saved if saved and is_further else plan
 
-    def through(self, plan: YearsPlan, tasks: Mapping[int, Task]) -> Iterator[YearsPlan]:
-        """The plan as it stands, and then after each of these years that it has not met yet."""
+    def through(
+        self, plan: YearsPlan, years: Iterable[int], goes_on: Callable[[YearsPlan], bool] = lambda _: True
+    ) -> YearsPlan:
+        """The plan once it has met these years too, or as many as it `goes_on` to."""
         plan = self.furthest(plan)
-        yield plan
-        missing = [index for index in tasks if index not in plan.years]
-        pace, jobs = (
-            Pace("dispatching", len(missing)),
-            [(self._years[index], tasks[index]) for index in missing],
+        missing = (
+            [index for index in dict.fromkeys(years) if index not in plan.years] if goes_on(plan) else []
         )
-        with closing(self._workers.map(operation.dispatch, jobs)) as answers:  # type: ignore[type-var]
-            for index, (cost, dispatch) in zip(missing, answers, strict=True):
-                self.unfinished = plan = plan.with_year(index, cost, dispatch)
+        pace, chosen = Pace("dispatching", len(missing)), [self._case.years[index] for index in missing]
+        with closing(simulate(plan.x, chosen, self.policy, self._workers, year_cost)) as answers:
+            for index, (operation, cost) in zip(missing, answers, strict=True):
+                self._unfinished = plan = plan.with_year(index, cost, operation.dispatch)
                 self._save()
                 pace.tick()
-                yield plan
+                if not goes_on(plan):
+                    break
+        return plan
+
+    def polished(self, plan: YearsPlan) -> YearsPlan:
+        """The plan with its dearest year polished. That makes the year cheaper, so another may become the dearest."""
+        later, done, x = plan, dict[int, Dispatch](), plan.x
+        with suppress(OutOfTime):
+            while (index := later.worst) not in done:
+                year = self._case.years[index]
+                found = (
+                    next(simulate(x, [year], self.policy, self._workers))[0].dispatch
+                    if done
+                    else plan.dearest
+                )
+                assert found is not None
+                problem = replace(self._case.problem, dispatch=year.program(), hours=year.template.hours)
+                done[index] = found = replace(
+                    found, y=polished(problem, CALM, x, found.y, self._workers.engine)
+                )
+                operation = Operation.of(
+                    year, problem.dispatch, x, replace(found, score=float(problem.dispatch.cost @ found.y))
+                )
+                later = replace(
+                    later, years=later.years | {index: year_cost(year, problem.dispatch, x, operation)}
+                )
+            return replace(later, dearest=done[index])
+        return plan
+
+    def state(self) -> dict[str, Any]:
+        return {"unfinished": self._unfinished and self._unfinished.state()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._unfinished = state["unfinished"] and YearsPlan.restored(state["unfinished"])

@@ -2,18 +2,17 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.search.interface import worst_first
-from dunkelflaute._solver.master.scarcity import Scarcity
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.scarcity import Folding, Scarcity
+from dunkelflaute._solver.operate.foresight import Foresight
+from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
-from dunkelflaute._solver.years import operation
-from dunkelflaute._solver.search.years.cost import Task, YearCost
-from dunkelflaute._solver.operate.workers import Workers
+from dunkelflaute._solver.search.interface import worst_first
 from dunkelflaute._solver.years.year import Year
 
 logger = logging.getLogger("dunkelflaute")
@@ -22,29 +21,36 @@ logger = logging.getLogger("dunkelflaute")
 class Ranking(Saved):
     SAVED = ("order", "rankings", "served")
 
-    def __init__(self, years: list[Year], scarcity: Scarcity, workers: Workers) -> None:
-        self._years, self._scarcity, self._workers = years, scarcity, workers
+    def __init__(self, years: list[Year], scarcity: Scarcity, policy: Foresight, workers: Workers) -> None:
+        self._years, self._scarcity, self._policy, self._workers = years, scarcity, policy, workers
         self.order = list(range(len(years)))
         """All years, first those with the highest estimates."""
         self.rankings = 0
         self.served: list[int] = []
 
-    def estimates(self, held: list[int], task: Task, is_exact: bool) -> dict[int, float]:
+    def estimates(self, held: list[int], x: np.ndarray, is_exact: bool) -> dict[int, float]:
         """Scores of the held years and of their rivals, worst first. Later on, only the leaders are rivals."""
         self.served = []
         if len(self._years) == 1:
             return {0: 0.0}
         is_open = is_exact or self.rankings < tuning.RANKINGS_OF_ALL
         chosen = list(dict.fromkeys([*held, *self.order[: None if is_open else tuning.RIVAL_YEARS]]))
-        found = self._estimated("ranking", chosen, task, None if is_exact else tuning.ESTIMATE_CLUSTERS)
-        scores = worst_first({index: year.score for index, year in found.items()})
+        jobs, pace, found = [], Pace("ranking", len(chosen)), {}
+        for index in chosen:
+            year = self._years[index]
+            folding = (
+                None
+                if is_exact
+                else self._scarcity.folding(index, year.timeline.pro_rata(tuning.ESTIMATE_CLUSTERS))
+            )
+            jobs.append((year, (x, self._policy, folding)))
+        for index, score in zip(chosen, self._workers.map(_estimate, jobs), strict=True):
+            found[index] = score
+            pace.tick()
+        scores = worst_first(found)
         self.order, self.rankings = list(dict.fromkeys([*scores, *self.order])), self.rankings + 1
         logger.debug("estimates: %s", " ".join(f"{self._years[i].name}:{scores[i]:.5g}" for i in scores))
         return scores
-
-    def sketch(self, chosen: list[int], task: Task) -> dict[int, YearCost]:
-        """Finer estimates, whose prices serve nearly as well as those of a dispatch."""
-        return self._estimated("estimating", chosen, task, tuning.SKETCH_CLUSTERS)
 
     def put_off(self, served: Iterable[int]) -> None:
         """These years pass with smaller capacities than those in hand, so others are more likely to fail."""
@@ -64,24 +70,10 @@ class Ranking(Saved):
         unknown = [index for index in others[: tuning.RIVAL_YEARS] if index not in known]
         return [*near[:count], *unknown[:count]]
 
-    def sample(self, costs: dict[int, float]) -> list[int]:
-        """Years spread evenly from the dearest to the mildest, and if possible not dispatched before."""
-        ranked = [index for index in worst_first(costs) if index not in self._scarcity.seen] or list(
-            worst_first(costs)
-        )
-        strata = np.array_split(ranked, min(tuning.SAMPLED_YEARS, len(ranked)))
-        return [int(stratum[(len(stratum) - 1) // 2]) for stratum in strata]
 
-    def _estimated(
-        self, doing: str, chosen: list[int], task: Task, clusters: int | None
-    ) -> dict[int, YearCost]:
-        """With so many clusters in a year, or with every step."""
-        jobs, pace, found = [], Pace(doing, len(chosen)), {}
-        for index in chosen:
-            year = self._years[index]
-            folding = self._scarcity.folding(index, year.timeline.pro_rata(clusters)) if clusters else None
-            jobs.append((year, replace(task, folding=folding)))
-        for index, estimate in zip(chosen, self._workers.map(operation.estimate, jobs), strict=True):
-            found[index] = estimate
-            pace.tick()
-        return found
+def _estimate(year: Year, task: tuple[np.ndarray, Foresight, Folding | None], engine: Engine) -> float:
+    """The year's score with time folded, which is no more than the true one."""
+    (x, policy, folding), program = task, year.program()
+    return policy.dispatch(
+        year, program, x, engine, folding.clusters(year, program, x) if folding else None
+    ).score

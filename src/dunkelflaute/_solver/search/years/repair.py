@@ -6,7 +6,6 @@ This only proposes capacities: each year is still dispatched at the final ones.
 
 import logging
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,12 +15,11 @@ from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.directions import oversized
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master
 from dunkelflaute._solver.master.idle import IdleAssets
-from dunkelflaute._solver.master.scarcity import Scarcity
-from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.search.years.critical import CriticalYears
+from dunkelflaute._solver.search.years.critical import CriticalYears, YearsResolution
 from dunkelflaute._solver.search.years.master import YearsMaster
-from dunkelflaute._solver.search.years.plan import YearsPlan
+from dunkelflaute._solver.search.years.plan import Passes, YearsPlan
 from dunkelflaute._solver.search.years.ranking import Ranking
+from dunkelflaute._solver.years.case import YearsCase
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -32,29 +30,27 @@ class Repairs:
 
     case: YearsCase
     critical: CriticalYears
-    scarcity: Scarcity
+    resolution: YearsResolution
     ranking: Ranking
+    passes: Passes
     idle: IdleAssets
     engine: Engine
     tolerance: float
 
-    def of(
-        self, plan: YearsPlan, most_cost: float, through: Callable[[YearsPlan, list[int]], YearsPlan]
-    ) -> YearsPlan | None:
+    def of(self, plan: YearsPlan, most_cost: float) -> YearsPlan | None:
         """A larger plan that serves the years which this one does not, if the cost leaves room for it."""
         operation = max((year.cost for year in plan.years.values() if math.isfinite(year.cost)), default=0)
         most_invested, years = most_cost - operation, plan.unserved
         for _ in range(tuning.REPAIRS):
             if not (years and plan.invested < most_invested):
                 return None
-            self.scarcity.observe({index: plan.years[index].scarcity for index in plan.unserved}, plan.x)
+            self.resolution.observe(plan, plan.unserved)
             x = self._enlarged(plan.x, plan.unserved)
             invested = math.inf if x is None else self.case.problem.investment.cost_of(x)
             if x is None or not plan.invested < invested < most_invested:
                 return None
-            if plan.dearest:  # A sketch has served no year.
-                self.ranking.put_off(plan.years.keys() - plan.unserved)
-            plan = through(YearsPlan(x, invested, plan.year_count, plan.takes_mean), plan.unserved)
+            self.ranking.put_off(plan.years.keys() - plan.unserved)
+            plan = self.passes.through(self.passes.begin(x), plan.unserved)
             if not plan.unserved:
                 for index in years:
                     self.critical.add(index)
@@ -68,7 +64,7 @@ class Repairs:
             replace(year, most_shed_mwh=year.most_shed_mwh and year.most_shed_mwh / (1 + margin))
             for year in case.years
         ]
-        foldings = {index: self.scarcity.folding(index, 2 * self.critical.clusters) for index in years}
+        foldings = self.resolution.foldings(years, 2)
         parts = YearsMaster(replace(case, years=stricter), foldings, x, self.engine).parts
         additions, precision = (
             replace(case.problem.investment, lower=x),

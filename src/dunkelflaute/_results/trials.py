@@ -1,17 +1,14 @@
-"""Plans dispatched under other weather: historical years (replay) and other worst cases (regret)."""
+"""The tables of plans under other weather: historical years (replay) and other worst cases (regret)."""
 
-import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pypsa
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from dunkelflaute._case.weather import runs_on, set_plan, set_weather_year, whole_years, year_name
+from dunkelflaute._case.weather import runs_on, whole_years
 from dunkelflaute._case.year import HOURS
 from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly
 from dunkelflaute._errors import InputError
@@ -19,15 +16,8 @@ from dunkelflaute._files import write_csv
 from dunkelflaute._networks import read_network
 from dunkelflaute._results import balance
 from dunkelflaute._results.scenario import Scenario, read_csv, read_outcome
-from dunkelflaute._results.summary import FORMAT, shortfall, shortfall_of
-from dunkelflaute._solver.lp.solvers import open_engine
-from dunkelflaute._solver.memory import reusing_memory
-from dunkelflaute._solver.network.case import case_facts, open_case
+from dunkelflaute._results.summary import FORMAT, shortfall
 from dunkelflaute._solver.network.weather import restore_reference
-from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.years.replay import Replayed, replay_years
-
-logger = logging.getLogger("dunkelflaute")
 
 _WEEK = 168
 _MEASURES = ["total_cost", "energy_not_served_mwh", "energy_not_served_percent", "hours_with_shedding"]
@@ -71,30 +61,6 @@ def rank_years(
     write_csv(table.sort_values("hardest_week_residual_load_mw", ascending=False, kind="stable"), target)
 
 
-def replay(
-    scenario: str,
-    plan: str | Path,
-    weather: str | Path,
-    years: Sequence[int],
-    options: SolverOptions,
-    yearly: Yearly = NOTHING_YEARLY,
-) -> pd.DataFrame:
-    """Dispatch a plan through these years of `weather.nc`: a row for each."""
-
-    def in_year(year: int) -> pypsa.Network:
-        network, _ = open_case(plan)
-        restore_reference(network)
-        set_weather_year(network, weather, year, yearly=yearly)
-        return network
-
-    networks = {year: in_year(year) for year in years}
-    trials = [
-        ({"scenario": scenario, "year": year_name(network, year)}, network)
-        for year, network in networks.items()
-    ]
-    return _dispatched(trials, str(plan), options)
-
-
 def find_twins(folders: Mapping[str, Path], shapes: Mapping[str, Sequence[str]], target: str | Path) -> None:
     """Write, for each scenario, the first one whose worst case is the same weather in the same system."""
     firsts: dict[tuple[str, ...], str] = {}
@@ -105,44 +71,6 @@ def find_twins(folders: Mapping[str, Path], shapes: Mapping[str, Sequence[str]],
         key = (system, shape, events.to_csv()) if len(events) else (system,)
         rows.append({"scenario": name, "same_as": firsts.setdefault(key, name), "weather": outcome.weather})
     write_csv(pd.DataFrame(rows).assign(format_version=FORMAT), target)
-
-
-def cross_dispatch(
-    scenario: str, plan: str | Path, others: Mapping[str, str | Path], options: SolverOptions
-) -> pd.DataFrame:
-    """Dispatch a plan under the worst cases that other solved networks of the same system hold: a row for each."""
-    solved, trials = read_network(plan), []
-    for name, other in others.items():
-        network, _ = open_case(other)
-        set_plan(network, solved, plan)
-        trials.append(({"scenario": scenario, "worst_case_of": name}, network))
-    return _dispatched(trials, str(plan), options)
-
-
-def _dispatched(
-    trials: Sequence[tuple[dict[str, Any], pypsa.Network]], name: str, options: SolverOptions
-) -> pd.DataFrame:
-    rows, outcomes = [], measured([(network, name) for _, network in trials], options)
-    for (keys, network), found in zip(trials, outcomes, strict=True):
-        if found is None:
-            logger.warning("the plan cannot meet demand in this weather, and may not shed enough of it")
-        rows.append(trial_row(keys, found, case_facts(network)["weather"]))
-    return pd.DataFrame(rows)
-
-
-def measured(
-    years: Sequence[tuple[pypsa.Network, str]], options: SolverOptions
-) -> Iterator[dict[str, float] | None]:
-    """The cost and shortfall of the plan that each named network holds, or `None` if it cannot serve that weather."""
-    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
-        for (network, _), outcome in zip(years, replay_years(years, engine), strict=True):
-            yield None if outcome is None else _measures(network, outcome)
-
-
-def _measures(network: pypsa.Network, outcome: Replayed) -> dict[str, float]:
-    hours = balance.hours(network)
-    shed = (outcome.shed_mwh / hours).fillna(0.0)
-    return {"total_cost": outcome.total_cost, **shortfall_of(hours, balance.drawn(network), shed)}
 
 
 def trial_row(keys: dict[str, Any], found: Mapping[str, Any] | None, weather: str) -> dict[str, Any]:

@@ -1,0 +1,53 @@
+"""The policy of an operator who knows the whole year, and whose stores end it as the network says."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.program import TimedProgram
+from dunkelflaute._solver.operate.dispatcher import MISS_ALLOWED, Dispatch, Dispatcher
+from dunkelflaute._solver.years.year import Year
+
+
+@dataclass(frozen=True)
+class Foresight:
+    tolerance: float | None
+    """Relative to the year's cost or to the investment, whichever is greater. `None` asks for the exact optimum."""
+
+    @classmethod
+    def for_a_replay(cls, columns: int) -> "Foresight":
+        return cls(tuning.REPLAY_TOLERANCE if columns > tuning.EXACT_REPLAY_COLUMNS else None)
+
+    def dispatch(
+        self,
+        year: Year,
+        program: TimedProgram,
+        x: np.ndarray,
+        engine: Engine,
+        clusters: np.ndarray | None = None,
+    ) -> Dispatch:
+        """With `clusters` of steps it is only an estimate from below."""
+        size, limit = max(abs(year.template.investment.cost_of(x)), 1), year.template.shedding_limit
+
+        def solved(program: TimedProgram) -> Dispatch:
+            return Dispatcher(
+                program, x, engine, clusters=clusters, tolerance=self.tolerance, size=size
+            ).solve()
+
+        found = solved(limit.allowing_excess(program) if limit else program)
+        is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()
+        if is_served and limit:
+            if (
+                found.y[limit.excess] > MISS_ALLOWED
+                and -found.prices[limit.row] < program.cost[limit.excess] / 2
+            ):
+                found = solved(
+                    program
+                )  # The limit is far cheaper to keep than to miss, so the excess was a trace.
+            is_served = found.feasible and found.y[limit.excess] <= MISS_ALLOWED
+            found.y[limit.excess] = 0
+        return replace(
+            found, feasible=bool(is_served), score=float(program.cost @ found.y) if is_served else found.score
+        )

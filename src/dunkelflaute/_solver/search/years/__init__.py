@@ -1,0 +1,1 @@
+"""The search for the years that set a plan."""
