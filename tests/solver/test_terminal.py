@@ -61,8 +61,9 @@ def test_a_quick_step_says_nothing(caplog):
 )
 def test_a_lagging_bound_has_a_labelled_estimate_beside_it(caplog, cost, master_value, shown, estimate):
     search = Mock(held_and_worst=lambda: (2, ()), master_value=master_value, describe=lambda _: "no event")
+    search.problem.money_unit = 1e9
     progress = Progress(0.01, lower_bound=80.0, plan=cost and Mock(cost=cost))
     with caplog.at_level(logging.INFO, "dunkelflaute"):
-        Journal(search, progress, 1e9, time.monotonic()).note_round()
+        Journal(search, progress, time.monotonic()).note_round()
     assert shown in caplog.messages[-1] and caplog.messages[-1].endswith(f"no event{estimate}")
     assert progress.rounds[0]["gap"] == pytest.approx(0.2 if cost else math.inf)

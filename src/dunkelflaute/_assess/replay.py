@@ -9,7 +9,7 @@ import pandas as pd
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
-from dunkelflaute._own_years.reading import OwnYear, Years, open_alike, open_year
+from dunkelflaute._own_years.reading import OwnYear, open_alike, open_year
 from dunkelflaute._results import balance
 from dunkelflaute._results.folder import read_summary
 from dunkelflaute._results.summary import shortfall_of
@@ -24,6 +24,7 @@ from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.wording import money, percent
+from dunkelflaute._solver.years.case import Years
 from dunkelflaute._solver.years.year import YearModels
 
 logger = logging.getLogger("dunkelflaute")

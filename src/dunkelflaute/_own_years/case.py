@@ -15,7 +15,7 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._networks import check_writable, write_network
 from dunkelflaute._own_years import falls, series
 from dunkelflaute._own_years.clock import Clock, common_clock
-from dunkelflaute._own_years.reading import OwnYear, Years, open_alike
+from dunkelflaute._own_years.reading import OwnYear, open_alike
 from dunkelflaute._own_years.regions import read_regions, regions_of_buses
 from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._own_years.shedding import shedding_at
@@ -29,7 +29,7 @@ from dunkelflaute._solver.network.periods import first_step, period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
 from dunkelflaute._solver.years.alike import differences
-from dunkelflaute._solver.years.case import name_all_origins
+from dunkelflaute._solver.years.case import Years, name_all_origins
 from dunkelflaute._weather import profiles
 from dunkelflaute._weather.settings import LowerBound
 

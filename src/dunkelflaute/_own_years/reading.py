@@ -1,6 +1,5 @@
 """Opening a user's years, solved or not, as networks that can be compared."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pypsa
@@ -10,9 +9,7 @@ from dunkelflaute._own_years.shedding import AddedShedding, take_out_shedding
 from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years.alike import refuse_another_system
-from dunkelflaute._solver.years.case import Source, named_years, read_year
-
-Years = Source | Sequence[Source] | Mapping[str, Source]
+from dunkelflaute._solver.years.case import Source, Years, named_years, read_year
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,9 @@ def save(path: Path, key: str, state: dict[str, Any]) -> None:
         np.savez(handle, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
 
-def load(path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool]) -> dict[str, Any] | None:
+def load(
+    path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool] = lambda _: False
+) -> dict[str, Any] | None:
     """The saved state, or `None` if there is none for this case and these settings.
 
     In format 2, the key of weather years could not tell all of them apart. So none of its costs is kept, and it is

@@ -16,14 +16,6 @@ from dunkelflaute._solver.model.program import Program, TimedProgram
 
 
 @dataclass(frozen=True)
-class Disaggregated:
-    """A shrunk program's dispatch and prices, spread back over the original's variables and rows."""
-
-    y: np.ndarray
-    prices: np.ndarray
-
-
-@dataclass(frozen=True)
 class Aggregate:
     """A shrunk program. Its rows are `row_sum @ rows`, and its variables `column_sum @ variables`."""
 
@@ -32,12 +24,6 @@ class Aggregate:
     column_sum: sp.csr_array
     piece: np.ndarray | None
     """For each row, as from `pieces`, if no steps were merged."""
-
-    def disaggregated(
-        self, y: np.ndarray, prices: np.ndarray, original: Program, x: np.ndarray
-    ) -> Disaggregated:
-        limits = original.lower.at(x), original.upper.at(x)
-        return Disaggregated(unmerged(self.column_sum, y, *limits), self.row_sum.T @ prices)
 
 
 def unmerged(merge: sp.csr_array, merged: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -4,7 +4,9 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -20,6 +22,7 @@ from dunkelflaute._solver.master.traces import Traces
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.interface import Outcome, Plan, Progress
 from dunkelflaute._solver.settings import SolverOptions
 
 logger = logging.getLogger("dunkelflaute")
@@ -27,11 +30,13 @@ logger = logging.getLogger("dunkelflaute")
 Solved = TypeVar("Solved")
 
 
-class SearchBase(Saved, ABC):
+class Search(Saved, ABC):
+    """The steps of column-and-constraint generation for one kind of uncertainty. `loop.py` calls them in this order."""
+
     SAVED: ClassVar[tuple[str, ...]] = ("global_prices",)
 
     def __init__(self, problem: Problem, options: SolverOptions, engine: Engine) -> None:
-        self._problem, self._investment, self._options, self._engine = (
+        self.problem, self._investment, self._options, self._engine = (
             problem,
             problem.investment,
             options,
@@ -39,6 +44,65 @@ class SearchBase(Saved, ABC):
         )
         self.global_prices = GlobalPrices(problem.global_limits)
         self.master_steps, self.master_value = 0, -math.inf
+        self.save: Callable[[], None] = lambda: None
+        """Writes the checkpoint, for a step that is long enough to be saved on its way."""
+
+    @abstractmethod
+    def master(self) -> Any:
+        """Choose capacities for the realisations found so far. `None` if it had to be loosened first."""
+
+    @abstractmethod
+    def bound(self, master: Any) -> float:
+        """A lower bound from the master's prices, or `-inf`."""
+
+    @abstractmethod
+    def adversary(self, master: Any, progress: Progress) -> Any:
+        """Put its capacities on trial in worse weather. `None` if there is no need."""
+
+    @abstractmethod
+    def dispatch(self, trial: Any, progress: Progress) -> Plan | None:
+        """Operate every step under the worst weather found. `None` if the capacities are not worth it."""
+
+    def further_bounds(self, trial: Any, progress: Progress) -> Iterator[float]:
+        """Lower bounds that take a master of their own, if they may close the gap."""
+        return iter(())
+
+    @abstractmethod
+    def refine(self, trial: Any) -> None:
+        """Make the next master better: other realisations, finer time, more assets."""
+
+    def stop_reducing(self) -> bool:
+        """Use the undivided model from now on. False if it is in use already."""
+        return False
+
+    def review(self, plan: Any, progress: Progress) -> Any:
+        """Dispatch the plan under the realisations on which the lower bound rests."""
+        return plan
+
+    @abstractmethod
+    def prove(self, plan: Any, progress: Progress) -> Plan:
+        """Bound its cost over the whole set. If time runs out, give what has been proven so far."""
+
+    @abstractmethod
+    def reopen(self, plan: Any) -> None:
+        """The review or the proof has found weather that breaks the gap. Keep it from now on."""
+
+    @abstractmethod
+    def held_and_worst(self) -> tuple[int, Any]:
+        """How many realisations the master holds, and the worst that the last round has found."""
+
+    @abstractmethod
+    def describe(self, worst: Any) -> str: ...
+
+    @abstractmethod
+    def outcome(self, plan: Any, progress: Progress) -> Outcome: ...
+
+    @abstractmethod
+    def load(self, path: Path) -> tuple[str, dict[str, Any] | None]:
+        """The checksum of all that decides the result, and the state in this file if it is of the same problem."""
+
+    @abstractmethod
+    def restored_plan(self, state: dict[str, Any]) -> Plan: ...
 
 
 @dataclass
@@ -54,10 +118,10 @@ class Round(Generic[Solved]):
     started: float
 
 
-class ReducedSearch(SearchBase):
+class ReducedSearch(Search):
     """Its master folds time and holds idle assets. It undoes both only as far as the gap needs."""
 
-    SAVED = (*SearchBase.SAVED, "is_unreduced", "resolution", "idle", "traces")
+    SAVED = (*Search.SAVED, "is_unreduced", "resolution", "idle", "traces")
     resolution: ClusterCount
 
     def __init__(self, problem: Problem, options: SolverOptions, engine: Engine) -> None:
@@ -83,9 +147,9 @@ class ReducedSearch(SearchBase):
         pricing = self.idle.priced(master.parts, solution, self._engine)
         return Round(solved, pricing, self._shape(), self._options.gap * abs(solution.value), started)
 
-    def refine(self, trial: Any, plan: Any) -> None:
+    def refine(self, trial: Any) -> None:
         """If the round has changed nothing, time gets finer, and in the end nothing is reduced."""
-        self._learn(trial, plan)
+        self._learn(trial)
         if self._shape() == trial.round.shape and not (
             self.resolution.grow(tuning.GROWTH[0]) or self.stop_reducing()
         ):
@@ -128,5 +192,5 @@ class ReducedSearch(SearchBase):
         """The master is infeasible with every asset free. Raise `Infeasible` unless something else restricts it."""
 
     @abstractmethod
-    def _learn(self, trial: Any, plan: Any) -> None:
+    def _learn(self, trial: Any) -> None:
         """Change the weather, the folding and the assets of the next master."""

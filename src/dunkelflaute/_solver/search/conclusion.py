@@ -1,6 +1,5 @@
 """From a search's outcome to a result."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -9,20 +8,21 @@ from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.result import RESULT_FORMAT, Result
+from dunkelflaute._solver.search.base import Search
 from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.settings import SolverOptions
 
 
 def conclude(
-    outcome: Outcome,
-    progress: Progress,
-    money_unit: float,
-    describe: Callable[[Any], str],
-    settings: dict[str, Any],
-    options: SolverOptions,
+    outcome: Outcome, progress: Progress, search: Search, settings: dict[str, Any], options: SolverOptions
 ) -> Result:
     """Check the solver's cost against the sum over assets and against the lower bound, and gather the tables."""
-    network, costs, total = outcome.network, outcome.costs, outcome.total_cost
+    network, costs, total, money_unit = (
+        outcome.network,
+        outcome.costs,
+        outcome.total_cost,
+        search.problem.money_unit,
+    )
     noise = 1e-6 * max(costs.cost.abs().sum(), money_unit)
     lower = float(progress.lower_bound * money_unit)
     if abs(costs.cost.sum() - total) > noise or lower - progress.cost * money_unit > 10 * noise:
@@ -60,7 +60,7 @@ def conclude(
         network=network,
         capacities=accounts.capacities(network),
         costs=costs,
-        iterations=pd.DataFrame([row | {"worst": describe(row["worst"])} for row in progress.rounds]),
+        iterations=pd.DataFrame([row | {"worst": search.describe(row["worst"])} for row in progress.rounds]),
         settings={**settings, "solver": options.model_dump(), "case": facts},
         **outcome.tables,
     )

@@ -1,7 +1,6 @@
-"""What the loop asks of a kind of uncertainty, and what the loop itself knows."""
+"""What the loop and a search tell one another."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -32,8 +31,6 @@ class Plan(Protocol):
 
 
 AnyPlan = TypeVar("AnyPlan", bound=Plan)
-Master = TypeVar("Master")
-Trial = TypeVar("Trial")
 
 
 class Infeasible(Exception):
@@ -88,58 +85,6 @@ class Outcome:
     """The tables of `Result` that depend on the kind of uncertainty."""
     facts: dict[str, Any] = field(default_factory=dict)
     """Further rows of its summary."""
-
-
-class Search(Protocol[AnyPlan, Master, Trial]):
-    """The steps of column-and-constraint generation for one kind of uncertainty. `loop.py` calls them in this order."""
-
-    master_steps: int
-    master_value: float
-    """Of the last master."""
-
-    def master(self) -> Master | None:
-        """Choose capacities for the realisations found so far. `None` if it had to be loosened first."""
-
-    def bound(self, master: Master) -> float:
-        """A lower bound from the master's prices, or `-inf`."""
-
-    def adversary(self, master: Master, progress: Progress[AnyPlan]) -> Trial | None:
-        """Look for weather that is worse for these capacities. `None` if there is no need."""
-
-    def dispatch(self, trial: Trial, progress: Progress[AnyPlan]) -> AnyPlan | None:
-        """Operate every step under the worst weather found. `None` if the capacities are not worth it."""
-
-    def further_bounds(self, trial: Trial, progress: Progress[AnyPlan]) -> Iterator[float]:
-        """Lower bounds that take a master of their own, if they may close the gap."""
-
-    def refine(self, trial: Trial, plan: AnyPlan | None) -> None:
-        """Make the next master better: other realisations, finer time, more assets."""
-
-    def stop_reducing(self) -> bool:
-        """Use the undivided model from now on. False if it is in use already."""
-
-    def review(self, plan: AnyPlan, progress: Progress[AnyPlan]) -> AnyPlan:
-        """Dispatch the plan under the realisations on which the lower bound rests."""
-
-    def prove(self, plan: AnyPlan, progress: Progress[AnyPlan]) -> AnyPlan:
-        """Bound its cost over the whole set. If time runs out, give what has been proven so far."""
-
-    def reopen(self, plan: AnyPlan) -> None:
-        """The review or the proof has found weather that breaks the gap. Keep it from now on."""
-
-    def held_and_worst(self) -> tuple[int, Any]:
-        """How many realisations the master holds, and the worst that the last round has found."""
-
-    def describe(self, worst: Any) -> str:
-        """A round's `worst` in words."""
-
-    def outcome(self, plan: AnyPlan, progress: Progress[AnyPlan]) -> Outcome: ...
-
-    def state(self) -> dict[str, Any]: ...
-
-    def restore(self, state: dict[str, Any]) -> None: ...
-
-    def restored_plan(self, state: dict[str, Any]) -> AnyPlan: ...
 
 
 def relative_gap(upper: float, lower: float) -> float:

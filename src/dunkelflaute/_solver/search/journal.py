@@ -3,12 +3,13 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from dunkelflaute._solver import checkpoint
-from dunkelflaute._solver.search.interface import Progress, Search, relative_gap
+from dunkelflaute._solver.search.base import Search
+from dunkelflaute._solver.search.interface import Progress, relative_gap
 from dunkelflaute._solver.wording import counted, duration, money, percent
 
 logger = logging.getLogger("dunkelflaute")
@@ -18,18 +19,18 @@ _ROW = "%-9s %13s  %13s  %8s  %8s  %s"
 
 
 class Journal:
-    def __init__(self, search: Search, progress: Progress, money_unit: float, started: float) -> None:
-        self._search, self._progress, self._money_unit = search, progress, money_unit
+    def __init__(self, search: Search, progress: Progress, started: float) -> None:
+        self._search, self._progress, self._money_unit = search, progress, search.problem.money_unit
         self._started, self._has_header = started, False
         self._checkpoint: tuple[Path, str] | None = None
 
-    def resume(self, path: Path, keys: list[str], fits: Callable[[dict[str, Any]], bool]) -> None:
-        """Go on from this checkpoint if it has one of the keys. From now on it is written with the first.
+    def resume(self, path: Path) -> None:
+        """Go on from this checkpoint if it is of the same problem, and write it from now on.
 
         No lower bound is stored: the next master proves it again.
         """
-        self._checkpoint, progress = (path, keys[0]), self._progress
-        saved = checkpoint.load(path, keys, fits)
+        key, saved = self._search.load(path)
+        self._checkpoint, progress, self._search.save = (path, key), self._progress, self.save
         if saved is None:
             return
         self._search.restore(saved["search"])

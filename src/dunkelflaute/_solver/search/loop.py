@@ -3,7 +3,8 @@
 import time
 
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
-from dunkelflaute._solver.search.interface import Progress, Search
+from dunkelflaute._solver.search.base import Search
+from dunkelflaute._solver.search.interface import Progress
 from dunkelflaute._solver.search.journal import Journal
 
 
@@ -49,7 +50,7 @@ def _round(search: Search, progress: Progress) -> None:
     for bound in search.further_bounds(trial, progress):
         progress.lower_bound = max(progress.lower_bound, bound)
     if not progress.is_within_gap:
-        search.refine(trial, plan)
+        search.refine(trial)
 
 
 def _proof(search: Search, progress: Progress, journal: Journal) -> None:

@@ -23,6 +23,7 @@ from dunkelflaute._solver.years.year import Year, YearModels, build_year
 logger = logging.getLogger("dunkelflaute")
 
 Source = pypsa.Network | str | Path
+Years = Source | Sequence[Source] | Mapping[str, Source]
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class YearsCase:
 
 
 def open_years(
-    given: Source | Sequence[Source] | Mapping[str, Source],
+    given: Years,
     settings: WeatherYears,
     shedding_carriers: Sequence[str] | None = None,
 ) -> YearsCase:
@@ -78,7 +79,7 @@ def open_years(
     return YearsCase(name, settings, problem, years, list(named.values()), shedding_carriers, facts, notes)
 
 
-def named_years(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
+def named_years(given: Years) -> dict[str, Source]:
     """A file's name is the year's. A network in memory goes by its own name, or by its place if the names repeat."""
     if isinstance(given, Mapping):
         named = {str(name): source for name, source in given.items()}

@@ -1,10 +1,12 @@
 """What the reduced and the exact search for events have in common."""
 
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
+from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.search.base import SearchBase
-from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.base import Search
+from dunkelflaute._solver.search.events.case import EventCase, checkpoint_keys
 from dunkelflaute._solver.search.events.event_set import Realisation
 from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.working_set import WorkingSet
@@ -12,8 +14,8 @@ from dunkelflaute._solver.search.interface import Infeasible
 from dunkelflaute._solver.settings import SolverOptions
 
 
-class EventSearchBase(SearchBase):
-    SAVED: ClassVar[tuple[str, ...]] = (*SearchBase.SAVED, "realisations")
+class EventSearchBase(Search):
+    SAVED: ClassVar[tuple[str, ...]] = (*Search.SAVED, "realisations")
 
     def __init__(self, case: EventCase, options: SolverOptions, engine: Engine, first: Realisation) -> None:
         super().__init__(case.problem, options, engine)
@@ -27,6 +29,10 @@ class EventSearchBase(SearchBase):
 
     def describe(self, worst: Realisation) -> str:
         return self._case.events.describe(worst)
+
+    def load(self, path: Path) -> tuple[str, dict[str, Any] | None]:
+        keys = checkpoint_keys(self._case, self._options)
+        return keys[0], checkpoint.load(path, keys)
 
     def _infeasible(self) -> Infeasible:
         return Infeasible("; ".join(map(self.describe, self.realisations.active[-3:])))

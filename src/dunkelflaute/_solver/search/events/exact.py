@@ -1,6 +1,5 @@
 """The paper's method: a master with a whole year for each realisation, and a dualised subproblem."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -33,7 +32,7 @@ class ExactSearch(EventSearchBase):
         super().__init__(case, options, engine, first=())
 
     def master(self) -> MasterSolution:
-        problem, programs = self._problem, self._programs()
+        problem, programs = self.problem, self._programs()
         parts = [Part(program, sp.csr_array((len(program.row_lower), 0)), None) for program in programs]
         self.master_steps = len(parts) * len(problem.hours)
         everything = np.ones(len(problem.investment.cost), bool)
@@ -49,10 +48,10 @@ class ExactSearch(EventSearchBase):
 
     def bound(self, master: MasterSolution) -> float:
         years = map(PricedDispatch, self._programs(), master.weights, master.prices)
-        return lower_bound(self._problem.investment, years)
+        return lower_bound(self.problem.investment, years)
 
     def adversary(self, master: MasterSolution, progress: Progress) -> EventPlan:
-        problem, unused = self._problem, SpareCapacity(self._problem.dispatch, master.x)
+        problem, unused = self.problem, SpareCapacity(self.problem.dispatch, master.x)
         weathers = map(self._events.weather, self.realisations.active)
         spare = np.min(list(map(unused.of, master.y, weathers)), axis=0)
         x = trimmed(problem.investment, master.x, np.where(problem.investment.cost == 0, spare, 0))
@@ -67,21 +66,15 @@ class ExactSearch(EventSearchBase):
         self.realisations.note_worst(trial.worst)
         return trial
 
-    def further_bounds(self, trial: EventPlan, progress: Progress) -> Iterator[float]:
-        return iter(())
-
-    def refine(self, trial: EventPlan, plan: EventPlan | None) -> None:
+    def refine(self, trial: EventPlan) -> None:
         self.realisations.add(trial.worst)
-
-    def stop_reducing(self) -> bool:
-        return False
 
     def review(self, plan: EventPlan, progress: Progress) -> EventPlan:
         return self._under_the_masters_worst(plan.x)
 
     def prove(self, plan: EventPlan, progress: Progress) -> EventPlan:
         """Ask the subproblem for a dearer realisation until there is none, or one breaks the gap."""
-        dispatcher = Dispatcher(self._problem.dispatch, plan.x, self._engine)
+        dispatcher = Dispatcher(self.problem.dispatch, plan.x, self._engine)
         while relative_gap(plan.cost, progress.lower_bound) <= self._options.gap:
             rival = self._dearer(plan)
             dispatch = plan.window if rival is None else dispatcher.solve(self._events.weather(rival))
@@ -97,11 +90,11 @@ class ExactSearch(EventSearchBase):
         return replace(EventPlan.restored(state), spare=0.0)
 
     def _programs(self) -> list[TimedProgram]:
-        return [self._problem.dispatch.under(self._events.weather(r)) for r in self.realisations.active]
+        return [self.problem.dispatch.under(self._events.weather(r)) for r in self.realisations.active]
 
     def _under_the_masters_worst(self, x: np.ndarray) -> EventPlan:
         """Its window is the whole year. Nothing is spare, since the subproblem makes no dispatch that would show it."""
-        dispatcher, problem = Dispatcher(self._problem.dispatch, x, self._engine), self._problem
+        dispatcher, problem = Dispatcher(self.problem.dispatch, x, self._engine), self.problem
         known = {r: dispatcher.solve(self._events.weather(r)) for r in self.realisations.active}
         worst, invested = max(known, key=lambda r: known[r].cost), problem.investment.cost_of(x)
         return EventPlan(x, np.zeros(0), len(problem.hours), None, invested, worst, known[worst], spare=0.0)
@@ -110,9 +103,7 @@ class ExactSearch(EventSearchBase):
         if not self._events.count:
             return None
         limit = plan.window.cost + 1e-9 * abs(plan.window.cost)
-        solution = self._engine.solve(
-            dualised_subproblem(self._problem.dispatch, plan.x, self._events, limit)
-        )
+        solution = self._engine.solve(dualised_subproblem(self.problem.dispatch, plan.x, self._events, limit))
         if solution is None:
             raise SolverError("the subproblem, which zero always satisfies, was called infeasible")
         return self._events.read(solution.values) if -solution.bound > _NO_VIOLATION else None

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
 from dunkelflaute._solver.master.extensive import MasterSolution, Part
-from dunkelflaute._solver.model.aggregate import Aggregate, Disaggregated, aggregate
+from dunkelflaute._solver.model.aggregate import Aggregate, aggregate, unmerged
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.model.program import Weather
+from dunkelflaute._solver.model.program import Program, Weather
+from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.search.events.split import Split
 
 _LEAST_WEIGHT = 1e-3
@@ -110,20 +111,17 @@ class SolvedMaster:
         pairs = zip(self.master.windows, self.solution.y, strict=False)
         return max(float(window.program.cost @ y) for window, y in pairs)
 
-    @property
-    def rest_cost(self) -> float:
-        assert self.master.rest is not None
-        return float(self.master.rest.program.cost @ self.solution.y[-1])
-
-    def window_dispatch(self, index: int) -> Disaggregated:
+    def window_dispatch(self, index: int) -> Dispatch:
         """One realisation's, with prices as if it were the only one."""
-        weighted = self._window(index, self.solution.prices)
-        return Disaggregated(weighted.y, weighted.prices / max(self.weights[index], 1e-9))
+        master, weight = self.master, max(self.weights[index], 1e-9)
+        original = master.split.window.program.under(master.weathers[index])
+        return self._dispatch(index, master.windows[index], original, self.window_cost, weight)
 
-    def rest_dispatch(self) -> Disaggregated:
-        rest = self._rest(self.solution.prices)
-        assert rest is not None
-        return rest
+    def rest_dispatch(self) -> Dispatch | None:
+        rest, block = self.master.rest, self.master.split.rest
+        if rest is None or block is None:
+            return None
+        return self._dispatch(-1, rest, block.program, float(rest.program.cost @ self.solution.y[-1]), 1.0)
 
     def lower_bound(self, prices: list[np.ndarray]) -> float:
         """The bound from these prices of the parts."""
@@ -145,19 +143,19 @@ class SolvedMaster:
 
     def _years(self, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
         """Each realisation's undivided year, with these prices of the parts spread over it."""
-        master, rest = self.master, self._rest(prices)
-        for index, (weather, weight) in enumerate(zip(master.weathers, self.weights, strict=True)):
-            share = None if rest is None else Disaggregated(rest.y, weight * rest.prices)
-            _, year_prices = master.split.joined(self._window(index, prices), share)
-            yield PricedDispatch(master.problem.dispatch.under(weather), weight, year_prices)
+        master = self.master
+        rest = master.rest.row_sum.T @ prices[-1] if master.rest else None
+        for weather, window, weight, own in zip(
+            master.weathers, master.windows, self.weights, prices, strict=False
+        ):
+            joined = master.split.joined_prices(
+                window.row_sum.T @ own, None if rest is None else weight * rest
+            )
+            yield PricedDispatch(master.problem.dispatch.under(weather), weight, joined)
 
-    def _window(self, index: int, prices: list[np.ndarray]) -> Disaggregated:
-        master, solution = self.master, self.solution
-        original = master.split.window.program.under(master.weathers[index])
-        return master.windows[index].disaggregated(solution.y[index], prices[index], original, solution.x)
-
-    def _rest(self, prices: list[np.ndarray]) -> Disaggregated | None:
-        rest, block, solution = self.master.rest, self.master.split.rest, self.solution
-        if rest is None or block is None:
-            return None
-        return rest.disaggregated(solution.y[-1], prices[-1], block.program, solution.x)
+    def _dispatch(
+        self, place: int, folded: Aggregate, original: Program, cost: float, weight: float
+    ) -> Dispatch:
+        solution, x = self.solution, self.solution.x
+        y = unmerged(folded.column_sum, solution.y[place], original.lower.at(x), original.upper.at(x))
+        return Dispatch(cost, True, y, folded.row_sum.T @ solution.prices[place] / weight)

@@ -85,13 +85,11 @@ class Planner(Saved):
 
     def plan(self, trial: Trial, unfolded: SolvedMaster, progress: Progress) -> EventPlan:
         """A master with every step holds its own dispatch of the rest of the year, and with no events of all of it."""
-        window, rest = trial.window, None
+        window = trial.window
         window.connect(unfolded.master.split.attainable(unfolded.solution.handovers, window.x))
-        if unfolded.master.rest is not None:
-            rest = Dispatch(unfolded.rest_cost, True, **vars(unfolded.rest_dispatch()))
         if not self._events.count:
-            window.adopt((), Dispatch(unfolded.window_cost, True, **vars(unfolded.window_dispatch(0))))
-        return self._with_worst_case(trial, rest, progress)
+            window.adopt((), unfolded.window_dispatch(0))
+        return self._with_worst_case(trial, unfolded.rest_dispatch(), progress)
 
     def _with_worst_case(self, trial: Trial, rest: Dispatch | None, progress: Progress) -> EventPlan:
         """Estimates lie below the truth. While the plan may be good enough, dispatch those that come near the worst."""

@@ -101,7 +101,7 @@ class EventSearch(EventSearchBase, ReducedSearch):
             relaxed, pricing = self._relax(master, weights, is_free)
             yield relaxed.lower_bound(pricing.prices)
 
-    def _learn(self, trial: Attempt, plan: EventPlan | None) -> None:
+    def _learn(self, trial: Attempt) -> None:
         tried, solved, is_early = trial.trial, trial.round.solved, self.resolution.is_day_and_night
         if trial.is_promising and not solved.master.has_every_step:
             self._fold_again(trial)

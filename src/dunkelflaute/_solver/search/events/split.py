@@ -3,7 +3,6 @@
 import numpy as np
 import scipy.sparse as sp
 
-from dunkelflaute._solver.model.aggregate import Disaggregated
 from dunkelflaute._solver.model.blocks import Block, block_of
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.operate.dispatcher import Dispatch
@@ -42,16 +41,20 @@ class Split:
         entries = np.where(block.is_handover[position], -1.0, 1.0), (position, np.arange(len(position)))
         return sp.csr_array(entries, shape=(len(block.rows), len(position)))
 
-    def joined(
-        self, window: Dispatch | Disaggregated, rest: Dispatch | Disaggregated | None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def joined(self, window: Dispatch, rest: Dispatch | None) -> tuple[np.ndarray, np.ndarray]:
         """The whole year's dispatch and row prices, from those of the two blocks."""
-        y, prices = np.zeros(self._shape[1]), np.zeros(self._shape[0])
-        for block, part in ((self.window, window), (self.rest, rest)):
-            if block is not None and part is not None:
-                y[block.columns] = part.y
-                prices[block.rows[~block.is_handover]] = part.prices[~block.is_handover]
-        return y, prices
+        y = np.zeros(self._shape[1])
+        y[self.window.columns] = window.y
+        if self.rest and rest:
+            y[self.rest.columns] = rest.y
+        return y, self.joined_prices(window.prices, rest.prices if rest else None)
+
+    def joined_prices(self, window: np.ndarray, rest: np.ndarray | None) -> np.ndarray:
+        prices = np.zeros(self._shape[0])
+        for block, own in ((self.window, window), (self.rest, rest)):
+            if block is not None and own is not None:
+                prices[block.rows[~block.is_handover]] = own[~block.is_handover]
+        return prices
 
     def attainable(self, handovers: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The handovers, moved into the range of the variables behind them: interior points stray by a hair."""

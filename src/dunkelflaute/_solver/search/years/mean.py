@@ -32,16 +32,13 @@ class MeanSearch(YearsSearch):
             self._tried(trial, self.critical.held)
         return trial.plan
 
-    def review(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
-        return plan
-
     def prove(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
         return replace(plan, is_settled=True)
 
     def _first_years(self, x: np.ndarray) -> list[int]:
         return list(range(len(self._case.years)))
 
-    def _learn(self, trial: Attempt, plan: YearsPlan | None) -> None:
+    def _learn(self, trial: Attempt) -> None:
         """After a first pass, the true prices of all years refine the next master enough."""
         error = float(np.mean(trial.errors))
         is_first_pass = trial.plan.is_complete and len(self.resolution.scarcity.seen) < trial.plan.year_count

@@ -12,7 +12,7 @@ from dunkelflaute._solver.years.case import YearsCase
 from dunkelflaute._solver.years.year import Year
 
 
-def checkpoint_keys(case: YearsCase, options: SolverOptions) -> list[str]:
+def checkpoint_key(case: YearsCase, options: SolverOptions) -> str:
     """The checksum of all that decides the result."""
     known: dict[int, str] = {}
 
@@ -27,9 +27,7 @@ def checkpoint_keys(case: YearsCase, options: SolverOptions) -> list[str]:
         return fingerprint(year.name, parts, year.buses.shed_mwh, year.template.asset_of_column)
 
     decisive, years = options.model_dump(include={"name", "method", "gap"}), list(map(of_year, case.years))
-    return [
-        fingerprint(case.problem.investment, case.problem.money_unit, years, case.settings.risk, decisive)
-    ]
+    return fingerprint(case.problem.investment, case.problem.money_unit, years, case.settings.risk, decisive)
 
 
 def fits_format_2(case: YearsCase, state: dict[str, Any]) -> bool:

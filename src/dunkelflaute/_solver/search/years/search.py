@@ -3,13 +3,14 @@
 import logging
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from dunkelflaute._solver import tuning
+from dunkelflaute._solver import checkpoint, tuning
 from dunkelflaute._solver.master.directions import oversized
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance
 from dunkelflaute._solver.model.program import NO_STEP
@@ -21,6 +22,7 @@ from dunkelflaute._solver.search.years.critical import CriticalYears, YearsResol
 from dunkelflaute._solver.search.years.master import SolvedYears, YearsMaster
 from dunkelflaute._solver.search.years.outcome import outcome
 from dunkelflaute._solver.search.years.plan import Passes, YearsPlan
+from dunkelflaute._solver.search.years.saving import checkpoint_key, fits_format_2
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.years.case import YearsCase
 
@@ -55,9 +57,7 @@ class YearsSearch(ReducedSearch):
     )
     resolution: YearsResolution
 
-    def __init__(
-        self, case: YearsCase, options: SolverOptions, workers: Workers, save: Callable[[], None]
-    ) -> None:
+    def __init__(self, case: YearsCase, options: SolverOptions, workers: Workers) -> None:
         super().__init__(case.problem, options, workers.engine)
         self._case, equal_sizes = (
             case,
@@ -66,7 +66,10 @@ class YearsSearch(ReducedSearch):
         self.critical = CriticalYears(self._first_years(equal_sizes))
         self.resolution = YearsResolution(case.years, len(self.critical.held), equal_sizes)
         self.passes = Passes(
-            case, Foresight(None if self._is_small else tuning.year_tolerance(options.gap)), workers, save
+            case,
+            Foresight(None if self._is_small else tuning.year_tolerance(options.gap)),
+            workers,
+            lambda: self.save(),
         )
         self.needs_reserve = bool((case.years[0].template.program.row_step == NO_STEP).any())
         """Capacities from a folded master are a little too small, which a limit across the year does not forgive."""
@@ -79,9 +82,6 @@ class YearsSearch(ReducedSearch):
     def bound(self, master: Round) -> float:
         self.payments = master.solved.payments
         return master.solved.lower_bound(master.pricing.prices)
-
-    def further_bounds(self, trial: Attempt, progress: Progress) -> Iterator[float]:
-        return iter(())
 
     def reopen(self, plan: YearsPlan) -> None:
         if plan.worst not in self.critical.held:
@@ -101,6 +101,10 @@ class YearsSearch(ReducedSearch):
             self.payments,
             self.global_prices,
         )
+
+    def load(self, path: Path) -> tuple[str, dict[str, Any] | None]:
+        key = checkpoint_key(self._case, self._options)
+        return key, checkpoint.load(path, [key], lambda state: fits_format_2(self._case, state))
 
     def restored_plan(self, state: dict[str, Any]) -> YearsPlan:
         plan = YearsPlan.restored(state)

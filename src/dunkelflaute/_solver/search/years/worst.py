@@ -1,7 +1,7 @@
 """The search for the least cost in the dearest year. The adversary ranks the years, and the proof meets them all."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -24,10 +24,8 @@ from dunkelflaute._solver.years.case import YearsCase
 class WorstYearSearch(YearsSearch):
     SAVED = (*YearsSearch.SAVED, "ranking")
 
-    def __init__(
-        self, case: YearsCase, options: SolverOptions, workers: Workers, save: Callable[[], None]
-    ) -> None:
-        super().__init__(case, options, workers, save)
+    def __init__(self, case: YearsCase, options: SolverOptions, workers: Workers) -> None:
+        super().__init__(case, options, workers)
         self.ranking = Ranking(case.years, self.resolution.scarcity, self.passes.policy, workers)
         self._repairs = Repairs(
             case,
@@ -91,7 +89,7 @@ class WorstYearSearch(YearsSearch):
         years = self._case.years
         return [max(range(len(years)), key=lambda index: hardest_week(years[index], x))]
 
-    def _learn(self, trial: Attempt, plan: YearsPlan | None) -> None:
+    def _learn(self, trial: Attempt) -> None:
         error, has_joined = max(trial.errors or self.resolution.errors[-1:]), self._exchange_years(trial)
         factor = growth(error, trial.round.allowed)
         self._adapt(trial, error, min(factor, tuning.GROWTH[0]) if has_joined else factor, has_joined)
