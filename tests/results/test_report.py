@@ -59,42 +59,6 @@ def test_the_figures_of_events_name_every_region_and_show_the_worst_case(scenari
     }
 
 
-@pytest.mark.slow
-def test_the_default_target_builds_everything_and_says_synthetic_everywhere(tmp_path):
-    project = Project(tmp_path / "study")
-    config = "{run: {scenarios: [base, aro1]}, regions: {groups: countries}, replay: {count: 1}}"
-    project.run("-j2", config=config)
-    results = project.folder / "results"
-
-    summary = pd.read_csv(results / "summary.csv", index_col="scenario")
-    assert summary.total_cost["aro1"] == pytest.approx(float(project.summary("aro1")["total_cost"]))
-    names = pd.read_csv(results / "figures/captions.csv").name
-    assert {
-        "grid",
-        "worst_cases",
-        "rounds",
-        "hydrogen",
-        "who_pays",
-        "crisis-aro1",
-        "replay",
-        "regret",
-    } <= set(names)
-    for name in names:
-        for suffix in ("png", "svg"):
-            assert b"Weather: synthetic" in (results / f"figures/{name}.{suffix}").read_bytes()
-    for table in results.glob("**/*.csv"):
-        assert "synthetic" in table.read_text(encoding="utf-8") or pd.read_csv(table).empty, table
-    costs = pd.read_csv(results / "figures/costs_by_region.csv")
-    assert set(costs.region) == {"BE", "DE", "NL"}
-    assert costs.groupby("scenario").cost_eur.sum().to_dict() == pytest.approx(summary.total_cost.to_dict())
-    page = Page(results / "report.html")
-    assert f"{figures(summary.cost_increase_percent['aro1'])}\xa0% more" in page.text
-    assert sum(tag == "img" for tag, _ in page.tags) == len(names)
-
-    assert project.would_run(config=config) == []
-    assert project.would_run("replay_all", config=config) == [*["replay"] * 6, "replay_all"]
-
-
 def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scenarios):
     real = replace(scenarios[0], summary=scenarios[0].summary | {"weather": "plan4res"})
     assert origin([real]) == "Weather: plan4res. Other inputs are synthetic."

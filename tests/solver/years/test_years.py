@@ -50,6 +50,17 @@ def test_stored_optima(shared, row):
     assert result.years.year.tolist() == [str(year) for year in range(2001, 2007)]
 
 
+@pytest.mark.parametrize(("risk", "max_unserved"), product(["worst", "mean"], [None, 0.002]))
+def test_exact_optima(years, risk, max_unserved):
+    settings = Uncertainty(risk=risk, max_unserved=max_unserved)
+    result, optimum = (
+        dunkelflaute.solve(years, settings, SolverOptions(gap=1e-6)),
+        AllYears(years, settings).optimum(),
+    )
+    for metric in ("total_cost", "lower_bound", "upper_bound"):
+        assert result.summary[metric] == pytest.approx(optimum, rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("risk", "max_unserved", "is_wide"),
     [
@@ -197,7 +208,6 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
     assert result.summary["upper_bound"] >= plan.summary["total_cost"] * (1 - 1e-6)
 
 
-@pytest.mark.slow
 def test_a_run_that_is_killed_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
     files = [tmp_path / f"{name}.nc" for name in years]
     for year, file in zip(years.values(), files, strict=True):

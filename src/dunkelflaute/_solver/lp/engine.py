@@ -32,6 +32,9 @@ Session = Callable[[LinearProblem], Solution | None]
 _Status = highspy.HighsModelStatus
 _QUICK_SIMPLEX_ROWS = 5_000
 """Up to this size the simplex method ends within seconds, and asking about Ctrl-C in each iteration would slow it."""
+_RESTARTS = ({}, {"simplex_strategy": 4})
+"""A start without presolve tells infeasible from unbounded, and sheds a bad basis. The primal method then bears costs
+that span more orders of magnitude than the dual one does."""
 
 
 class OutOfTime(Exception):
@@ -176,13 +179,14 @@ class Engine:
                 _update(highs, last, problem)
             last = problem
             status = self._run(highs)
-            if status != _Status.kInfeasible and not (
-                status == _Status.kOptimal and _is_accurate(highs, problem)
-            ):
-                highs = _load(
-                    problem, presolve="off"
-                )  # Tells infeasible from unbounded, and sheds a bad basis.
-                status = self._run(highs)
+            for options in _RESTARTS:
+                if status == _Status.kInfeasible or (
+                    status == _Status.kOptimal and _is_accurate(highs, problem)
+                ):
+                    break
+                highs = _load(problem, presolve="off", **options)
+                if (status := self._run(highs)) == _Status.kUnbounded:
+                    break
             if status == _Status.kInfeasible:
                 return None
             if status == _Status.kUnbounded:

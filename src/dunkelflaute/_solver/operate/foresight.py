@@ -36,7 +36,7 @@ class Foresight:
                 program, x, engine, clusters=clusters, tolerance=self.tolerance, size=size
             ).solve()
 
-        found = solved(limit.allowing_excess(program) if limit else program)
+        found = solved(limit.allowing_excess(program) if limit and year.most_shed_mwh else program)
         is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()
         if is_served and limit:
             if (
