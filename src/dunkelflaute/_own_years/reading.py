@@ -10,7 +10,8 @@ from dunkelflaute._own_years.shedding import AddedShedding, take_out_shedding
 from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years.alike import refuse_another_system
-from dunkelflaute._solver.years.case import Source, named_years, read_year
+from dunkelflaute._solver.years.case import read_year
+from dunkelflaute._solver.years.names import Source, named_years
 
 Years = Source | Sequence[Source] | Mapping[str, Source]
 

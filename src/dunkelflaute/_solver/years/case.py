@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,11 +22,11 @@ from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.years.alike import refuse_another_system, what_differs
+from dunkelflaute._solver.years.names import Source, named_years
 from dunkelflaute._solver.years.year import Template, Year
 
 logger = logging.getLogger("dunkelflaute")
 
-Source = pypsa.Network | str | Path
 MOST_TEMPLATES_TRIED = 2
 """One for common years and one for leap years. Keeping more networks to compare with would fill the memory."""
 
@@ -129,29 +128,6 @@ def fits_format_2(case: YearsCase, state: dict[str, Any]) -> bool:
         and math.isclose(plan["invested"], investment.cost_of(plan["x"]), rel_tol=1e-12)
         and allows(investment, plan["x"])
     )
-
-
-def named_years(given: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
-    """A file's name is the year's. A network in memory goes by its own name, or by its place if the names repeat."""
-    if isinstance(given, Mapping):
-        named = {str(name): source for name, source in given.items()}
-    else:
-        sources = [given] if isinstance(given, Source) else list(given)
-        names = [
-            s.name if isinstance(s, pypsa.Network) else Path(s).name.removesuffix(".nc") for s in sources
-        ]
-        named = {}
-        for place, (name, source) in enumerate(zip(names, sources, strict=True), start=1):
-            if isinstance(source, pypsa.Network) and (not name or names.count(name) > 1):
-                name = str(place)
-            if name in named:
-                raise InputError(
-                    f"{source}: a year is named by its file, and '{name}' is given twice; rename one"
-                )
-            named[name] = source
-    if not named:
-        raise InputError("planning for weather years needs at least one year")
-    return named
 
 
 def read_year(source: Source, shedding_carriers: Sequence[str] | None = None) -> tuple[pypsa.Network, str]:
