@@ -85,7 +85,7 @@ def _cheapest(investment: Investment, priced: _Plane, unpriced: _Plane, reach: f
     problem = LinearProblem(
         cost=np.append(np.zeros(len(lower)), 1.0),
         matrix=sp.block_array(
-            [[investment.matrix, None], [sp.csr_array(-slopes), sp.csr_array(np.ones((2, 1)))]]
+            [[investment.matrix, None], [sp.csr_array(-slopes), sp.csr_array(np.ones((2, 1)))]], format="csr"
         ),
         row_lower=np.append(investment.row_lower, constants),
         row_upper=np.append(investment.row_upper, [np.inf, np.inf]),
