@@ -8,6 +8,7 @@ import pandas as pd
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.reading import OwnYear
+from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.network.periods import check_continuous, step_hours
 from dunkelflaute._solver.years.year import real_times
 
@@ -53,9 +54,10 @@ def common_clock(years: Sequence[OwnYear], period_hours: int, preferred: int) ->
     steps = [np.repeat(np.arange(len(own)), own // cell) for own in minutes]
     times = [_cell_times(year, own, cell) for year, own in zip(years, steps, strict=True)]
     kept, notes = steps, []
-    if len({len(own) for own in steps}) > 1:
+    if len(lengths := {len(own) for own in steps}) > 1:
         kept = [
-            s if t is None else s[(t.month != 2) | (t.day != 29)] for s, t in zip(steps, times, strict=True)
+            s if t is None or len(s) == min(lengths) else s[(t.month != 2) | (t.day != 29)]
+            for s, t in zip(steps, times, strict=True)
         ]
         notes.append("29 February is left out of leap years.")
     starts = ["a step with no date" if own is None else f"{own[0]:%d %B, %H:%M}" for own in times]
@@ -70,8 +72,16 @@ def common_clock(years: Sequence[OwnYear], period_hours: int, preferred: int) ->
 
 
 def _minutes(year: OwnYear) -> np.ndarray:
-    hours = step_hours(year.network)
+    """Resampling cuts a step short at the year's end and at a missing 29 February. Only its weighting shows that."""
+    hours, weights = step_hours(year.network), year.network.snapshot_weightings.stores.to_numpy(float)
     check_continuous(year.network, hours, year.name)
+    is_short = (weights > 0) & (weights < hours)
+    if isinstance(starts := timesteps(year.network), pd.DatetimeIndex):
+        ends = starts + pd.to_timedelta(hours, "h")
+        leap_day = pd.to_datetime(ends.year.astype(str) + "-02-29", format="%Y-%m-%d", errors="coerce")
+        may_be_cut = ((starts < leap_day + pd.Timedelta(days=1)) & (leap_day < ends)) | (starts == starts[-1])
+        if np.allclose(weights[~may_be_cut], hours[~may_be_cut]):
+            hours = np.where(may_be_cut & is_short, weights, hours)
     minutes = np.rint(60 * hours).astype(int)
     if (odd := ~np.isclose(minutes, 60 * hours, rtol=1e-4, atol=0)).any():
         snapshot = year.network.snapshots[odd.argmax()]

@@ -12,6 +12,7 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._networks import read_network
+from dunkelflaute._solver.network.empty_steps import leave_out_empty_steps
 from dunkelflaute._solver.network.horizon import active_assets, timesteps
 from dunkelflaute._solver.network.lows import align_lows
 
@@ -68,7 +69,9 @@ def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
     else:
         with quiet_pypsa():
             network, name = read_network(case), str(case)
-    problems = [*_unsupported(network)] or [*_damaged(network)] or [*_contradictory(network)]
+    if not (problems := [*_unsupported(network)]):
+        leave_out_empty_steps(network, name)
+        problems = [*_damaged(network)] or [*_contradictory(network)]
     if problems:
         raise InputError(f"{name}: {problems[0]}")
     align_lows(network, name)

@@ -5,6 +5,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.network.empty_steps import hours_left_out
 from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.settings import Uncertainty
 
@@ -12,18 +13,19 @@ _WHOLE_YEAR_HOURS = 364 * 24
 
 
 def step_hours(network: pypsa.Network) -> np.ndarray:
-    """Length of each snapshot on the clock, in hours. A missing 29 February takes no time.
+    """Length of each snapshot on the clock, in hours. A missing 29 February takes no time, nor do empty steps.
 
     Snapshots that are no dates in order, such as typical days, last as long as their weighting for stores.
     """
     snapshots, weights = timesteps(network), network.snapshot_weightings.stores.to_numpy(float)
     if not isinstance(snapshots, pd.DatetimeIndex) or len(snapshots) < 2 or _goes_back(snapshots).any():
         return weights
-    hours = np.asarray((snapshots[1:] - snapshots[:-1]) / pd.Timedelta(hours=1), float).copy()
+    left_out = hours_left_out(network)[:-1]
+    hours = np.asarray((snapshots[1:] - snapshots[:-1]) / pd.Timedelta(hours=1), float) - left_out
     days = snapshots.month * 100 + snapshots.day
     skips_leap_day = snapshots.is_leap_year[1:] & (days[:-1] == 228) & (days[1:] == 301) & (hours > 24)
     if np.ptp(hours) > 0:
-        hours[skips_leap_day] -= 24
+        hours[skips_leap_day & (left_out == 0)] -= 24
     return np.append(hours, hours[-1] if np.ptp(hours) == 0 else weights[-1])
 
 
@@ -63,20 +65,31 @@ def check_continuous(network: pypsa.Network, hours: np.ndarray, name: str) -> No
     gaps = (hours > hours.min() + 1e-6) & (
         hours > stated * min(1, np.min(hours / np.maximum(stated, 1e-9))) + 1e-6
     )
-    if gaps.any():
-        step = int(np.argmax(gaps[:-1]))
-        if gaps[step]:
-            raise InputError(
-                f"{name}: the snapshots have a gap between {snapshots[step]} and {snapshots[step + 1]}"
-            )
+    for step in np.flatnonzero(gaps[:-1]):
+        start, end = snapshots[step], snapshots[step + 1]
+        if not _lacks_only_a_leap_day(start, end, stated[step]):
+            raise InputError(f"{name}: the snapshots have a gap between {start} and {end}")
+
+
+def _lacks_only_a_leap_day(start: pd.Timestamp, end: pd.Timestamp, hours: float) -> bool:
+    days = pd.date_range(start.normalize(), end, inclusive="left").strftime("%m-%d")
+    return "02-29" in days and bool(np.isclose((end - start) / pd.Timedelta(hours=1), hours + 24))
 
 
 def first_step(network: pypsa.Network, window_start: str | None, name: str) -> int:
+    """The first that starts on that day, or else the long one within which the day lies."""
     if window_start is None:
         return 0
     if not isinstance(timesteps(network), pd.DatetimeIndex):
         raise InputError(f"{name}: window_start needs snapshots that are dates")
     on_the_day = np.flatnonzero(timesteps(network).strftime("%m-%d") == window_start)
+    if not len(on_the_day):
+        starts = timesteps(network)
+        days = pd.date_range(starts.min().ceil("D"), starts.max() + pd.Timedelta(days=366))
+        day = days[days.strftime("%m-%d") == window_start].min()
+        on_the_day = np.flatnonzero(
+            (starts < day) & (day < starts + pd.to_timedelta(step_hours(network), "h"))
+        )
     if not len(on_the_day):
         raise InputError(f"{name}: no snapshot lies on {window_start}, the window_start")
     return int(on_the_day[0])
