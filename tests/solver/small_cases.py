@@ -149,6 +149,9 @@ class Enumeration:
         if any(self.all):
             struck = n.copy()
             struck.generators_t.p_max_pu.update(n.generators_t.p_max_pu_low)
+            least, most = n.generators_t.p_min_pu, n.generators_t.p_max_pu
+            taken = [name for name in least if name in most and least[name].equals(most[name])]
+            struck.generators_t.p_min_pu.update(struck.generators_t.p_max_pu[taken])
             struck.loads_t.p_set *= 1 + settings.demand_rise
             struck.loads["p_set"] *= 1 + settings.demand_rise
             self.low = struck.optimize.create_model(**MODEL_OPTIONS).matrices
@@ -163,7 +166,7 @@ class Enumeration:
                 for name, rows in self.model.constraints.items()
                 if name.startswith(kind) and name.endswith(ending)
             ]
-            for kind, ending in (("Generator", "-p-upper"), ("Bus", "nodal_balance"))
+            for kind, ending in (("Generator", ("-p-upper", "-p-lower")), ("Bus", "nodal_balance"))
         )
         self.constant = _constant(n)
 

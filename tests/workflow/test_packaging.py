@@ -40,7 +40,13 @@ SOLVER_LAYERS = [
     ["loop"],
     ["dispatch", "solve", "__init__"],
 ]
-PROVES = ["master/bound.py", "events/period_costs.py", "model/spare.py", "model/solved.py"]
+PROVES = [
+    "master/bound.py",
+    "events/period_costs.py",
+    "events/surplus.py",
+    "model/spare.py",
+    "model/solved.py",
+]
 HEURISTICS = {
     "tuning",
     "idle",

@@ -25,6 +25,7 @@ from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.accounts import demand_by_bus
 from dunkelflaute._solver.network.case import CASE_FORMAT, case_facts, quiet_pypsa
 from dunkelflaute._solver.network.horizon import active_assets
+from dunkelflaute._solver.network.must_take import must_take
 from dunkelflaute._solver.network.periods import first_step, period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
@@ -70,14 +71,19 @@ def build_case(
     uncertainty = _within(uncertainty, history.clock, name)
     period = period_of_steps(network, uncertainty, name)
 
-    kept = _numbers_of_one_year(history)
+    kept, taken = _numbers_of_one_year(history), _must_take(history, sites.index)
     notes = _set_weather(history, sites, uncertainty, options.reference, bound) + kept
     means = falls.mean_availability(network, sites, period)
     if not means.falls.any():
         raise InputError(
             f"{name}: no event would lower any availability: {_why_nothing_falls(history, bound)}"
         )
-    notes += _set_other_series(history, sites.index)
+    notes += _set_other_series(history, {"p_max_pu": sites.index, "p_min_pu": taken})
+    if len(taken):
+        series.set_series(
+            network, "Generator", "p_min_pu", taken, network.generators_t.p_max_pu[taken].to_numpy()
+        )
+        notes.append(f"The p_min_pu of {counted(len(taken), 'generator')} is the profile, as in the years.")
     notes += _add_shedding(base, options.load_shedding)
     clear_outputs(network)
     network._objective = network._objective_constant = None
@@ -137,6 +143,20 @@ def _sites(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> pd.Da
             f"--groups: {', '.join(sorted(set(generators.carrier)))}"
         )
     return generators[["bus"]].assign(group=generators.carrier.map(group)).dropna()
+
+
+def _must_take(history: _History, sites: pd.Index) -> pd.Index:
+    """The sites that are must-take in every year in which they have any availability."""
+    by_year = [must_take(year.network, sites) for year in history.years]
+    taken = sites[sites.isin(np.concatenate(by_year))]
+    for year, own in zip(history.years, by_year, strict=True):
+        others = year.network.get_switchable_as_dense("Generator", "p_max_pu")[taken.difference(own)]
+        if others.any(axis=None):
+            raise InputError(
+                f"{year.name}: the p_min_pu of its Generator '{others.any().idxmax()}' is not its profile, as it is "
+                "in another year; build all years with curtailment mode, or all without"
+            )
+    return taken
 
 
 def _within(uncertainty: Uncertainty, clock: Clock, name: str) -> Uncertainty:
@@ -202,12 +222,12 @@ def _why_nothing_falls(history: _History, bound: LowerBound) -> str:
     )
 
 
-def _set_other_series(history: _History, struck: pd.Index) -> list[str]:
+def _set_other_series(history: _History, settled: dict[str, pd.Index]) -> list[str]:
     """Demand, inflow and all else that differs take the reference year's values, or else their mean."""
     clock, changed = history.clock, []
     network = history.years[clock.base].network
     peak = max(_peak_demand(year.network) for year in history.years)
-    for kind, attribute, names, values in series.differing_series(history.years, clock, struck):
+    for kind, attribute, names, values in series.differing_series(history.years, clock, settled):
         cells = profiles.mean_year(values) if history.reference is None else values[history.reference]
         series.set_series(network, kind, attribute, names, clock.by_step(cells))
         table = f"{network.c[kind].list_name}_t.{attribute}"

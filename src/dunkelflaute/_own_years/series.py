@@ -1,6 +1,6 @@
 """The case's time series: the reference of all that differs between the years, and the lower-bound profile."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,9 @@ def set_series(
 
 
 def differing_series(
-    years: Sequence[OwnYear], clock: Clock, struck: pd.Index
+    years: Sequence[OwnYear], clock: Clock, settled: Mapping[str, pd.Index]
 ) -> Iterator[tuple[str, str, pd.Index, np.ndarray]]:
-    """Component, attribute, assets and history of each input that differs, but the availability of the `struck`."""
+    """Component, attribute, assets and history of each input that differs, but the generators `settled` by attribute."""
     first = years[0].network
     for component in first.components:
         kind, defaults = component.name, component.defaults
@@ -45,8 +45,8 @@ def differing_series(
                 continue
             assets = active_assets(first, kind) if "active" in component.static else component.static
             names = assets.index[assets.index.isin(varying)]
-            if (kind, attribute) == ("Generator", "p_max_pu"):
-                names = names.difference(struck, sort=False)
+            if kind == "Generator" and attribute in settled:
+                names = names.difference(settled[attribute], sort=False)
             history = history_of(years, clock, kind, attribute, names)
             if (odd := np.isnan(history) != np.isnan(history[0])).any():
                 year, _, asset = np.argwhere(odd)[0]

@@ -47,4 +47,5 @@ def checkpoint_keys(case: EventCase, options: SolverOptions) -> list[str]:
     if case.uncertainty.groups == Uncertainty().groups:
         sets.append(sets[0] | {"groups": _GROUPS_OF_FORMAT_1})
     decisive, borders = options.model_dump(include={"name", "method", "gap"}), sorted(exposure.borders.edges)
-    return [fingerprint(case.problem, settings, decisive, exposure.regions, borders) for settings in sets]
+    rest = decisive, exposure.regions, borders, *case.problem.dispatch.must_take_kinds
+    return [fingerprint(case.problem, settings, *rest) for settings in sets]

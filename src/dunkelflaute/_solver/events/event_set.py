@@ -56,7 +56,7 @@ class EventSet:
     def weather(self, events: Iterable[int], possible: Iterable[int] = ()) -> Weather:
         """The weather of any events; where two meet in one cell, the deeper counts.
 
-        The `possible` ones happen too, but clipped: cold apart, no choice among them is dearer.
+        The `possible` ones happen too, but clipped: cold and must-take surplus apart, no choice among them is dearer.
         """
         possible = list(possible)
         depth = self.depth[[*events, *possible]].max(axis=0, initial=0.0)

@@ -125,7 +125,8 @@ def dualised_subproblem(
     """Equations (33)-(67), derived from the primal: the realisation that is furthest from costing at most `limit`.
 
     The primal is the least power that must be added to the weather's availability (or taken from its demand)
-    so that a dispatch of that cost exists. That power costs 1, so its prices cannot exceed 1: big-M is exactly 1.
+    so that a dispatch of that cost exists; a must-take generator may also give less than it must.
+    That power costs 1, so its prices cannot exceed 1: big-M is exactly 1.
     The optimum is zero if and only if every realisation is feasible and costs at most `limit`.
     """
     rows, columns = program.matrix.shape
@@ -149,11 +150,11 @@ def dualised_subproblem(
     exposed, cold = np.flatnonzero(fall != 0), np.flatnonzero(program.row_cell >= 0)
     depth = events.depth.reshape(events.count, -1)[:, program.column_cell[exposed]]
     event, position = np.nonzero(depth)
-    multiplier = np.concatenate([2 * rows + columns + exposed[position], cold, rows + cold])
-    binary = np.concatenate([event, *[events.count + program.row_cell[cold]] * 2])
-    factor = np.concatenate(
-        [-depth[event, position] * fall[exposed[position]], program.rise[cold], -program.rise[cold]]
-    )
+    struck = exposed[position]
+    change, is_taken = depth[event, position] * fall[struck], program.is_must_take[struck]
+    multiplier = np.concatenate([2 * rows + columns + struck, 2 * rows + struck[is_taken], cold, rows + cold])
+    binary = np.concatenate([event, event[is_taken], *[events.count + program.row_cell[cold]] * 2])
+    factor = np.concatenate([-change, change[is_taken], program.rise[cold], -program.rise[cold]])
     upper[multiplier] = 1.0
 
     weather = events.model()

@@ -13,7 +13,8 @@ from dunkelflaute._solver.operate.dispatcher import Dispatch
 class PeriodCosts:
     """A weather is a point: how far each cell falls, minus how far it rises in its other hours, and the cold.
 
-    The cost is convex in point and shift together, and does not fall as the first two parts grow.
+    The cost is convex in point and shift together. That of clipped weather includes the most that the `Surplus` of
+    must-take generators can cost, so it covers every point that is no greater in the first two parts.
     """
 
     def __init__(self, window: Window, period: int) -> None:
@@ -54,7 +55,8 @@ class PeriodCosts:
         asked, wider = weather, replace(weather, clipped=True)
         if self.known(wider, shift)[0] <= guess + indifference:
             weather = wider
-        return min(known, self.dispatch(weather, shift, asked).cost)
+        self.dispatch(weather, shift, asked)
+        return min(known, self._exact[self._key(weather, shift)])
 
     def dispatch(self, weather: Weather, shift: np.ndarray, asked: Weather | None = None) -> Dispatch:
         """Meanwhile other lanes wait if they need this weather, or the one that it is to cover."""
@@ -69,9 +71,10 @@ class PeriodCosts:
 
     def learn(self, weather: Weather, shift: np.ndarray, dispatch: Dispatch) -> None:
         point = self._point(weather)
-        self._exact[point.tobytes(), shift.tobytes()] = dispatch.cost
+        cost = dispatch.cost + self._window.surplus[self._period].most_cost(dispatch.y, weather)
+        self._exact[point.tobytes(), shift.tobytes()] = cost
         seen = self._by_shift.get(shift.tobytes(), np.zeros((0, len(point) + 1)))
-        self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, dispatch.cost)])
+        self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, cost)])
         harm = self._window.harm(dispatch, weather, self._period)
         saving = self._window.saving_above_reference(dispatch, self._period)
         by_weather = self._flat(harm.depth + np.where(weather.clipped, 0, saving), saving, harm.cold)

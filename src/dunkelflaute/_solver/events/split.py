@@ -61,8 +61,10 @@ class Split:
         for block in (self.window, self.rest):
             matrix, program = block.program.matrix[np.flatnonzero(block.is_handover)], block.program
             plus, minus = matrix.maximum(0), matrix.minimum(0)
-            least.append(plus @ program.lower.at(x) + minus @ program.upper.at(x))
-            most.append(plus @ program.upper.at(x) + minus @ program.lower.at(x))
+            swing = program.fall.at(x) * program.is_must_take
+            lower, upper = program.lower.at(x) + swing.clip(max=0), program.upper.at(x) + swing.clip(min=0)
+            least.append(plus @ lower + minus @ upper)
+            most.append(plus @ upper + minus @ lower)
         return np.clip(handovers, np.concatenate(least), np.concatenate(most))
 
 

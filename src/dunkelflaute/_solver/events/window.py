@@ -7,6 +7,7 @@ import numpy as np
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.events.split import Split
+from dunkelflaute._solver.events.surplus import Surplus
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of
@@ -48,6 +49,7 @@ class Window:
         self._dispatchers: dict[tuple, Dispatcher] = {}
         self._spare_in_whole = SpareCapacity(program, x)
         self._spare_in_period = [SpareCapacity(block.program, x) for block in self.blocks]
+        self.surplus = [Surplus(block.program, x) for block in self.blocks]
         self.spare = np.full(len(x), np.inf)
         """How much of each capacity no feasible dispatch so far has used."""
 
@@ -162,10 +164,11 @@ class Window:
     ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
         """The program, and for each variable its fall in an event and what a unit more of its limit would save."""
         program = (self._split.window if period is None else self.blocks[period]).program
+        reduced = program.cost - program.matrix.T @ dispatch.prices
         return (
             program,
             program.fall.at(self.x),
-            np.minimum(program.cost - program.matrix.T @ dispatch.prices, 0),
+            np.where(program.is_must_take, reduced, np.minimum(reduced, 0)),
         )
 
     def _handover_rows(self) -> np.ndarray:

@@ -36,6 +36,11 @@ def falls(
     return cell, Limit(constant, sp.csr_array(entries, shape=(len(y), len(x))))
 
 
+def must_take_kinds(exposure: Exposure, variables: Labels) -> tuple[int, ...]:
+    outputs = {("Generator-p", name) for name in exposure.must_take}
+    return tuple(kind for kind, key in enumerate(variables.kinds) if key in outputs)
+
+
 def cold_spells(
     network: pypsa.Network, exposure: Exposure, constraints: Labels
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -35,14 +35,18 @@ def with_room_to_operate(
     deepest = dispatch.in_columns(np.repeat(exposure.deepest, len(exposure.regions) * exposure.periods))
     struck = dispatch.upper + dispatch.fall.mapped(sp.diags_array(deepest, format="csr"))
     lower, upper = investment.lower.copy(), investment.upper.copy()
-    for limit, cause in (
-        (dispatch.upper, "the upper limit of {} is missing or below its lower limit"),
-        (struck, "an allowed event towards p_max_pu_low leaves {} less than its p_min_pu"),
+    for least, limit, cause in (
+        (dispatch.lower, dispatch.upper, "the upper limit of {} is missing or below its lower limit"),
+        (
+            dispatch.lower_at_depth(deepest),
+            struck,
+            "an allowed event towards p_max_pu_low leaves {} less than its p_min_pu",
+        ),
     ):
-        crossed = ~(limit.constant >= dispatch.lower.constant - _NOISE)
+        crossed = ~(limit.constant >= least.constant - _NOISE)
         if crossed.any():
             raise LimitsCross(f"{name}: infeasible: {cause.format(describe(int(np.argmax(crossed))))}")
-        width = sp.coo_array(limit.per_capacity - dispatch.lower.per_capacity)
+        width = sp.coo_array(limit.per_capacity - least.per_capacity)
         widening = width.col[width.data > _NOISE]
         lower[widening[lower[widening] < 0]] = 0.0
         narrows = (width.data < -_NOISE) & (upper[width.col] > 0)

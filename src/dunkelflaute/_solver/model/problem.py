@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.model.atmosphere import add_atmosphere_caps
-from dunkelflaute._solver.model.effects import cold_spells, falls
+from dunkelflaute._solver.model.effects import cold_spells, falls, must_take_kinds
 from dunkelflaute._solver.model.global_limits import GlobalLimits, rows_of_global_constraints
 from dunkelflaute._solver.model.labels import Labels
 from dunkelflaute._solver.model.limits import with_room_to_operate
@@ -147,6 +147,7 @@ def _in_two_stages(
             (row_region >= 0) & (period >= 0) & (rise != 0), row_region * exposure.periods + period, -1
         ),
         rise=rise,
+        must_take_kinds=must_take_kinds(exposure, variables),
     )
     first = np.flatnonzero(~has_dispatch & ~(is_tie & (np.diff(on_x.indptr) == 0)))
     investment, to_rows, to_upper, to_lower = _investment(

@@ -1,6 +1,6 @@
 """The dispatch problem as matrices whose rows and columns know their time step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -38,7 +38,7 @@ class Weather:
     """How far each cell (group, region, period) has fallen, and where demand has risen.
 
     A `clipped` cell ignores the hours in which the lower-bound profile lies above the reference. The cost is
-    then at least that of any lesser depth in that cell.
+    then at least that of any lesser depth in that cell, but for the surplus of must-take generators.
     """
 
     depth: np.ndarray
@@ -101,6 +101,18 @@ class TimedProgram(Program):
     """Flat index into `Weather.cold`, or -1."""
     rise: np.ndarray
     """Change of a row's bounds in a cold spell."""
+    must_take_kinds: tuple[int, ...] = field(default=(), compare=False)
+    """The kinds of variable whose lower limit takes the `fall` too."""
+
+    @cached_property
+    def is_must_take(self) -> np.ndarray:
+        return np.isin(self.column_kind, self.must_take_kinds)
+
+    def lower_at_depth(self, depth: np.ndarray) -> Limit:
+        """The lower limits, when each variable's cell has fallen so far."""
+        if not self.must_take_kinds:
+            return self.lower
+        return self.lower + self.fall.mapped(sp.diags_array(depth * self.is_must_take, format="csr"))
 
     @cached_property
     def is_balance(self) -> np.ndarray:
@@ -127,6 +139,7 @@ class TimedProgram(Program):
         shift = self.extra_demand(weather)
         return replace(
             self,
+            lower=self.lower_at_depth(depth),
             upper=self.upper + change,
             row_lower=self.row_lower + shift,
             row_upper=self.row_upper + shift,
@@ -152,6 +165,7 @@ class TimedProgram(Program):
             fall=self.fall.take(columns),
             row_cell=self.row_cell[rows],
             rise=self.rise[rows],
+            must_take_kinds=self.must_take_kinds,
         )
 
 

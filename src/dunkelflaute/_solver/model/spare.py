@@ -25,11 +25,12 @@ class SpareCapacity:
         program, rows = self._program, self._coupled
         depth = program.depth_of_columns(weather, self._fall)
         availability = program.upper.per_capacity + sp.diags_array(depth) @ program.fall.per_capacity
+        least = self._lower + depth * self._fall * program.is_must_take
         activity = self._matrix @ y + self._taken - np.broadcast_to(shift, program.row_lower.shape)[rows]
         return np.minimum.reduce(
             [
                 self._allowed(availability, self._upper + depth * self._fall - y),
-                self._allowed(-program.lower.per_capacity, y - self._lower),
+                self._allowed(-program.lower_at_depth(depth).per_capacity, y - least),
                 self._allowed(self._coupling, activity - program.row_lower[rows]),
                 self._allowed(-self._coupling, program.row_upper[rows] - activity),
             ]

@@ -15,6 +15,7 @@ from dunkelflaute._solver.network.borders import all_borders, direct_borders
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.lows import lows_of, stated_lows
+from dunkelflaute._solver.network.must_take import must_take
 from dunkelflaute._solver.network.notes import by_carrier
 from dunkelflaute._solver.network.periods import period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
@@ -42,6 +43,8 @@ class Exposure:
     notes: list[str] = field(default_factory=list)
     """What a reader of the result must know about how the weather was applied."""
     has_proxies: bool = False
+    must_take: pd.Index = field(default_factory=lambda: pd.Index([]))
+    """Those of the `generators` whose lower limit is their profile, in an event too."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -94,6 +97,7 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
         deepest=np.array([uncertainty._deepest(label) for label in groups]),
         notes=[*proxy_notes, *border_notes, *_other_periods(network, uncertainty)],
         has_proxies=bool(proxy_notes),
+        must_take=must_take(network, group.index),
     )
     exposure.notes.extend(_surprises(network, exposure, ungrouped))
     for note in exposure.notes:
@@ -144,11 +148,13 @@ def _surprises(network: pypsa.Network, exposure: Exposure, ungrouped: pd.Index) 
     least = network.get_switchable_as_dense("Generator", "p_min_pu").loc[window, group.index]
     left = reference + (low - reference) * exposure.deepest[group.to_numpy()]
     falls = (low < reference).any().groupby(group).transform("any")
+    is_taken = pd.Series(group.index.isin(exposure.must_take), group.index)
     kinds = {
         "have a profile but no group, so no event strikes them": profiles[ungrouped].nunique() > 1,
         "are in a group whose p_max_pu_low never lies below p_max_pu, so no event harms them": ~falls,
+        "have their profile as p_min_pu, so an event moves that too": is_taken,
         "cannot be built, because an event would leave less than their p_min_pu": (
-            (left < least - 1e-9).any() & static.p_nom_extendable[group.index]
+            (left < least - 1e-9).any() & static.p_nom_extendable[group.index] & ~is_taken
         ),
     }
     return [

@@ -7,7 +7,7 @@ import pypsa
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.network.exposure import Exposure
 
-_WEATHERED = (("Generator", "p_max_pu"), ("Load", "p_set"))
+_WEATHERED = (("Generator", "p_max_pu"), ("Generator", "p_min_pu"), ("Load", "p_set"))
 
 
 def apply_weather(
@@ -22,7 +22,11 @@ def apply_weather(
         struck = exposure.generators
         depth = depth[struck.group.to_numpy(), struck.region.to_numpy(), period] * (period >= 0)
         reference = network.get_switchable_as_dense("Generator", "p_max_pu")[struck.index]
-        _replace(network, "Generator", "p_max_pu", reference, reference + depth * (exposure.low - reference))
+        change = depth * (exposure.low - reference)
+        _replace(network, "Generator", "p_max_pu", reference, reference + change)
+        if len(taken := exposure.must_take):
+            least = network.get_switchable_as_dense("Generator", "p_min_pu")[taken]
+            _replace(network, "Generator", "p_min_pu", least, least + change[taken])
     if demand_rise.any():
         region = network.loads.bus.map(exposure.region_of_bus).to_numpy(int)
         rise = demand_rise[region, period] * (period >= 0)

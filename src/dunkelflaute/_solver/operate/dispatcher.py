@@ -77,9 +77,9 @@ class Dispatcher:
     def solve(self, weather: Weather = CALM, shift: np.ndarray | float = 0.0) -> Dispatch:
         """`shift` is added to both bounds of each row."""
         program = self.program
-        fallen = self._upper + program.depth_of_columns(weather, self._fall) * self._fall
-        lower, upper = self._lower[self._free], fallen[self._free]
-        upper = np.maximum(upper, lower)
+        change = program.depth_of_columns(weather, self._fall) * self._fall
+        lower = (self._lower + change * program.is_must_take)[self._free]
+        upper = np.maximum((self._upper + change)[self._free], lower)
         shift = shift - self._offset + program.extra_demand(weather)
         problem = LinearProblem(
             self._cost,

@@ -96,7 +96,7 @@ def checkpoint_keys(case: YearsCase, options: SolverOptions) -> list[str]:
     def of_year(year: Year) -> str:
         """Of its whole program. What it shares with its template is read once."""
         program, shared, parts = year.program(), year.template.program, []
-        for field in fields(program):
+        for field in (field for field in fields(program) if field.compare):
             part = getattr(program, field.name)
             if part is getattr(shared, field.name) and id(part) not in known:
                 known[id(part)] = fingerprint(part)
