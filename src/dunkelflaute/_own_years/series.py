@@ -32,7 +32,7 @@ def set_series(
 def differing_series(
     years: Sequence[OwnYear], clock: Clock, settled: Mapping[str, pd.Index]
 ) -> Iterator[tuple[str, str, pd.Index, np.ndarray]]:
-    """Component, attribute, assets and history of each input that differs, but the generators `settled` by attribute."""
+    """Component, attribute, assets and history of each input that differs, but for generators that are `settled`."""
     first = years[0].network
     for component in first.components:
         kind, defaults = component.name, component.defaults

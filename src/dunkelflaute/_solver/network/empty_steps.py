@@ -23,7 +23,7 @@ def leave_out_empty_steps(network: pypsa.Network, name: str) -> None:
     if is_empty.all():
         raise InputError(f"{name}: every snapshot has a weighting of 0")
     note = (
-        f"Steps with a weighting of 0 are left out: {counted(is_empty.sum(), 'step')}, "
+        f"Steps with a weighting of 0 are left out: {counted(int(is_empty.sum()), 'step')}, "
         f"from {times[is_empty][0]}."
     )
     logger.info("%s: %s", name, note)
