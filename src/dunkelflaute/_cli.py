@@ -36,7 +36,8 @@ _EXAMPLES = {
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run the command. It exits with 1 on an error, 2 on wrong usage and 130 when interrupted."""
-    arguments = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser().parse_args(words, argparse.Namespace(words=words))
     keep_pypsa_offline()
     # With no handler here, PyPSA would install its own, and each line of progress would appear twice.
     others = logging.StreamHandler()
@@ -80,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     case.add_argument("--out", type=Path, required=True, metavar="CASE.nc", help="The case to write.")
     _add_flags(case.add_argument_group("profiles and shedding"), CaseOptions)
     _add_flags(case.add_argument_group("events, as for solve"), Uncertainty, ("groups", "shedding", *_WINDOW))
+    _add_flags(case.add_argument_group("years that differ"), Uncertainty, ("static_from",))
 
     solve = command("solve", _solve)
     solve.add_argument(
@@ -182,14 +184,20 @@ def _case(arguments: argparse.Namespace) -> None:
     """Make a case from one network for each weather year: regions, a reference and a lower-bound profile."""
     uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(CaseOptions, arguments)
     from dunkelflaute._own_years.case import case_to_file
+    from dunkelflaute._solver.network.window_dates import MIDWINTER
 
-    made = case_to_file(arguments.years, arguments.regions, arguments.out, uncertainty, options)
+    made, misses_winter = case_to_file(
+        arguments.years, arguments.regions, arguments.out, uncertainty, options
+    )
     flags = ["--groups", arguments.groups] if arguments.groups else []
     for name in _WINDOW:
         if made[name] != Uncertainty.model_fields[name].default:
             flags += [_flag(name), str(made[name])]
     solve = shlex.join(["dunkelflaute", "solve", str(arguments.out), *flags, "--budget", "1", "--out", "DIR"])
     logger.info("\nThe case is in %s. Next: %s", arguments.out, solve)
+    if misses_winter and uncertainty.window_start is None:
+        again = shlex.join(["dunkelflaute", *arguments.words, "--window-start", MIDWINTER])
+        logger.info("Its events miss the winter. To strike that, make it again first: %s", again)
 
 
 def _replay(arguments: argparse.Namespace) -> None:

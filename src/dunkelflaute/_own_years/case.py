@@ -27,6 +27,7 @@ from dunkelflaute._solver.network.case import CASE_FORMAT, case_facts, quiet_pyp
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.network.must_take import must_take
 from dunkelflaute._solver.network.periods import first_step, period_of_steps
+from dunkelflaute._solver.network.window_dates import MIDWINTER, misses_the_winter, window_in_words
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
 from dunkelflaute._solver.years.alike import differences
@@ -57,11 +58,12 @@ def build_case(
 ) -> pypsa.Network:
     """A case with weather regions, a reference and a lower-bound profile, from one network for each weather year.
 
-    `regions` is `country`, `bus` or the file of a table. Of `uncertainty`, the groups and the event window count.
-    The years are left unchanged. What will fall in an event goes to the logger `dunkelflaute`.
+    `regions` is `country`, `bus` or the file of a table. Of `uncertainty`, the groups, the event window and
+    `static_from` count. The years are left unchanged. What will fall in an event goes to the logger `dunkelflaute`.
     """
     uncertainty, options, rule = uncertainty or Uncertainty(), options or CaseOptions(), read_regions(regions)
-    history = _history(open_alike(years), uncertainty, options)
+    named, adopted = open_alike(years, static_from=uncertainty.static_from)
+    history = _history(named, uncertainty, options)
     base, bound = history.years[history.clock.base], options._lower_bound(len(history.years))
     network, name = base.network, base.name
     shedding.name_carriers(network, uncertainty.shedding)
@@ -87,7 +89,7 @@ def build_case(
     notes += _add_shedding(base, options.load_shedding)
     clear_outputs(network)
     network._objective = network._objective_constant = None
-    _record(history, uncertainty, bound, notes)
+    _record(history, uncertainty, bound, notes, adopted)
 
     regions_used = counted(len(set(network.buses.weather_region) - {""}), "region")
     lines = [f"{counted(len(history.years), 'year')}, {len(network.snapshots)} steps, {regions_used}", *notes]
@@ -95,14 +97,17 @@ def build_case(
         lines.append(
             "It has no load shedding, so a plan must serve all demand; --load-shedding PRICE adds some."
         )
-    logger.info("\n".join([*lines, "", *falls.what_falls(means), *falls.what_stays(network, sites)]))
+    lines += ["", window_in_words(network, uncertainty, name)]
+    if misses_the_winter(network, uncertainty, name):
+        lines.append(f"That misses the winter; to strike it, make the case with --window-start {MIDWINTER}.")
+    logger.info("\n".join([*lines, *falls.what_falls(means), *falls.what_stays(network, sites)]))
     return network
 
 
 def case_to_file(
     years: Sequence[Path], regions: str, target: Path, uncertainty: Uncertainty, options: CaseOptions
-) -> dict[str, Any]:
-    """Write the case, and return the settings for which its profiles were made."""
+) -> tuple[dict[str, Any], bool]:
+    """Write the case. Return the settings for which its profiles were made, and whether they miss the winter."""
     if target.resolve() in [year.resolve() for year in years]:
         raise InputError(f"{target}: the case would overwrite this year; choose another file")
     if target.suffix != ".nc" or target.is_dir():
@@ -111,7 +116,9 @@ def case_to_file(
     network = build_case(years, regions, uncertainty, options)
     with quiet_pypsa():
         write_network(network, target)
-    return case_facts(network)["profiles"]
+    made = case_facts(network)["profiles"]
+    window = uncertainty.model_copy(update={"periods": made["periods"]})
+    return made, misses_the_winter(network, window, str(target))
 
 
 def _history(named: dict[str, OwnYear], uncertainty: Uncertainty, options: CaseOptions) -> _History:
@@ -266,7 +273,9 @@ def _add_shedding(base: OwnYear, price: float | None) -> list[str]:
     return [f"Load shedding at {price:,g} EUR/MWh was added to each electric bus with demand."]
 
 
-def _record(history: _History, uncertainty: Uncertainty, bound: LowerBound, notes: list[str]) -> None:
+def _record(
+    history: _History, uncertainty: Uncertainty, bound: LowerBound, notes: list[str], adopted: list[str]
+) -> None:
     """The case keeps its years' labels and notes, but not those on how an earlier case's profiles were made."""
     meta = history.years[history.clock.base].network.meta
     origins = [case_facts(year.network) for year in history.years]
@@ -280,7 +289,7 @@ def _record(history: _History, uncertainty: Uncertainty, bound: LowerBound, note
     window = uncertainty.model_dump(include={"window_start", "period_hours", "periods"})
     meta["dunkelflaute"] = facts | {
         "case_format": CASE_FORMAT,
-        "notes": [*(note for note in facts.get("notes", []) if note not in outdated), *notes],
+        "notes": [*(note for note in facts.get("notes", []) if note not in outdated), *adopted, *notes],
         "proxies": list(dict.fromkeys([*facts.get("proxies", []), *[_PROXY] * (len(history.years) == 1)])),
         "profiles": {"years": history.labels, **window, **bound.model_dump(), "notes": notes},
     }

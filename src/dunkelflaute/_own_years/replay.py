@@ -36,7 +36,7 @@ def replay(folder: str | Path, years: Years, options: SolverOptions | None = Non
     plan = open_year(folder / "network.nc")
     if not plan.network.is_solved:
         raise InputError(f"{plan.name}: it holds no optimal capacities; solve the case again")
-    named, scenario = open_alike(years, like=plan), folder.resolve().name
+    (named, _), scenario = open_alike(years, like=plan), folder.resolve().name
     for year in named.values():
         _put_plan(plan, year)
     rows: list[dict[str, Any]] = []

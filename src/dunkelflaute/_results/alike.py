@@ -30,7 +30,8 @@ def difference(plan: Scenario, other: Scenario) -> str | None:
     if plan.risk and ours and theirs:
         mine, others = sorted(ours.values()), sorted(theirs.values())
         if mine == others or (not other.risk and set(others) <= set(mine)):
-            return None
+            is_same_data = plan.uncertainty.static_from == other.uncertainty.static_from
+            return None if is_same_data else first_difference(plan.network, other.network)
     if found := first_difference(plan.network, other.network, in_operation=True):
         return found
     if plan.risk and other.risk and ours and theirs:

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._settings import Settings
@@ -49,6 +49,14 @@ class Uncertainty(Settings):
     shedding: list[str] | None = Field(default=None, min_length=1)
     """The carriers of the generators whose output is demand not served. `*` stands for any text. Unset means the
     usual names, such as `load shedding` and `load`."""
+    static_from: str | None = Field(default=None, min_length=1)
+    """The weather year whose capital costs, sizes and limits on capacities count for all years, whatever the
+    difference. Unset means the first, and refuses a difference of 1 % or more. To solve with it needs `risk`."""
+
+    @field_validator("static_from", mode="before")
+    @classmethod
+    def _year_as_name(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
 
     @model_validator(mode="after")
     def _budgets_match_groups(self) -> Self:

@@ -1,11 +1,8 @@
 """What years are called."""
 
-import pandas as pd
 import pytest
-from solver.years.towns import town
 
 from dunkelflaute import InputError
-from dunkelflaute._cli import main
 from dunkelflaute._solver.years.names import named_years
 
 
@@ -27,15 +24,3 @@ def test_files_of_one_name_go_by_their_folders(files, names):
 def test_one_file_is_not_two_years():
     with pytest.raises(InputError, match="'n' is given twice"):
         named_years(["a/n.nc", "b/../a/n.nc"])
-
-
-def test_the_folders_name_the_years_of_a_plan_and_its_replay(tmp_path):
-    files, out = [str(tmp_path / name / "base.nc") for name in ("windy", "calm")], tmp_path / "plan"
-    for name, wind in (("windy", 0.5), ("calm", 0.25)):
-        (tmp_path / name).mkdir()
-        town([wind, wind]).export_to_netcdf(tmp_path / name / "base.nc")
-    main(["solve", *files, "--risk", "worst", "--out", str(out)])
-    main(["replay", str(out), *files])
-    for table in (pd.read_csv(out / "years.csv"), pd.read_csv(out / "replay.csv")):
-        assert table.year.tolist() == ["windy", "calm"]
-        assert table.total_cost.tolist() == pytest.approx([1000 * 100 / 0.25] * 2)

@@ -1,10 +1,12 @@
 """A case with the paper's uncertainty set, in the solver's terms."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
 import pypsa
 
+from dunkelflaute._errors import InputError
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.events.event_set import EventSet
 from dunkelflaute._solver.model.problem import Problem, build_problem
@@ -12,7 +14,10 @@ from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.network.weather import restore_case
+from dunkelflaute._solver.network.window_dates import window_in_words
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
+
+logger = logging.getLogger("dunkelflaute")
 
 _GROUPS_OF_FORMAT_1 = {"solar": ["solar"], "wind": ["onwind", "offwind", "offwind-*"]}
 """The default groups when checkpoints of format 1 were written."""
@@ -29,11 +34,18 @@ class EventCase:
 
 
 def open_event_case(case: pypsa.Network | str | Path, uncertainty: Uncertainty) -> EventCase:
+    if uncertainty.static_from is not None:
+        raise InputError(
+            "static_from chooses among weather years, so it needs a risk: worst or mean. "
+            "For events, give it to the command that makes the case"
+        )
     network, name = open_case(case)
     restore_case(network, name)
     shedding.name_carriers(network, uncertainty.shedding)
     shedding.check(network, False, name)
     exposure = find_exposure(network, uncertainty, name)
+    if exposure.regions:
+        logger.info("%s: %s", name, window_in_words(network, uncertainty, name))
     problem = build_problem(network, exposure, uncertainty.demand_rise, name)
     return EventCase(network, name, uncertainty, problem, EventSet(exposure, uncertainty))
 
@@ -42,7 +54,7 @@ def checkpoint_keys(case: EventCase, options: SolverOptions) -> list[str]:
     """The checksum of all that decides the result, and the one that an earlier release gave the same call."""
     exposure, sets = (
         case.events.exposure,
-        [case.uncertainty.model_dump(exclude={"risk", "max_unserved", "shedding"})],
+        [case.uncertainty.model_dump(exclude={"risk", "max_unserved", "shedding", "static_from"})],
     )
     if case.uncertainty.groups == Uncertainty().groups:
         sets.append(sets[0] | {"groups": _GROUPS_OF_FORMAT_1})

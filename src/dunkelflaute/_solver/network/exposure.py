@@ -18,6 +18,7 @@ from dunkelflaute._solver.network.lows import lows_of, stated_lows
 from dunkelflaute._solver.network.must_take import must_take
 from dunkelflaute._solver.network.notes import by_carrier
 from dunkelflaute._solver.network.periods import period_of_steps
+from dunkelflaute._solver.network.window_dates import MIDWINTER, misses_the_winter, window_in_words
 from dunkelflaute._solver.settings import Uncertainty
 
 logger = logging.getLogger("dunkelflaute")
@@ -100,6 +101,11 @@ def find_exposure(network: pypsa.Network, uncertainty: Uncertainty, name: str) -
         must_take=must_take(network, group.index),
     )
     exposure.notes.extend(_surprises(network, exposure, ungrouped))
+    if uncertainty.window_start is None and misses_the_winter(network, uncertainty, name):
+        exposure.notes.append(
+            f"{window_in_words(network, uncertainty, name)} That misses the winter; to strike it, "
+            f"give --window-start {MIDWINTER} to both case and solve."
+        )
     for note in exposure.notes:
         logger.warning("%s: %s", name, note)
     return exposure

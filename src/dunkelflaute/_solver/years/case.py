@@ -21,8 +21,9 @@ from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-from dunkelflaute._solver.years.alike import refuse_another_system, what_differs
+from dunkelflaute._solver.years.alike import what_differs
 from dunkelflaute._solver.years.names import Source, named_years
+from dunkelflaute._solver.years.statics import Adopted, adopt, note_adoption, reference_year
 from dunkelflaute._solver.years.year import Template, Year
 
 logger = logging.getLogger("dunkelflaute")
@@ -43,10 +44,13 @@ class YearsCase:
     facts: list[dict]
     """What each year says about its origin."""
     notes: list[str]
+    adopted: list[Adopted | None]
 
     def reopened(self, index: int) -> tuple[pypsa.Network, Problem]:
         """One year's network, with the model that PyPSA itself writes for it."""
         network, name = read_year(self.sources[index], self.uncertainty.shedding)
+        if adopted := self.adopted[index]:
+            adopted.put_into(network)
         return network, build_year(network, name, like=self.problem)
 
 
@@ -55,14 +59,16 @@ def open_years(
 ) -> YearsCase:
     named = named_years(given)
     networks, pace = list[tuple[pypsa.Network, str]](), Pace("reading", len(named))
-    for source in named.values():
-        network, name = read_year(source, uncertainty.shedding)
+    chosen, is_forced = reference_year(named, uncertainty.static_from), uncertainty.static_from is not None
+    reference, adopted = read_year(named[chosen], uncertainty.shedding), []
+    for label, source in named.items():
+        network, name = reference if label == chosen else read_year(source, uncertainty.shedding)
         shedding.check(network, uncertainty.max_unserved is not None, name)
-        if networks:
-            refuse_another_system(*networks[0], network, name)
+        adopted.append(adopt(*reference, network, name, is_forced))
         networks.append((network, name))
         pace.tick()
     first_name, notes = networks[0][1], what_differs([network for network, _ in networks])
+    notes += note_adoption(adopted, reference[1], is_forced)
 
     problem, years = None, []
     templates: list[tuple[pypsa.Network, Template]] = []
@@ -86,7 +92,7 @@ def open_years(
         pace.tick()
     assert problem is not None
     name = first_name if len(years) == 1 else f"{first_name} and {len(years) - 1} more"
-    return YearsCase(name, uncertainty, problem, years, list(named.values()), facts, notes)
+    return YearsCase(name, uncertainty, problem, years, list(named.values()), facts, notes, adopted)
 
 
 def checkpoint_keys(case: YearsCase, options: SolverOptions) -> list[str]:
