@@ -50,6 +50,7 @@ rule replay:
     """
     input:
         unpack(weather_to_replay),
+        constraints=layout.constraints,
         plan=layout.result("{scenario}", "network.nc"),
         summary=layout.result("{scenario}", "summary.csv"),
     output:
@@ -58,7 +59,7 @@ rule replay:
         trial="replay|regret",
         one=r"(?:/(?:[1-9]\d*|" + "|".join(map(re.escape, layout.scenarios)) + "))?",
     params:
-        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.name,
+        solver=lambda wildcards: layout.scenarios[wildcards.scenario].solver.model_dump(include={"name", "constraints"}),
         years=lambda wildcards: layout.config.replay.count if wildcards.trial + wildcards.one == "replay" else None,
         code=code("replay"),
     log:

@@ -3,6 +3,7 @@ rule solve:
     input:
         case=lambda wildcards: layout.resource(wildcards.scenario, "case"),
         years=layout.years_to_plan_for,
+        constraints=layout.constraints,
         checksums=lambda wildcards: layout.resource(wildcards.scenario, "checksums"),
     output:
         summary=report(layout.result("{scenario}", "summary.csv"), category="Scenarios", subcategory="{scenario}"),

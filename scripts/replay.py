@@ -9,7 +9,7 @@ from dunkelflaute._workflow.trials import spread_years
 
 with job(snakemake):
     given, wanted = snakemake.input, snakemake.wildcards
-    plan, options = Path(given.plan).parent, SolverOptions(name=snakemake.params.solver, threads=1)
+    plan, options = Path(given.plan).parent, SolverOptions(**snakemake.params.solver, threads=1)
     if wanted.trial == "regret":
         table = in_worst_cases(plan, [Path(other).parent for other in given.others], options)
     else:

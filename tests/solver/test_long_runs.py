@@ -150,8 +150,9 @@ def test_a_meshed_grid_gives_one_model_whatever_the_hash_seed(tmp_path):
     case.export_to_netcdf(tmp_path / "case.nc")
     program = """
 from dunkelflaute import SolverOptions, Uncertainty
+from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.search.events.case import checkpoint_keys, open_event_case
-print(checkpoint_keys(open_event_case("case.nc", Uncertainty()._kind()), SolverOptions()))
+print(checkpoint_keys(open_event_case("case.nc", Uncertainty()._kind(), Formulation()), SolverOptions()))
 """
     command = [sys.executable, "-c", program]
     keys = {

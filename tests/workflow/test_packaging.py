@@ -40,7 +40,13 @@ SOLVER_LAYERS = [
     ["search"],
     ["dispatch", "solve", "__init__"],
 ]
-PROVES = ["master/bound.py", "search/events/period_costs.py", "model/spare.py", "model/solved.py"]
+PROVES = [
+    "master/bound.py",
+    "search/events/period_costs.py",
+    "search/events/surplus.py",
+    "model/spare.py",
+    "model/solved.py",
+]
 HEURISTICS = {
     "tuning",
     "idle",

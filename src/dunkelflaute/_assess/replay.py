@@ -14,17 +14,20 @@ from dunkelflaute._results import balance
 from dunkelflaute._results.folder import read_summary
 from dunkelflaute._results.summary import shortfall_of
 from dunkelflaute._results.trials import trial_row
+from dunkelflaute._solver.model.constraints import Constraints, ExtraFunctionality
+from dunkelflaute._solver.model.formulation import Formulation, announce_rules
 from dunkelflaute._solver.model.limits import LimitsCross
-from dunkelflaute._solver.model.solved import optimal_capacities
+from dunkelflaute._solver.model.pypsa_eur import applied
+from dunkelflaute._solver.model.solved import allows, optimal_capacities
 from dunkelflaute._solver.network import shedding
-from dunkelflaute._solver.network.case import case_facts
+from dunkelflaute._solver.network.case import case_facts, open_case
 from dunkelflaute._solver.operate.foresight import Foresight
 from dunkelflaute._solver.operate.simulate import simulate
 from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.wording import money, percent
-from dunkelflaute._solver.years.case import Years
+from dunkelflaute._solver.years.names import Years
 from dunkelflaute._solver.years.year import YearModels
 
 logger = logging.getLogger("dunkelflaute")
@@ -33,30 +36,43 @@ _SAME_LENGTH = 0.01
 """A leap day changes a year's length by less than this share."""
 
 
-def replay(folder: str | Path, years: Years, options: SolverOptions | None = None) -> pd.DataFrame:
+def replay(
+    folder: str | Path,
+    years: Years,
+    options: SolverOptions | None = None,
+    *,
+    extra_functionality: ExtraFunctionality | None = None,
+) -> pd.DataFrame:
     """Dispatch the plan of a result folder through each year, with foresight of it, and write replay.csv there.
 
-    The table, which is also returned, has a row for each year. Of `options`, the solver, the threads and the scheduler
-    count. Beyond 100,000 dispatch variables, a cost may exceed the least by up to 0.02 % of the total.
+    The table, which is also returned, has a row for each year. A plan that was made with constraints needs the same
+    ones again. Beyond 100,000 dispatch variables, a cost may exceed the least by up to 0.02 % of the total.
     """
     folder = Path(folder)
     check_writable(folder)
-    table = replayed(folder, years, options or SolverOptions())
+    table = replayed(folder, years, options or SolverOptions(), extra_functionality)
     write_csv(table, folder / "replay.csv")
     return table
 
 
-def replayed(folder: Path, years: Years, options: SolverOptions) -> pd.DataFrame:
+def replayed(
+    folder: Path, years: Years, options: SolverOptions, function: ExtraFunctionality | None = None
+) -> pd.DataFrame:
     """The table alone. Its `attrs` say which generators count as shedding."""
     read_summary(folder)
-    plan = open_year(folder / "network.nc")
+    solved, name = open_case(folder / "network.nc")
+    formulation, plan = Formulation.of_plan(solved, name, options, function), open_year(folder / "network.nc")
+    announce_rules(solved, name)
     if not plan.network.is_solved:
         raise InputError(f"{plan.name}: it holds no optimal capacities; solve the case again")
-    named = open_alike(years, like=plan)
+    named, _ = open_alike(years, like=plan)
     for year in named.values():
         _adapt(year, plan)
+        formulation.mark(year.network, year.name)
+        if odd := sorted({*applied(solved)} ^ {*applied(year.network)}):
+            raise InputError(f"{year.name} differs from {name}: only one of them has this rule: {odd[0]}")
     with open_workers(options) as workers:
-        found = workers.engine.apart(lambda: _measured(plan, named, workers))
+        found = workers.engine.apart(lambda: _measured(plan, named, formulation.constraints, workers))
     rows = []
     for label, year in named.items():
         weather = case_facts(year.network).get("weather", "from the case")
@@ -86,7 +102,6 @@ def in_short(table: pd.DataFrame) -> list[str]:
 
 def _adapt(year: OwnYear, plan: OwnYear) -> None:
     """Let the year shed load as the plan does."""
-    shedding.name_carriers(year.network, shedding.named_carriers(plan.network))
     if plan.shedding:
         plan.shedding.add_to(year.network)
     planned, own = (side.network.snapshot_weightings.objective.sum() for side in (plan, year))
@@ -99,9 +114,11 @@ def _adapt(year: OwnYear, plan: OwnYear) -> None:
         )
 
 
-def _measured(plan: OwnYear, named: dict[str, OwnYear], workers: Workers) -> dict[str, dict[str, Any]]:
+def _measured(
+    plan: OwnYear, named: dict[str, OwnYear], constraints: Constraints | None, workers: Workers
+) -> dict[str, dict[str, Any]]:
     """The cost and the shortfall in each year that the plan can serve."""
-    models, years, found = YearModels(), [], dict[str, dict[str, Any]]()
+    models, years, found = YearModels(constraints), [], dict[str, dict[str, Any]]()
     line = f"%-{max(map(len, [*named, 'year']))}s  %13s  %10s  %19s"
     with breaking_silence(lambda: f"dispatching years: {len(found)} of {len(named)} done"):
         for label, given in named.items():
@@ -117,7 +134,7 @@ def _measured(plan: OwnYear, named: dict[str, OwnYear], workers: Workers) -> dic
         for year, (operation, _) in zip(
             years, simulate(x, years, Foresight.for_a_replay(columns), workers), strict=True
         ):
-            if not operation.dispatch.feasible:
+            if not operation.dispatch.feasible or (constraints and not allows(year.template.investment, x)):
                 logger.info(line, year.name, "infeasible", "-", "-")
                 continue
             hours = balance.hours(network := named[year.name].network)

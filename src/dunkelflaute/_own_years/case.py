@@ -25,11 +25,14 @@ from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.accounts import demand_by_bus
 from dunkelflaute._solver.network.case import CASE_FORMAT, case_facts, quiet_pypsa
 from dunkelflaute._solver.network.horizon import active_assets
+from dunkelflaute._solver.network.must_take import must_take
 from dunkelflaute._solver.network.periods import first_step, period_of_steps
+from dunkelflaute._solver.network.window_dates import MIDWINTER, misses_the_winter, window_in_words
 from dunkelflaute._solver.settings import Uncertainty
 from dunkelflaute._solver.wording import counted
 from dunkelflaute._solver.years.alike import differences
-from dunkelflaute._solver.years.case import Years, name_all_origins
+from dunkelflaute._solver.years.case import name_all_origins
+from dunkelflaute._solver.years.names import Years
 from dunkelflaute._weather import profiles
 from dunkelflaute._weather.settings import LowerBound
 
@@ -56,11 +59,12 @@ def build_case(
 ) -> pypsa.Network:
     """A case with weather regions, a reference and a lower-bound profile, from one network for each weather year.
 
-    `regions` is `country`, `bus` or the file of a table. Of `uncertainty`, the groups and the event window count.
-    The years are left unchanged. What will fall in an event goes to the logger `dunkelflaute`.
+    `regions` is `country`, `bus` or the file of a table. Of `uncertainty`, the groups, the event window and
+    `static_from` count. The years are left unchanged. What will fall in an event goes to the logger `dunkelflaute`.
     """
     uncertainty, options, rule = uncertainty or Uncertainty(), options or CaseOptions(), read_regions(regions)
-    history = _history(open_alike(years), uncertainty, options)
+    named, adopted = open_alike(years, static_from=uncertainty.static_from)
+    history = _history(named, uncertainty, options)
     base, bound = history.years[history.clock.base], options._lower_bound(len(history.years))
     network, name = base.network, base.name
     shedding.name_carriers(network, uncertainty.shedding)
@@ -70,18 +74,23 @@ def build_case(
     uncertainty = _within(uncertainty, history.clock, name)
     period = period_of_steps(network, uncertainty, name)
 
-    kept = _numbers_of_one_year(history)
+    kept, taken = _numbers_of_one_year(history), _must_take(history, sites.index)
     notes = _set_weather(history, sites, uncertainty, options.reference, bound) + kept
     means = falls.mean_availability(network, sites, period)
     if not means.falls.any():
         raise InputError(
             f"{name}: no event would lower any availability: {_why_nothing_falls(history, bound)}"
         )
-    notes += _set_other_series(history, sites.index)
+    notes += _set_other_series(history, {"p_max_pu": sites.index, "p_min_pu": taken})
+    if len(taken):
+        series.set_series(
+            network, "Generator", "p_min_pu", taken, network.generators_t.p_max_pu[taken].to_numpy()
+        )
+        notes.append(f"The p_min_pu of {counted(len(taken), 'generator')} is the profile, as in the years.")
     notes += _add_shedding(base, options.load_shedding)
     clear_outputs(network)
     network._objective = network._objective_constant = None
-    _record(history, uncertainty, bound, notes)
+    _record(history, uncertainty, bound, notes, adopted)
 
     regions_used = counted(len(set(network.buses.weather_region) - {""}), "region")
     lines = [f"{counted(len(history.years), 'year')}, {len(network.snapshots)} steps, {regions_used}", *notes]
@@ -89,14 +98,17 @@ def build_case(
         lines.append(
             "It has no load shedding, so a plan must serve all demand; --load-shedding PRICE adds some."
         )
-    logger.info("\n".join([*lines, "", *falls.what_falls(means), *falls.what_stays(network, sites)]))
+    lines += ["", window_in_words(network, uncertainty, name)]
+    if misses_the_winter(network, uncertainty, name):
+        lines.append(f"That misses the winter; to strike it, make the case with --window-start {MIDWINTER}.")
+    logger.info("\n".join([*lines, *falls.what_falls(means), *falls.what_stays(network, sites)]))
     return network
 
 
 def case_to_file(
     years: Sequence[Path], regions: str, target: Path, uncertainty: Uncertainty, options: CaseOptions
-) -> dict[str, Any]:
-    """Write the case, and return the settings for which its profiles were made."""
+) -> tuple[dict[str, Any], bool]:
+    """Write the case. Return the settings for which its profiles were made, and whether they miss the winter."""
     if target.resolve() in [year.resolve() for year in years]:
         raise InputError(f"{target}: the case would overwrite this year; choose another file")
     if target.suffix != ".nc" or target.is_dir():
@@ -105,7 +117,9 @@ def case_to_file(
     network = build_case(years, regions, uncertainty, options)
     with quiet_pypsa():
         write_network(network, target)
-    return case_facts(network)["profiles"]
+    made = case_facts(network)["profiles"]
+    window = uncertainty.model_copy(update={"periods": made["periods"]})
+    return made, misses_the_winter(network, window, str(target))
 
 
 def _history(named: dict[str, OwnYear], uncertainty: Uncertainty, options: CaseOptions) -> _History:
@@ -137,6 +151,20 @@ def _sites(network: pypsa.Network, uncertainty: Uncertainty, name: str) -> pd.Da
             f"--groups: {', '.join(sorted(set(generators.carrier)))}"
         )
     return generators[["bus"]].assign(group=generators.carrier.map(group)).dropna()
+
+
+def _must_take(history: _History, sites: pd.Index) -> pd.Index:
+    """The sites that are must-take in every year in which they have any availability."""
+    by_year = [must_take(year.network, sites) for year in history.years]
+    taken = sites[sites.isin(np.concatenate(by_year))]
+    for year, own in zip(history.years, by_year, strict=True):
+        others = year.network.get_switchable_as_dense("Generator", "p_max_pu")[taken.difference(own)]
+        if others.any(axis=None):
+            raise InputError(
+                f"{year.name}: the p_min_pu of its Generator '{others.any().idxmax()}' is not its profile, as it is "
+                "in another year; build all years with curtailment mode, or all without"
+            )
+    return taken
 
 
 def _within(uncertainty: Uncertainty, clock: Clock, name: str) -> Uncertainty:
@@ -202,12 +230,12 @@ def _why_nothing_falls(history: _History, bound: LowerBound) -> str:
     )
 
 
-def _set_other_series(history: _History, struck: pd.Index) -> list[str]:
+def _set_other_series(history: _History, settled: dict[str, pd.Index]) -> list[str]:
     """Demand, inflow and all else that differs take the reference year's values, or else their mean."""
     clock, changed = history.clock, []
     network = history.years[clock.base].network
     peak = max(_peak_demand(year.network) for year in history.years)
-    for kind, attribute, names, values in series.differing_series(history.years, clock, struck):
+    for kind, attribute, names, values in series.differing_series(history.years, clock, settled):
         cells = profiles.mean_year(values) if history.reference is None else values[history.reference]
         series.set_series(network, kind, attribute, names, clock.by_step(cells))
         table = f"{network.c[kind].list_name}_t.{attribute}"
@@ -246,7 +274,9 @@ def _add_shedding(base: OwnYear, price: float | None) -> list[str]:
     return [f"Load shedding at {price:,g} EUR/MWh was added to each electric bus with demand."]
 
 
-def _record(history: _History, uncertainty: Uncertainty, bound: LowerBound, notes: list[str]) -> None:
+def _record(
+    history: _History, uncertainty: Uncertainty, bound: LowerBound, notes: list[str], adopted: list[str]
+) -> None:
     """The case keeps its years' labels and notes, but not those on how an earlier case's profiles were made."""
     meta = history.years[history.clock.base].network.meta
     origins = [case_facts(year.network) for year in history.years]
@@ -260,7 +290,7 @@ def _record(history: _History, uncertainty: Uncertainty, bound: LowerBound, note
     window = uncertainty.model_dump(include={"window_start", "period_hours", "periods"})
     meta["dunkelflaute"] = facts | {
         "case_format": CASE_FORMAT,
-        "notes": [*(note for note in facts.get("notes", []) if note not in outdated), *notes],
+        "notes": [*(note for note in facts.get("notes", []) if note not in outdated), *adopted, *notes],
         "proxies": list(dict.fromkeys([*facts.get("proxies", []), *[_PROXY] * (len(history.years) == 1)])),
         "profiles": {"years": history.labels, **window, **bound.model_dump(), "notes": notes},
     }

@@ -27,10 +27,13 @@ def difference(plan: Scenario, other: Scenario) -> str | None:
         if changed := [file for file in ours if theirs.get(file, ours[file]) != ours[file]]:
             return f"it was made from another {changed[0]}"
         return None if plan.system == other.system else "its config differs in more than the uncertainty"
+    if (ruled := [scenario.formulation for scenario in (plan, other)])[0] != ruled[1]:
+        return "it was made with other constraints or rules"
     if plan.risk and ours and theirs:
         mine, others = sorted(ours.values()), sorted(theirs.values())
         if mine == others or (not other.risk and set(others) <= set(mine)):
-            return None
+            is_same_data = plan.uncertainty.static_from == other.uncertainty.static_from
+            return None if is_same_data else first_difference(plan.network, other.network)
     if found := first_difference(plan.network, other.network, in_operation=True):
         return found
     if plan.risk and other.risk and ours and theirs:

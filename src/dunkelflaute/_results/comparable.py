@@ -8,6 +8,8 @@ from typing import Any
 def system_of(config: Mapping[str, Any]) -> str:
     """Equal for merged configs that differ only in their events and in how they are solved."""
     system = {key: value for key, value in config.items() if key not in ("uncertainty", "solver")}
+    solver = config.get("solver", {})
+    system |= {"constraints": solver.get("constraints"), "is_plain": solver.get("rules") == "plain"}
     if "regions" in system:
         system["regions"] = sorted(system["regions"]["countries"])
     if "weather" in system:

@@ -19,6 +19,8 @@ from dunkelflaute._results.balance import power_balance
 from dunkelflaute._results.comparable import system_of
 from dunkelflaute._results.folder import read_csv, read_settings, read_summary, read_table
 from dunkelflaute._results.ports import ports
+from dunkelflaute._solver.model.constraints import recorded
+from dunkelflaute._solver.model.pypsa_eur import applied
 from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import quiet_pypsa, real_times
 from dunkelflaute._solver.network.horizon import timesteps
@@ -100,6 +102,8 @@ class Scenario(Outcome):
     """By asset. For the mean of weather years, they are not those of the network's dispatch."""
     about_shedding: str
     """Which generators count as load shedding."""
+    formulation: list[str]
+    """The rules and the constraints that made it, to compare with another's."""
 
     @cached_property
     def has_shedding(self) -> bool:
@@ -193,12 +197,15 @@ def _with_network(outcome: Outcome, folder: Path) -> Scenario:
         _check_cost(folder, "network.nc", accounts.costs(network).cost, "summary.csv", total)
     if outcome.risk and "shedding" not in outcome.summary:  # Its years.csv knew only these.
         shedding.name_carriers(network, ["load shedding", "load"])
-    about_shedding = shedding.in_words(network)
+    about_shedding, own = shedding.in_words(network), recorded(network)
+    formulation = [*applied(network), *([own["sha256"] or own["source"], *own["rows"]] if own else [])]
     labels.label_regions(network)
     labels.label_technologies(network)
     if unknown := set(outcome.worst_case.region) - set(network.buses.weather_region):
         raise InputError(f"{folder / 'worst_case.csv'}: network.nc has no region '{unknown.pop()}'")
-    return Scenario(**vars(outcome), network=network, costs=costs, about_shedding=about_shedding)
+    return Scenario(
+        **vars(outcome), network=network, costs=costs, about_shedding=about_shedding, formulation=formulation
+    )
 
 
 def _check_cost(folder: Path, file: str, parts: pd.Series, other: str, total: float) -> None:

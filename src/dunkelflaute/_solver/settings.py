@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._settings import Settings
@@ -83,6 +83,14 @@ class WeatherYears(Settings):
     """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
     max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
     """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
+    static_from: str | None = Field(default=None, min_length=1)
+    """The weather year whose capital costs, sizes and limits on capacities count for all years, whatever the
+    difference. Unset means the first, and refuses a difference of 1 % or more. To solve with it needs `risk`."""
+
+    @field_validator("static_from", mode="before")
+    @classmethod
+    def _year_as_name(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
 
 
 class Uncertainty(WeatherYears, Events):
@@ -127,6 +135,11 @@ class SolverOptions(Settings):
     """Most processor cores to use."""
     scheduler: str | None = None
     """Address of a Dask scheduler, such as `tcp://HOST:8786`, whose workers dispatch the weather years."""
+    constraints: str | None = Field(default=None, min_length=1)
+    """A Python file with your own linear constraints, as PyPSA's `extra_functionality(n, snapshots)`. It is run."""
+    rules: Literal["auto", "plain"] | None = None
+    """`auto` adds PyPSA-Eur's losses and constraints to a network that shows its conventions, and `plain` adds none.
+    Unset means `auto` for a solve, what a result was made with for its replay, and `plain` for any other `dispatch`."""
 
     def _proven_gap(self) -> float:
         return self.proven_gap or min(2 * self.gap, 0.99)

@@ -8,6 +8,8 @@ from typing import Any
 
 from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
+from dunkelflaute._solver.model.constraints import Constraints, ExtraFunctionality
+from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
@@ -22,8 +24,9 @@ from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.search.loop import converge
 from dunkelflaute._solver.search.years.mean import MeanSearch
 from dunkelflaute._solver.search.years.worst import WorstYearSearch
-from dunkelflaute._solver.settings import SolverOptions, Uncertainty, WeatherYears
-from dunkelflaute._solver.years.case import Source, Years, open_years
+from dunkelflaute._solver.settings import Events, SolverOptions, Uncertainty, WeatherYears
+from dunkelflaute._solver.years.case import open_years
+from dunkelflaute._solver.years.names import Source, Years
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -34,38 +37,51 @@ def solve(
     options: SolverOptions | None = None,
     *,
     checkpoint: str | Path | None = None,
+    extra_functionality: ExtraFunctionality | None = None,
 ) -> Result:
     """Find the capacities whose cost is lowest under the worst weather of the uncertainty set.
 
     `case` is a PyPSA network or its file, and is left unchanged. With `uncertainty.risk` it is a list of them, one
     for each weather year, or a dictionary by the years' names. With a `checkpoint` file, each round is saved, and
-    the same call resumes from it. Progress goes to the logger `dunkelflaute`.
+    the same call resumes from it. `extra_functionality(n, snapshots)` adds linear constraints, as in PyPSA.
+    Progress goes to the logger `dunkelflaute`.
     """
     uncertainty, options, started = uncertainty or Uncertainty(), options or SolverOptions(), time.monotonic()
     if options._proven_gap() < options.gap:
         logger.warning(
             "the search stops at solver.gap, so a proven_gap below it may be missed; set gap to half of it"
         )
+    if uncertainty.static_from is not None and not uncertainty.risk:
+        raise InputError(
+            "static_from chooses among weather years, so it needs a risk: worst or mean. "
+            "For events, give it to the command that makes the case"
+        )
+    constraints = Constraints.of(options.constraints, extra_functionality)
+    formulation = Formulation(uncertainty.shedding, options.rules or "auto", constraints)
     with open_workers(
         options if uncertainty.risk else options.model_copy(update={"scheduler": None})
     ) as workers:
-        name, search = _open_search(case, uncertainty, options, workers)
+        name, search = _open_search(case, uncertainty._kind(), formulation, options, workers)
         return _run(name, search, uncertainty, options, workers.engine, started, checkpoint)
 
 
 def _open_search(
-    given: Years, uncertainty: Uncertainty, options: SolverOptions, workers: Workers
+    given: Years,
+    kind: Events | WeatherYears,
+    formulation: Formulation,
+    options: SolverOptions,
+    workers: Workers,
 ) -> tuple[str, Search]:
     """The search for this kind of uncertainty, and what messages call its case."""
-    kind, engine = uncertainty._kind(), workers.engine
+    engine = workers.engine
     if isinstance(kind, WeatherYears):
-        years = open_years(given, kind, uncertainty.shedding)
+        years = open_years(given, kind, formulation)
         _announce(years.name, years.problem, f"{len(years.years)} years", engine)
         for_years = MeanSearch if kind.risk == "mean" else WorstYearSearch
         return years.name, engine.apart(lambda: for_years(years, options, workers))
     if not isinstance(given, Source):
         raise InputError("several networks are weather years, and need a risk: worst or mean")
-    case = open_event_case(given, kind, uncertainty.shedding)
+    case = open_event_case(given, kind, formulation)
     _announce(case.name, case.problem, f"{case.events.count} possible events", engine)
     for_events = ExactSearch if options.method == "exact" else EventSearch
     return case.name, engine.apart(lambda: for_events(case, options, engine))

@@ -47,6 +47,10 @@ class Layout:
         has_risk = self.scenarios[wildcards.scenario].uncertainty.risk is not None
         return self.resource(wildcards.scenario, "years") if has_risk else []
 
+    def constraints(self, wildcards: Any) -> str | list[str]:
+        """The file of a scenario's own constraints, if it has one."""
+        return self.scenarios[wildcards.scenario].solver.constraints or []
+
     def result(self, scenario: str, name: str) -> str:
         """A file in a scenario's output folder. `scenario` may be a wildcard."""
         return f"{self.results}/{scenario}/{name}"

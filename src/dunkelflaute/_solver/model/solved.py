@@ -1,5 +1,7 @@
 """Checking a dispatch, and putting it back into the PyPSA network."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -9,6 +11,8 @@ from dunkelflaute._solver.lp.linear import beyond
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment, Program, Weather
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
+
+logger = logging.getLogger("dunkelflaute")
 
 _TOLERANCE = 1e-5
 
@@ -44,7 +48,17 @@ def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:
 def optimal_capacities(network: pypsa.Network, problem: Problem) -> np.ndarray:
     """Those that a solved network holds, in the problem's order and unit."""
     sizes = [network.c[kind].static.at[name, f"{NOMINAL[kind]}_opt"] for kind, name in problem.capacities]
-    return np.array(sizes, float)[problem.leaders] / problem.power_unit
+    x = np.array(sizes, float)[problem.leaders] / problem.power_unit
+    if (
+        is_other := ~np.isclose(
+            problem.restore_capacities @ x * problem.power_unit, sizes, rtol=1e-4, atol=1e-3
+        )
+    ).any():
+        logger.warning(
+            "the %s '%s' is tied to another asset, and takes its size from that",
+            *problem.capacities[is_other][0],
+        )
+    return x
 
 
 def assign_solution(

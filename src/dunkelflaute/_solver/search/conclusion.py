@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from dunkelflaute._errors import SolverError
+from dunkelflaute._solver.model.formulation import notes_on
 from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import case_facts
 from dunkelflaute._solver.result import RESULT_FORMAT, Result
@@ -46,7 +47,7 @@ def conclude(
         "seconds": round(progress.seconds, 1),
         "proof_seconds": round(progress.proof_seconds, 1),
         "weather": facts.get("weather", "from the case"),
-        "notes": " ".join([*facts.get("notes", []), *outcome.notes]),
+        "notes": " ".join([*facts.get("notes", []), *notes_on(network), *outcome.notes]),
         "shedding": shedding.in_words(network),
         **outcome.facts,
         "method": options.method,

@@ -13,11 +13,11 @@ import pandas as pd
 import pypsa
 import scipy.sparse as sp
 
-from dunkelflaute._errors import InputError
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.model.labels import Labels
 from dunkelflaute._solver.model.problem import constant_cost, create_model
 from dunkelflaute._solver.model.program import NO_STEP
+from dunkelflaute._solver.model.pypsa_eur import applied
 from dunkelflaute._solver.network.case import NOMINAL, private_copy
 
 _NAMED = ("Bus", "Load", "GlobalConstraint", *NOMINAL)
@@ -42,7 +42,7 @@ class Difference:
 
 def differences(one: pypsa.Network, other: pypsa.Network) -> list[Difference]:
     """Every input in which `other` differs, whether the model reads it or not: one entry for each attribute."""
-    found = [*_of_time(one, other)]
+    found = [*_of_the_whole(one, other)]
     for kind in (component.name for component in one.components.values()):
         if kind not in ("SubNetwork", "Shape"):  # PyPSA finds the first anew, and only draws the second.
             found += [*_of_rows(one, other, kind)][:1] or _of_columns(one, other, kind)
@@ -67,11 +67,6 @@ def first_difference(one: pypsa.Network, other: pypsa.Network, in_operation: boo
         return None
     alone = (each for each in found[:-1] if _stages(one, other, [each])[stages] != own)
     return next(alone, found[-1]).text
-
-
-def refuse_another_system(one: pypsa.Network, name: str, other: pypsa.Network, other_name: str) -> None:
-    if difference := first_difference(one, other):
-        raise InputError(f"{other_name} differs from {name} in more than its time series: {difference}")
 
 
 def what_differs(years: Sequence[pypsa.Network]) -> list[str]:
@@ -109,7 +104,7 @@ def _stages(one: pypsa.Network, other: pypsa.Network, taken: Sequence[Difference
     return checksum(is_limit, is_capacity) + repr(constant_cost(network)), checksum(~is_limit, ~is_capacity)
 
 
-def _of_time(one: pypsa.Network, other: pypsa.Network) -> Iterator[Difference]:
+def _of_the_whole(one: pypsa.Network, other: pypsa.Network) -> Iterator[Difference]:
     if list(one.periods) != list(other.periods):
         yield Difference(
             "", "", f"its investment periods are {other.periods.tolist()}, not {one.periods.tolist()}"
@@ -120,6 +115,8 @@ def _of_time(one: pypsa.Network, other: pypsa.Network) -> Iterator[Difference]:
             yield Difference(
                 "", "", f"its investment period has the weighting {theirs[name]:g}, not {ours[name]:g}"
             )
+    for rule in sorted({*applied(one)} ^ {*applied(other)}):
+        yield Difference("", "", f"only one of them has this rule of PyPSA-Eur: {rule}")
     if not np.array_equal(
         one.snapshot_weightings, other.snapshot_weightings[one.snapshot_weightings.columns]
     ):

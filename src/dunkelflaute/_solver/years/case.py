@@ -1,15 +1,16 @@
 """Opening the years of one problem."""
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pypsa
+import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.checkpoint import fingerprint
+from dunkelflaute._solver.model.formulation import Formulation, announce_rules
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment
 from dunkelflaute._solver.network import shedding
@@ -17,13 +18,13 @@ from dunkelflaute._solver.network.case import case_facts, open_case, quiet_pypsa
 from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.settings import WeatherYears
-from dunkelflaute._solver.years.alike import refuse_another_system, what_differs
+from dunkelflaute._solver.years.alike import what_differs
+from dunkelflaute._solver.years.names import Source, Years, named_years
+from dunkelflaute._solver.years.statics import Adopted, adopt, note_adoption, reference_year, was_forced
 from dunkelflaute._solver.years.year import Year, YearModels, build_year
 
-logger = logging.getLogger("dunkelflaute")
-
-Source = pypsa.Network | str | Path
-Years = Source | Sequence[Source] | Mapping[str, Source]
+Opened = TypeVar("Opened", bound=tuple)
+"""A network and what messages call it, perhaps with more."""
 
 
 @dataclass(frozen=True)
@@ -35,78 +36,76 @@ class YearsCase:
     """The first year's, with the limits on capacities of all years."""
     years: list[Year]
     sources: list[Source]
-    shedding_carriers: Sequence[str] | None
+    formulation: Formulation
+    adopted: list[Adopted | None]
     facts: list[dict]
     """What each year says about its origin."""
     notes: list[str]
 
     def reopened(self, index: int) -> tuple[pypsa.Network, Problem]:
         """One year's network, with the model that PyPSA itself writes for it."""
-        network, name = read_year(self.sources[index], self.shedding_carriers)
-        return network, build_year(network, name, like=self.problem)
+        network, name = read_year(self.sources[index], self.formulation)
+        if adopted := self.adopted[index]:
+            adopted.put_into(network)
+        return network, build_year(network, name, self.formulation.constraints, like=self.problem)
 
 
-def open_years(
-    given: Years,
-    settings: WeatherYears,
-    shedding_carriers: Sequence[str] | None = None,
-) -> YearsCase:
+def open_years(given: Years, settings: WeatherYears, formulation: Formulation) -> YearsCase:
     named = named_years(given)
-    networks, pace = list[tuple[pypsa.Network, str]](), Pace("reading", len(named))
-    for source in named.values():
-        network, name = read_year(source, shedding_carriers)
+    networks, adopted, notes = read_alike(
+        named, lambda source: read_year(source, formulation), settings.static_from
+    )
+    for network, name in networks:
         shedding.check(network, settings.max_unserved is not None, name)
-        if networks:
-            refuse_another_system(*networks[0], network, name)
-        networks.append((network, name))
-        pace.tick()
-    first_name, notes = networks[0][1], what_differs([network for network, _ in networks])
-    facts = [case_facts(network) for network, _ in networks]
+    first_name, facts = networks[0][1], [case_facts(network) for network, _ in networks]
+    notes += what_differs([network for network, _ in networks])
+    announce_rules(*networks[0])
 
-    models, years, pace = (
-        YearModels(settings.max_unserved),
-        list[Year](),
+    models, pace = (
+        YearModels(formulation.constraints, settings.max_unserved),
         Pace("building the model of", len(named)),
     )
+    years, investment = [], None
     for label in named:
         network, name = networks.pop(0)
-        years.append(models.year(label, network, name))
-        assert models.first is not None
-        investment = _within_both(models.first.investment, years[-1].template.investment, name, first_name)
-        models.first = problem = replace(models.first, investment=investment)
+        years.append(year := models.year(label, network, name))
+        investment = _within_both(
+            investment or year.template.investment, year.template.investment, name, first_name
+        )
         pace.tick()
+    assert models.first and investment
+    limits = models.first.global_limits
+    rows = limits.investment_rows.copy()
+    rows.resize((rows.shape[0], len(investment.row_lower)))
+    problem = replace(
+        models.first, investment=investment, global_limits=replace(limits, investment_rows=rows)
+    )
     name = first_name if len(years) == 1 else f"{first_name} and {len(years) - 1} more"
-    return YearsCase(name, settings, problem, years, list(named.values()), shedding_carriers, facts, notes)
+    return YearsCase(name, settings, problem, years, list(named.values()), formulation, adopted, facts, notes)
 
 
-def named_years(given: Years) -> dict[str, Source]:
-    """A file's name is the year's. A network in memory goes by its own name, or by its place if the names repeat."""
-    if isinstance(given, Mapping):
-        named = {str(name): source for name, source in given.items()}
-    else:
-        sources = [given] if isinstance(given, Source) else list(given)
-        names = [
-            s.name if isinstance(s, pypsa.Network) else Path(s).name.removesuffix(".nc") for s in sources
-        ]
-        named = {}
-        for place, (name, source) in enumerate(zip(names, sources, strict=True), start=1):
-            if isinstance(source, pypsa.Network) and (not name or names.count(name) > 1):
-                name = str(place)
-            if name in named:
-                raise InputError(
-                    f"{source}: a year is named by its file, and '{name}' is given twice; rename one"
-                )
-            named[name] = source
-    if not named:
-        raise InputError("planning for weather years needs at least one year")
-    return named
+def read_alike(
+    named: Mapping[str, Source],
+    read: Callable[[Source], Opened],
+    static_from: str | None = None,
+    like: Opened | None = None,
+) -> tuple[list[Opened], list[Adopted | None], list[str]]:
+    """Each year as the same system as `like`, as `static_from`, or else as the first; what each took over; and notes."""
+    chosen, pace = reference_year(named, static_from), Pace("reading", len(named))
+    reference, years, adopted = like or read(named[chosen]), [], []
+    is_forced = was_forced(like[0]) if like else static_from is not None
+    for label, source in named.items():
+        years.append(year := reference if label == chosen and not like else read(source))
+        adopted.append(adopt(reference[0], reference[1], year[0], year[1], is_forced))
+        pace.tick()
+    return years, adopted, note_adoption(adopted, reference[1], is_forced)
 
 
-def read_year(source: Source, shedding_carriers: Sequence[str] | None = None) -> tuple[pypsa.Network, str]:
+def read_year(source: Source, formulation: Formulation) -> tuple[pypsa.Network, str]:
     """A private copy that can be compared with others, whether it has been solved or not."""
     network, name = open_case(source)
     restore_case(network, name)
-    shedding.name_carriers(network, shedding_carriers)
+    formulation.mark(network, name)
     # PyPSA-Eur lists a carrier with no name, which comes back from CSV as NaN.
     carriers = network.carriers
     carriers.index = carriers.index.where(carriers.index.notna() & (carriers.index != "nan"), "")
@@ -132,6 +131,9 @@ def name_all_origins(meta: dict, facts: list[dict]) -> None:
 
 
 def _within_both(ours: Investment, theirs: Investment, name: str, first_name: str) -> Investment:
+    """A user's constraint may limit the capacities in each year in another way. A plan must keep them all."""
+    if fingerprint(ours) == fingerprint(theirs):
+        return ours
     if not np.allclose(
         np.append(ours.cost, ours.offset), np.append(theirs.cost, theirs.offset), rtol=1e-9, atol=0
     ):
@@ -139,9 +141,22 @@ def _within_both(ours: Investment, theirs: Investment, name: str, first_name: st
             f"{name}: PyPSA gives it other capital costs than {first_name}, since it scales an overnight_cost with "
             "the length of the year; state a capital_cost instead"
         )
-    if fingerprint(ours.matrix, ours.row_lower, ours.row_upper) != fingerprint(
-        theirs.matrix, theirs.row_lower, theirs.row_upper
-    ):
-        raise InputError(f"{name}: its model has other limits on the capacities than that of {first_name}")
-    limits = {"lower": np.maximum(ours.lower, theirs.lower), "upper": np.minimum(ours.upper, theirs.upper)}
-    return replace(ours, **limits)
+    lower, upper = np.maximum(ours.lower, theirs.lower), np.minimum(ours.upper, theirs.upper)
+    if (lower > upper + 1e-9).any():
+        raise InputError(
+            f"{name}: infeasible: no capacities meet both its limits and those of the years before it"
+        )
+    both = replace(ours, lower=lower, upper=upper)
+    rows = [(own.matrix, own.row_lower, own.row_upper) for own in (ours, theirs)]
+    known = {fingerprint(*(part[[row]] for part in rows[0])) for row in range(len(ours.row_lower))}
+    new = [
+        row
+        for row in range(len(theirs.row_lower))
+        if fingerprint(*(part[[row]] for part in rows[1])) not in known
+    ]
+    return replace(
+        both,
+        matrix=sp.vstack([ours.matrix, theirs.matrix[new]], format="csr"),
+        row_lower=np.append(ours.row_lower, theirs.row_lower[new]),
+        row_upper=np.append(ours.row_upper, theirs.row_upper[new]),
+    )

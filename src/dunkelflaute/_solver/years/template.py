@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from dunkelflaute._solver.model.buses import Buses
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Limit, TimedProgram
+from dunkelflaute._solver.model.pypsa_eur import has_losses
 from dunkelflaute._solver.model.timeline import Timeline
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.accounts import assets, demand_by_bus
@@ -66,6 +67,10 @@ class Template:
         """What turns the model of `own` into that of `other`. `None` if that needs a model of its own."""
         changed = {(each.kind, each.attribute) for each in differences(own, other)}
         if not (changed <= _REPLACEABLE and np.array_equal(self.hours, step_hours(other))):
+            return None
+        if has_losses(own) and any(
+            attribute == "s_max_pu" for _, attribute in changed
+        ):  # The losses read it too.
             return None
         limits: dict[tuple[str, str], np.ndarray] = {}
         for kind in _LIMITED.keys() & {kind for kind, _ in changed}:

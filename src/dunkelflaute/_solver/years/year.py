@@ -7,6 +7,7 @@ import pypsa
 
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.model.buses import Buses
+from dunkelflaute._solver.model.constraints import Constraints
 from dunkelflaute._solver.model.problem import Problem, build_problem
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.model.timeline import Timeline
@@ -65,7 +66,8 @@ class Year:
 class YearModels:
     """Turns the networks of one system into years, and has PyPSA write as few models as it can."""
 
-    def __init__(self, max_unserved: float | None = None) -> None:
+    def __init__(self, constraints: Constraints | None, max_unserved: float | None = None) -> None:
+        self._constraints = constraints
         self._max_unserved, self._templates = max_unserved, list[tuple[pypsa.Network, Template]]()
         self.first: Problem | None = None
         """All models have its units and its order of capacities."""
@@ -74,20 +76,24 @@ class YearModels:
         for own, template in self._templates:
             if series := template.series_of(own, network):
                 return Year.of(label, network, template, series, self._max_unserved)
-        problem = build_year(network, name, like=self.first)
+        problem = build_year(network, name, self._constraints, like=self.first)
         network._model = None
         if self.first is None:
             self.first = problem
         else:
             problem = replace(problem, dispatch=_sharing_memory(problem.dispatch, self.first.dispatch))
         template = Template(network, problem, self._max_unserved is not None)
-        if len(self._templates) < _MOST_TEMPLATES_TRIED:
+        if (
+            len(self._templates) < _MOST_TEMPLATES_TRIED and not self._constraints
+        ):  # They may read any series.
             self._templates.append((network, template))
         return Year.of(label, network, template, None, self._max_unserved)
 
 
-def build_year(network: pypsa.Network, name: str, like: Problem | None = None) -> Problem:
-    return build_problem(network, find_exposure(network, Events(), name), 0.0, name, like)
+def build_year(
+    network: pypsa.Network, name: str, constraints: Constraints | None, like: Problem | None = None
+) -> Problem:
+    return build_problem(network, find_exposure(network, Events(), name), 0.0, name, like, constraints)
 
 
 def _sharing_memory(program: TimedProgram, first: TimedProgram) -> TimedProgram:

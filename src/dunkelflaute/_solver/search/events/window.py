@@ -14,6 +14,7 @@ from dunkelflaute._solver.model.spare import SpareCapacity
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
 from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
 from dunkelflaute._solver.search.events.split import Split
+from dunkelflaute._solver.search.events.surplus import Surplus
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Window:
         self._dispatchers: dict[tuple, Dispatcher] = {}
         self._spare_in_whole = SpareCapacity(program, x)
         self._spare_in_period = [SpareCapacity(block.program, x) for block in self.blocks]
+        self.surplus = [Surplus(block.program, x) for block in self.blocks]
         self.spare = np.full(len(x), np.inf)
         """How much of each capacity no feasible dispatch so far has used."""
 
@@ -162,10 +164,11 @@ class Window:
     ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
         """The program, and for each variable its fall in an event and what a unit more of its limit would save."""
         program = (self._split.window if period is None else self.blocks[period]).program
+        reduced = program.cost - program.matrix.T @ dispatch.prices
         return (
             program,
             program.fall.at(self.x),
-            np.minimum(program.cost - program.matrix.T @ dispatch.prices, 0),
+            np.where(program.is_must_take, reduced, np.minimum(reduced, 0)),
         )
 
     def _handover_rows(self) -> np.ndarray:

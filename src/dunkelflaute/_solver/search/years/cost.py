@@ -29,12 +29,16 @@ class YearCost:
 
 def year_cost(year: Year, program: TimedProgram, x: np.ndarray, operation: Operation) -> YearCost:
     template, found = year.template, operation.dispatch
-    spent = (program.cost * found.y)[: len(template.asset_of_column)]
+    owned = np.flatnonzero(
+        template.asset_of_column >= 0
+    )  # A user's own variables belong to none, and cost nothing.
     return YearCost(
         cost=found.cost,
         score=found.score,
         shed_mwh=float(operation.shed_mwh.sum()),
-        by_asset=np.bincount(template.asset_of_column, spent, template.asset_count),
+        by_asset=np.bincount(
+            template.asset_of_column[owned], (program.cost * found.y)[owned], template.asset_count
+        ),
         spare=SpareCapacity(program, x).of(found.y, CALM),
         scarcity=scarcity(year, program, found.prices),
     )
