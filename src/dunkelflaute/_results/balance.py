@@ -54,7 +54,7 @@ def branches(network: pypsa.Network) -> pd.DataFrame:
 
 def withdrawals(network: pypsa.Network, table: pd.DataFrame, end: str) -> pd.DataFrame:
     """MW that the branches in `table` take from the bus at their end "0" or "1"."""
-    flows = {kind: series(network, kind, f"p{end}") for kind in ports.BRANCHES}
+    flows = {kind: ports.withdrawn(network, kind, end) for kind in ports.BRANCHES}
     return pd.concat(flows, axis=1, names=table.index.names)[table.index]
 
 

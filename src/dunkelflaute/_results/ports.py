@@ -21,6 +21,12 @@ def series(network: pypsa.Network, kind: str, attribute: str) -> pd.DataFrame:
     return table.reindex(index=network.snapshots, columns=component.static.index).fillna(0.0).astype(float)
 
 
+def withdrawn(network: pypsa.Network, kind: str, port: str) -> pd.DataFrame:
+    """MW that each branch takes from one of its buses. PyPSA leaves a transformer's losses out of `p0` and `p1`."""
+    flow = series(network, kind, f"p{port}")
+    return flow + series(network, kind, "loss") / 2 if kind == "Transformer" else flow
+
+
 def named_electric(network: pypsa.Network) -> pd.Series:
     """Whether each bus's carrier is a name of electricity, or that of a bus with a line."""
     carrier = network.buses.carrier
@@ -89,7 +95,7 @@ def injections(network: pypsa.Network, table: pd.DataFrame) -> pd.DataFrame:
     parts = [pd.DataFrame(index=network.snapshots)]
     for (kind, port), own in table.groupby(["component", "port"]):
         if port:
-            power = -series(network, kind, f"p{port}")[own.name]
+            power = -withdrawn(network, kind, port)[own.name]
         elif kind == "Load":
             power = network.get_switchable_as_dense(kind, "p_set")[own.name] * own.rate.to_numpy()
         else:
