@@ -7,6 +7,7 @@ import pypsa
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.shedding import AddedShedding, take_out_shedding
+from dunkelflaute._solver.model import pypsa_eur
 from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.years.alike import refuse_another_system
@@ -18,7 +19,7 @@ Years = Source | Sequence[Source] | Mapping[str, Source]
 @dataclass(frozen=True)
 class OwnYear:
     network: pypsa.Network
-    """A private copy, without the events of an earlier solve and without the `shedding`."""
+    """A private copy, without the events and the additions of an earlier solve, and without the `shedding`."""
     name: str
     """What messages call it."""
     shedding: AddedShedding | None
@@ -26,6 +27,7 @@ class OwnYear:
 
 def open_year(source: Source) -> OwnYear:
     network, name = read_year(source)
+    pypsa_eur.take_back(network)
     with quiet_pypsa():
         return OwnYear(network, name, take_out_shedding(network))
 

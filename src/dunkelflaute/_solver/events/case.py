@@ -7,6 +7,7 @@ import pypsa
 
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.events.event_set import EventSet
+from dunkelflaute._solver.model import pypsa_eur
 from dunkelflaute._solver.model.problem import Problem, build_problem
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case
@@ -32,6 +33,7 @@ def open_event_case(case: pypsa.Network | str | Path, uncertainty: Uncertainty) 
     network, name = open_case(case)
     restore_case(network, name)
     shedding.name_carriers(network, uncertainty.shedding)
+    pypsa_eur.prepare(network, name)
     shedding.check(network, False, name)
     exposure = find_exposure(network, uncertainty, name)
     problem = build_problem(network, exposure, uncertainty.demand_rise, name)

@@ -15,11 +15,15 @@ class Labels:
 
     def __init__(self, container: linopy.Variables | linopy.Constraints, labels: np.ndarray) -> None:
         self._labels = {key: item.labels for key, item in container.items()}
+        self.names = list(self._labels)
         self._position = np.full(max(int(a.max()) for a in self._labels.values() if a.size) + 2, -1)
         self._position[labels] = np.arange(len(labels))
         self.step, self.kind = np.full(len(labels), NO_STEP), np.full(len(labels), -1)
         self.kinds: list[tuple[str, str]] = []
-        """For each kind: linopy's name, and that of its asset or bus."""
+        """For each kind: linopy's name, and that of its asset or bus.
+
+        A cycle of lines has a number instead, and so has each of the several secants of a line's losses.
+        """
         for key, array in self._labels.items():
             if "snapshot" in array.dims and array.size:
                 positions = self.positions(key).transpose("snapshot", ...).to_numpy()

@@ -4,7 +4,6 @@ PyPSA writes every equation, so every attribute keeps its meaning. This module o
 investment and dispatch, turns capacity constraints into bounds, and scales the units.
 """
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,20 +14,20 @@ import pypsa
 import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.model import pypsa_eur
 from dunkelflaute._solver.model.atmosphere import add_atmosphere_caps
+from dunkelflaute._solver.model.bounds import bounds
 from dunkelflaute._solver.model.effects import cold_spells, falls
 from dunkelflaute._solver.model.global_limits import GlobalLimits, rows_of_global_constraints
 from dunkelflaute._solver.model.labels import Labels
 from dunkelflaute._solver.model.limits import with_room_to_operate
 from dunkelflaute._solver.model.program import NO_STEP, Investment, Limit, TimedProgram
 from dunkelflaute._solver.model.stores import absorb_store_buses
-from dunkelflaute._solver.model.ties import add_capacity_ties, substitution
+from dunkelflaute._solver.model.ties import add_capacity_ties, substituted
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
 from dunkelflaute._solver.network.exposure import Exposure
 from dunkelflaute._solver.network.horizon import active_assets, cost_weight
 from dunkelflaute._solver.network.periods import step_hours
-
-_BOUND_NAME = re.compile(r"^[A-Za-z]+-(fix|ext)-(p|s|e|p_dispatch|p_store|state_of_charge)-(lower|upper)$")
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def _in_two_stages(
     y = y[np.argsort(variables.step[y], kind="stable")]
     power = like.power_unit if like else _power_unit(network)
     is_tie = constraints.where(lambda key: key.startswith("tie-"))
-    leaders, restore_capacities = substitution(matrix[np.flatnonzero(is_tie)][:, x])
+    leaders, restore_capacities = substituted(matrix, x, constraints)
     on_x, on_y, capital = matrix[:, x] @ restore_capacities, matrix[:, y], cost[x] @ restore_capacities
     on_x.data[np.abs(on_x.data) < 1e-12] = 0
     on_x.eliminate_zeros()
@@ -105,14 +104,8 @@ def _in_two_stages(
     row_upper = np.where(matrices.sense == ">", np.inf, matrices.b / power)
 
     has_dispatch = np.diff(on_y.indptr) > 0
-    is_bound = constraints.where(lambda key: bool(_BOUND_NAME.match(key)))
-    lower, upper = (
-        _limit(own[y] / power, side, np.flatnonzero(is_bound & (matrices.sense == sense)), on_x, on_y, pick)
-        for own, side, sense, pick in (
-            (matrices.lb, row_lower, ">", np.maximum),
-            (matrices.ub, row_upper, "<", np.minimum),
-        )
-    )
+    own = matrices.lb[y] / power, matrices.ub[y] / power
+    lower, upper, is_bound = bounds(constraints, on_x, on_y, matrices.sense, matrices.b / power, own)
     rows = np.flatnonzero(has_dispatch & ~is_bound)
     rows = rows[np.argsort(constraints.step[rows], kind="stable")]
     is_storage = constraints.where(lambda key: key.endswith("energy_balance"))
@@ -185,7 +178,11 @@ def _in_two_stages(
 
 
 def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None = None) -> linopy.Model:
+    """PyPSA's model, with the case's ties and caps, and with PyPSA-Eur's rules if its `rules` are `auto`."""
+    if not pypsa_eur.is_prepared(network):
+        pypsa_eur.prepare(network, name)
     options: dict[str, Any] = {"multi_investment_periods": True} if network.has_periods else {}
+    options |= pypsa_eur.loss_options(network, name)
     if snapshots is not None:
         options["snapshots"] = snapshots
     try:
@@ -194,7 +191,7 @@ def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None =
             model = network.optimize.create_model(
                 include_objective_constant=False, cycle_basis_method="paton", **options
             )
-    except (ValueError, KeyError, NotImplementedError) as error:
+    except (ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{name}: PyPSA cannot build its model: {error}") from error
     capacities = {f"{kind}-{nominal}" for kind, nominal in NOMINAL.items()}
     for key, variable in model.variables.items():
@@ -204,6 +201,7 @@ def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None =
             raise InputError(f"{name}: it needs PyPSA's variable '{key}', which is not supported")
     add_capacity_ties(network, name)
     add_atmosphere_caps(network, name)
+    pypsa_eur.add_constraints(network)
     return model
 
 
@@ -219,22 +217,6 @@ def _price_unit(operating: np.ndarray, capital: np.ndarray) -> float:
     sizes = np.abs(np.concatenate([operating, capital]))
     sizes = sizes[sizes > 0]
     return 10.0 ** np.floor(np.log10(sizes.min() * sizes.max()) / 2) if len(sizes) else 1.0
-
-
-def _limit(
-    own: np.ndarray,
-    side: np.ndarray,
-    rows: np.ndarray,
-    on_x: sp.csr_array,
-    on_y: sp.csr_array,
-    pick: np.ufunc,
-) -> Limit:
-    """Turn PyPSA's rows `y - availability * x (sense) side` into bounds of `y`."""
-    column = on_y.indices[on_y.indptr[rows]]
-    constant = own.copy()
-    constant[column] = pick(own[column], side[rows])
-    scatter = sp.csr_array((np.ones(len(rows)), (column, np.arange(len(rows)))), shape=(len(own), len(rows)))
-    return Limit(constant, -(scatter @ on_x[rows]))
 
 
 def constant_cost(network: pypsa.Network) -> float:
