@@ -169,6 +169,9 @@ def _needed(solved, kind):
         return np.inf
     component, letter = solved.c[kind], nominal_attrs[kind][0]
     flow = component.dynamic[flows[kind]].reindex(columns=component.static.index, fill_value=0.0)
+    if "loss" in component.dynamic:  # They take room on a line, and `p0` holds half of them.
+        loss = component.dynamic["loss"].reindex(columns=flow.columns, fill_value=0.0)
+        flow = (flow - loss / 2).abs() + loss
 
     def dense(attribute):
         return solved.get_switchable_as_dense(kind, attribute)

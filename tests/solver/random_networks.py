@@ -86,7 +86,7 @@ class Sketch:
 
     def __init__(self, seed, days, step, uneven):
         self.seed, self.step, self.share = seed, step, days / 365
-        self.assets, self.size, self.sites = defaultdict(dict), {}, []
+        self.assets, self.size, self.sites, self.meta = defaultdict(dict), {}, [], {}
         starts = np.arange(0, 24 * days, step)
         if uneven:
             starts = starts[(_stream(seed, "starts").random(len(starts)) < 0.75) | (starts % 24 == 0)]
@@ -160,6 +160,7 @@ class Sketch:
 
     def network(self):
         n = pypsa.Network(name=f"seed {self.seed}")
+        n.meta = self.meta
         n.set_snapshots(pd.Timestamp("2050-01-01") + pd.to_timedelta(self.starts, "h"))
         for column, weights in self.weights.items():
             n.snapshot_weightings[column] = weights
@@ -588,6 +589,24 @@ def inactive_assets(s):
 @feature(0.15)
 def objective_weights(s):
     s.weights["objective"] = s.hours * s.pick([s.spread(0.5, 20), s.series(0.5, 2)])
+
+
+@feature(0.12)
+def losses(s):
+    """A branch loses up to a fifth of its largest flow, or nothing."""
+    if not s.assets["Line"]:
+        _branch(s, "Line", s.sites[0], s.sites[-1] if len(s.sites) > 1 else _chain(s, [True])[0])
+    for kind in ("Line", "Transformer"):
+        for branch in s.assets[kind].values():
+            most = branch.get("s_nom")
+            if _is_extendable(branch):
+                stated = [branch.get(f"s_nom_{end}", 0) for end in ("min", "set")]
+                most = branch.setdefault("s_nom_max", max(s.size[branch["bus0"]] * s.spread(0.5, 3), *stated))
+            base = branch["s_nom"] if kind == "Transformer" else 1
+            branch["r"] = s.pick([0, 1, 1, 1, 1]) * s.spread(0.01, 0.2) * base / most
+    secants = {"mode": "secants", "atol": 2e-3 * max(s.size.values()), "rtol": 0.3}
+    option = s.pick([1, 2, 2, {"mode": "tangents", "segments": 3}, True, secants])
+    s.meta |= {"solving": {"options": {"transmission_losses": option}}, "dunkelflaute": {"rules": "auto"}}
 
 
 # Limits across the year.

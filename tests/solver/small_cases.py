@@ -21,6 +21,12 @@ MODEL_OPTIONS = {"include_objective_constant": False, "cycle_basis_method": "pat
 GROUPS = {"solar": "solar", "wind": "onwind"}
 
 
+def model_options(network):
+    """What plain PyPSA is given: also the losses that the network's `meta` asks for."""
+    losses = network.meta.get("solving", {}).get("options", {}).get("transmission_losses")
+    return MODEL_OPTIONS | ({"transmission_losses": losses} if losses else {})
+
+
 @contextmanager
 def one_model_for_each_network(models):
     """PyPSA takes seconds to write even a tiny model, so equal networks share one, which `models` keeps."""
@@ -29,16 +35,19 @@ def one_model_for_each_network(models):
     def cached(self, *args, **options):
         network = self._n
         is_extended = (
-            "nom_tied_to" in network.stores or "co2_atmosphere" in network.global_constraints.type.array
+            "nom_tied_to" in network.stores
+            or "co2_atmosphere" in network.global_constraints.type.array
+            or any(name.endswith((" charger", "-reversed")) for name in network.links.index)
+            or {"solar-hsat", "gas pipeline"} & {*network.generators.carrier, *network.links.carrier}
         )
-        if args or options != MODEL_OPTIONS or is_extended:
+        if args or options not in (MODEL_OPTIONS, model_options(network)) or is_extended:
             return create(self, *args, **options)
         network.calculate_dependent_values()
         tables = [("weights", network.snapshot_weightings)]
         for component in network.components:
             tables += [(component.name, component.static), *component.dynamic.items()]
         text = "".join(name + table.to_csv() for name, table in tables if table.size)
-        key = sha256(f"{pypsa.__version__} {options} {text}".encode()).hexdigest()
+        key = sha256(f"{pypsa.__version__} {sorted(options.items())} {text}".encode()).hexdigest()
         if key not in models:
             model = create(self, **options)
             models[key] = model, network._optimize_window, list(model.constraints.data.values())
@@ -144,14 +153,14 @@ class Enumeration:
         self.all = (
             list(realisations(list(self.region.unique()), settings)) if settings.budget else [frozenset()]
         )
-        self.model = n.copy().optimize.create_model(**MODEL_OPTIONS)
+        self.model = n.copy().optimize.create_model(**model_options(n))
         self.calm = self.low = self.model.matrices
         if any(self.all):
             struck = n.copy()
             struck.generators_t.p_max_pu.update(n.generators_t.p_max_pu_low)
             struck.loads_t.p_set *= 1 + settings.demand_rise
             struck.loads["p_set"] *= 1 + settings.demand_rise
-            self.low = struck.optimize.create_model(**MODEL_OPTIONS).matrices
+            self.low = struck.optimize.create_model(**model_options(n)).matrices
             assert (self.calm.clabels == self.low.clabels).all()
         nominal = [
             v.labels.to_numpy().ravel() for name, v in self.model.variables.items() if name.endswith("_nom")
