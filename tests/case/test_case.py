@@ -11,6 +11,7 @@ from dunkelflaute._case.hydro import cut_off
 from dunkelflaute._case.settings import TechnologySettings, TimeSettings
 from dunkelflaute._case.year import HOURS, snapshots, to_steps
 from dunkelflaute._errors import InputError
+from dunkelflaute._solver.model import pypsa_eur
 
 
 def yearly(overnight, years, rate):
@@ -65,6 +66,12 @@ def test_the_case_has_what_the_solver_needs(default_case):
     facts = n.meta["dunkelflaute"]
     assert (facts["case_format"], facts["weather"], facts["synthetic"]) == (1, "test", True)
     assert "Test weather." in facts["notes"]
+
+
+def test_no_rule_of_pypsa_eur_applies_to_the_case(default_case):
+    n = default_case.copy()
+    n.meta = {"dunkelflaute": n.meta["dunkelflaute"] | {"rules": "auto"}}
+    assert pypsa_eur.applied(n) == pypsa_eur.lacking(n) == []
 
 
 def test_demand_shedding_hydro_and_limits(default_case):
