@@ -29,6 +29,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from solver.random_checks import TIME_LIMITS, Record, check, verdict
 from solver.random_networks import FEATURES, FRAME, SHAPES
 from solver.years.random_checks import check_years
+from solver.years.random_years import TWISTS
 
 
 def seeds(text: str) -> range:
@@ -86,7 +87,7 @@ def main() -> int:
         "--without",
         nargs="+",
         default=[],
-        choices=[*FEATURES, *FRAME, "events", "interior"],
+        choices=[*FEATURES, *FRAME, "events", "interior", "constraints", *TWISTS],
         metavar="FEATURE",
         help="features to leave out, to narrow down a fault",
     )

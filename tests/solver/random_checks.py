@@ -10,6 +10,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from pypsa.descriptors import nominal_attrs
+from solver.random_constraints import random_constraints
 from solver.random_networks import generate
 from solver.small_cases import Enumeration, as_realisation, one_model_for_each_network
 
@@ -62,13 +63,16 @@ def check(seed, shape="short", *, time_limit=None, without=(), models=None):
     models = {} if models is None else models
     started, case = time.monotonic(), generate(seed, shape, without)
     interior = shape == "short" and seed % 2 == 1 and "interior" not in without
-    record = Record(seed, shape, case.features + ["interior"] * interior, case.gap)
+    own, kinds = random_constraints(
+        seed, case.network, without, reads_demand=not case.uncertainty.demand_rise
+    )
+    record = Record(seed, shape, case.features + kinds + ["interior"] * interior, case.gap)
     options = dunkelflaute.SolverOptions(gap=case.gap, time_limit=time_limit or TIME_LIMITS[shape], threads=1)
     with one_model_for_each_network(models), forced_reduction(interior) if shape == "short" else ExitStack():
-        truth = Enumeration(case.network, case.uncertainty)
+        truth = Enumeration(case.network, case.uncertainty, own)
         record.optimum, solving = truth.optimum(), time.monotonic()
         try:
-            result = dunkelflaute.solve(case.network, case.uncertainty, options)
+            result = dunkelflaute.solve(case.network, case.uncertainty, options, extra_functionality=own)
         except Exception as error:
             result, record.violations = None, [*_wrong_error(error, record.optimum)]
         record.solver_seconds = time.monotonic() - solving
@@ -168,6 +172,9 @@ def _needed(solved, kind):
         return np.inf
     component, letter = solved.c[kind], nominal_attrs[kind][0]
     flow = component.dynamic[flows[kind]].reindex(columns=component.static.index, fill_value=0.0)
+    if "loss" in component.dynamic:  # They take room on a line, and `p0` holds half of them.
+        loss = component.dynamic["loss"].reindex(columns=flow.columns, fill_value=0.0)
+        flow = (flow - loss / 2).abs() + loss
 
     def dense(attribute):
         return solved.get_switchable_as_dense(kind, attribute)

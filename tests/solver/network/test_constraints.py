@@ -10,13 +10,13 @@ from dunkelflaute import InputError, SolverOptions, Uncertainty
 from dunkelflaute._cli import main
 
 WORST = Uncertainty(risk="worst")
-FILE = '''
+FILE = """
 def extra_functionality(n, snapshots):
     m, demand = n.model, n.loads.p_set["town"]
     size, output = m["Generator-p_nom"], m["Generator-p"]
     m.add_constraints(size.sel(name="wind") + size.sel(name="gas") >= 3 * demand, name="firm")
     m.add_constraints(output.sel(name="gas").sum() <= SHARE * demand, name="gas share")
-'''
+"""
 
 
 def year(demand=100.0):
@@ -63,7 +63,9 @@ def test_events_keep_a_constraint_on_some_steps_with_a_variable_of_its_own(tmp_p
     def reserve(n, snapshots):
         m = n.model
         spare = m.add_variables(lower=30, coords=[snapshots[1:]], name="reserve")
-        m.add_constraints(m["Generator-p"].sel(name="gas", snapshot=snapshots[1:]) + spare <= 80, name="headroom")
+        m.add_constraints(
+            m["Generator-p"].sel(name="gas", snapshot=snapshots[1:]) + spare <= 80, name="headroom"
+        )
 
     case, events = with_events(year())
     result = dunkelflaute.solve(case, events, SolverOptions(gap=1e-6), extra_functionality=reserve)
@@ -98,7 +100,10 @@ def impossible(n, snapshots):
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
-        (whole_units, "whole_units: the constraint 'modular' needs the variable 'units', which is not continuous"),
+        (
+            whole_units,
+            "whole_units: the constraint 'modular' needs the variable 'units', which is not continuous",
+        ),
         (subsidy, "it changes the objective"),
         (smaller, "it changes the limits of the variable 'Generator-p_nom'"),
         (curtailment, "the constraint 'used' reads availability or demand that events change"),
@@ -115,7 +120,10 @@ def test_what_cannot_be_honoured_is_refused_by_name(function, cause):
     [
         ("x = 1\ndef broken(:\n", r"own\.py, line 2: SyntaxError"),
         ("x = 1\n", r"own\.py: it has no function extra_functionality"),
-        ("def extra_functionality(n, snapshots):\n    n.model['none']\n", r"own\.py, line 2, on network .*KeyError"),
+        (
+            "def extra_functionality(n, snapshots):\n    n.model['none']\n",
+            r"own\.py, line 2, on network .*KeyError",
+        ),
     ],
 )
 def test_a_faulty_file_is_named_with_its_line(text, cause, tmp_path):
@@ -129,4 +137,6 @@ def test_stored_optima(shared, risk):
     expected = pd.read_csv(shared / "years/expected-more.csv").set_index(["with", "risk"]).total_cost
     options = SolverOptions(gap=1e-6, constraints=str(shared / "years/constraints.py"))
     summary = dunkelflaute.solve(sorted(shared.glob("years/*.nc")), Uncertainty(risk=risk), options).summary
-    assert np.allclose([summary["lower_bound"], summary["upper_bound"]], expected["constraints", risk], rtol=1e-5)
+    assert np.allclose(
+        [summary["lower_bound"], summary["upper_bound"]], expected["constraints", risk], rtol=1e-5
+    )

@@ -12,6 +12,7 @@ from solver.random_checks import (
     _wrong_error,
     forced_reduction,
 )
+from solver.random_constraints import random_constraints
 from solver.random_networks import generate
 from solver.small_cases import one_model_for_each_network
 from solver.years.random_years import OF_AN_ASSET, random_settings, random_years
@@ -28,12 +29,13 @@ def check_years(seed, shape="short", *, time_limit=None, without=(), models=None
     started, pair, is_short = time.monotonic(), seed // 2, shape == "short"
     case = generate(pair, shape, [*without, "events"])
     years, twists = random_years(pair, case.network, 3 if is_short and pair % 4 == 0 else 2, without)
+    own, kinds = random_constraints(seed, case.network, without)
     settings = random_settings(seed, years["a"])
     interior = seed % 2 == 1 and "interior" not in without
     record = Record(
         seed,
         "years",
-        [settings.risk, f"max_unserved={settings.max_unserved}", *twists, *case.features],
+        [settings.risk, f"max_unserved={settings.max_unserved}", *twists, *kinds, *case.features],
         case.gap,
     )
     options = dunkelflaute.SolverOptions(
@@ -43,10 +45,10 @@ def check_years(seed, shape="short", *, time_limit=None, without=(), models=None
         one_model_for_each_network({} if models is None else models),
         forced_reduction(interior) if is_short else ExitStack(),
     ):
-        truth, result, solving = AllYears(years, settings), None, time.monotonic()
+        truth, result, solving = AllYears(years, settings, own), None, time.monotonic()
         is_one_system = truth.share_their_investment()
         try:
-            result = dunkelflaute.solve(years, settings, options)
+            result = dunkelflaute.solve(years, settings, options, extra_functionality=own)
         except Exception as error:
             may_refuse = not is_one_system or set(twists) & set(OF_AN_ASSET)
             if not (may_refuse and "in more than its time series" in str(error)):

@@ -7,14 +7,15 @@ from solver.random_networks import _stream
 
 from dunkelflaute import Uncertainty
 
+TWISTS = {"dear": 0.6, "pit": 0.4, "sink": 0.15, "prices": 0.3, "attribute": 0.5, "bus-limit": 0.06}
+"""The chance of each."""
 OF_AN_ASSET = ("p_nom", "s_nom", "e_nom", "max_hours", "sign")
 """Years that differ in these may be refused, though only operation reads them."""
 
 
 def random_years(seed, network, count, without=()):
     """The years by name, and the twists that they have."""
-    twists = {"dear": 0.6, "pit": 0.4, "sink": 0.15, "prices": 0.3, "attribute": 0.5, "bus-limit": 0.06}
-    twists = [name for name in twists if _stream(seed, name).random() < twists[name] and name not in without]
+    twists = [name for name in TWISTS if _stream(seed, name).random() < TWISTS[name] and name not in without]
     network = network.copy()
     for name, apply in (("dear", _add_shedding), ("pit", _add_pit), ("sink", _add_sink)):
         if name in twists:
@@ -132,5 +133,6 @@ def _any_attribute(years, rng):
 
 
 def _limit(years, rng):
-    for year in years:
-        year.buses["nom_max_backup"] = pd.Series({year.loads.bus.iloc[0]: _peak(year) * rng.uniform(2, 3)})
+    size = _peak(years[0]) * rng.uniform(2, 3)
+    for place, year in enumerate(years):
+        year.buses["nom_max_backup"] = pd.Series({year.loads.bus.iloc[0]: size * (1 + 0.1 * place)})

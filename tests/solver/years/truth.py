@@ -28,15 +28,18 @@ def weather_years(case, count, seed=0):
 class AllYears:
     """One linear program with every step of every year."""
 
-    def __init__(self, years, settings):
-        self.years, self.settings = [Enumeration(n, Uncertainty()) for n in years.values()], settings
+    def __init__(self, years, settings, constraints=None):
+        self.years, self.settings = (
+            [Enumeration(n, Uncertainty(), constraints) for n in years.values()],
+            settings,
+        )
 
     def share_their_investment(self):
         """Whether all years have the same costs and limits of capacities."""
 
         def investment(year):
             model, matrix = year.calm, sp.csr_array(year.calm.A)
-            rows = abs(matrix) @ ~year.first == 0
+            rows = (abs(matrix) @ ~year.first == 0) & ~np.isin(model.clabels, year.own_rows)
             return model.c[year.first], matrix[rows][:, year.first].toarray(), model.b[rows], year.constant
 
         first, *others = map(investment, self.years)
