@@ -56,20 +56,14 @@ MOST_YEARS_FITTED = 8
 UNBUILT = 5e-3
 UNBUILT_SHARE = 0.01
 """An addition is an interior point's noise below both: so many units of power, and this share of its bus's demand."""
-NEAR_PROFIT = 0.01
-"""An idle asset is released if it would lose less than this share of its cost, since prices move between rounds."""
-NEAR_PROFIT_IN_RELAXATION = 0.05
-"""A relaxation has other prices than its master, so it releases assets that are further from a profit."""
-NEAR_PROFIT_OF_YEARS = 0.05
-"""So does a year that joins the master."""
+NEAR_PROFIT = 0.05
+"""An idle asset is released if it would lose less than this share of its cost, since prices move between masters."""
 CLEAR_PROFIT = 5
 """A master that proves no bound can spare more: to enter it, an asset must gain this multiple of the gap per euro."""
 MOST_RELEASED = 60
 RELEASED_SHARE = 0.3
 """Neighbouring sites compete, so releasing all that would pay makes a large master that builds few of them.
 A large case may release this share of its assets."""
-WINDFALL = -4.0
-"""No plan is made while a held asset would earn five times its cost. It may be all that a small island has."""
 TRACES = 0.2
 TRACES_LOSS = 0.05
 TRACE_SHARE = 0.1
@@ -136,8 +130,6 @@ REPAIRS = 3
 REPAIR_MARGIN = 0.5
 """A plan that still misses it is repaired so often in a row. A repair's additions are enlarged by this share, and
 the limit on shedding lies this share above what it aims at."""
-STRESS = 0.05
-"""Under such a limit, years are ranked with additions this share smaller. Folding makes it too easy to meet."""
 
 # The proof for events. Work is counted in variables dispatched, so that it does not depend on the machine.
 PROOF_YEARS = 60

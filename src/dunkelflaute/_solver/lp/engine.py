@@ -32,7 +32,7 @@ Session = Callable[[LinearProblem], Solution | None]
 _Status = highspy.HighsModelStatus
 _QUICK_SIMPLEX_ROWS = 5_000
 """Up to this size the simplex method ends within seconds, and asking about Ctrl-C in each iteration would slow it."""
-_RESTARTS = ({}, {"simplex_strategy": 4})
+_RESTARTS: tuple[dict[str, int], ...] = ({}, {"simplex_strategy": 4})
 """A start without presolve tells infeasible from unbounded, and sheds a bad basis. The primal method then bears costs
 that span more orders of magnitude than the dual one does."""
 

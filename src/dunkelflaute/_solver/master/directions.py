@@ -74,11 +74,6 @@ def oversized(investment: Investment, x: np.ndarray, money: float) -> np.ndarray
     return np.minimum(x + added * min(money / spent, 1), investment.upper) if spent > 0 else x
 
 
-def shrunk(investment: Investment, x: np.ndarray, share: float) -> np.ndarray:
-    """All additions, less this share."""
-    return x - share * np.maximum(x - np.maximum(investment.lower, 0), 0)
-
-
 def is_narrow(investment: Investment) -> bool:
     """Whether every capacity gets a direction of its own."""
     return int(np.count_nonzero(investment.lower < investment.upper)) <= tuning.MOST_DIRECTIONS

@@ -20,10 +20,6 @@ class Pricing:
     prices: list[np.ndarray]
     """The master's prices for each part, with those inside the held stores filled in."""
 
-    @property
-    def has_windfall(self) -> bool:
-        return bool(self.losses.min(initial=0) <= tuning.WINDFALL)
-
 
 class IdleAssets(Saved):
     """Owns which assets the master may build. Most sites stay idle, and each free one is a dense row."""
@@ -38,7 +34,7 @@ class IdleAssets(Saved):
         return (self.is_free if is_free is None else is_free)[self._assets.asset]
 
     def free_or_near_profit(self, pricing: Pricing) -> np.ndarray:
-        return self.is_free | (pricing.losses < tuning.NEAR_PROFIT_IN_RELAXATION)
+        return self.is_free | (pricing.losses < tuning.NEAR_PROFIT)
 
     def release(self, chosen: np.ndarray | bool = True) -> None:
         self.is_free = self.is_free | chosen

@@ -70,9 +70,7 @@ class EventSearch(EventSearchBase, ReducedSearch):
         ):  # Else its plan is there for the taking.
             return None
         trial = self._trials.run(solved, self._capacities(solved, allowed), allowed, self.is_unreduced)
-        return Attempt(
-            master, trial, not master.pricing.has_windfall and self.planner.is_promising(trial, progress.plan)
-        )
+        return Attempt(master, trial, self.planner.is_promising(trial, progress.plan))
 
     def dispatch(self, trial: Attempt, progress: Progress) -> EventPlan | None:
         plan = self._plan(trial, progress) if trial.is_promising else None

@@ -157,7 +157,7 @@ class YearsSearch(ReducedSearch):
         """Take in what the dispatches have shown, and fold into `factor` times the clusters."""
         round_, errors = trial.round, self.resolution.errors
         self.needs_reserve |= bool(trial.plan.unserved)
-        self.idle.exchange(round_.solved.solution.x, round_.pricing, not errors, tuning.NEAR_PROFIT_OF_YEARS)
+        self.idle.exchange(round_.solved.solution.x, round_.pricing, not errors, tuning.NEAR_PROFIT)
         if errors and not has_joined:
             self.traces.judge(error, errors[-1], round_.allowed)
         self.resolution.observe(trial.plan)

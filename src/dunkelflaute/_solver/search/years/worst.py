@@ -8,7 +8,7 @@ import numpy as np
 
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import OutOfTime
-from dunkelflaute._solver.master.directions import is_narrow, shrunk
+from dunkelflaute._solver.master.directions import is_narrow
 from dunkelflaute._solver.master.scarcity import growth, hardest_week
 from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.search.base import Round
@@ -48,8 +48,7 @@ class WorstYearSearch(YearsSearch):
         if self._unused:
             return None
         plan, is_exact = self._proposed(master), self.is_unreduced or self._is_small
-        x = shrunk(self._investment, plan.x, tuning.STRESS) if self.needs_reserve and not is_exact else plan.x
-        estimates = self.ranking.estimates(self.critical.held, x, is_exact)
+        estimates = self.ranking.estimates(self.critical.held, plan.x, is_exact)
         count = tuning.NEW_YEARS_PER_ROUND * (2 if self.needs_reserve or self._is_fine_enough(master) else 1)
         suspects = self.ranking.suspects(estimates, master.solved.binding, master.allowed, is_exact, count)
         return Attempt(master, plan, suspects, estimates)
