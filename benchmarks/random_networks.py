@@ -11,12 +11,10 @@ The networks come from tests/solver/random_networks.py, and the checks from test
 import argparse
 import gc
 import logging
-import shelve
 import statistics
 import sys
 import warnings
 from collections import Counter, defaultdict
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from solver.random_checks import TIME_LIMITS, Record, check, verdict
 from solver.random_networks import FEATURES, FRAME, SHAPES
+from solver.small_cases import ModelFolder
 from solver.years.random_checks import check_years
 from solver.years.random_years import TWISTS
 
@@ -39,13 +38,6 @@ def seeds(text: str) -> range:
     if not chosen:
         raise ValueError(text)
     return chosen
-
-
-def shelf(folder: Path | None, name: str) -> AbstractContextManager[Any]:
-    if folder is None:
-        return nullcontext()
-    folder.mkdir(parents=True, exist_ok=True)
-    return shelve.open(folder / name)
 
 
 def line(record: Record) -> str:
@@ -104,9 +96,10 @@ def main() -> int:
     gc.freeze()  # Spares the collector from searching the libraries again and again.
     records, options = [], {"time_limit": arguments.time_limit, "without": arguments.without}
     checked = partial(check_years if arguments.years else check, shape=arguments.shape)
+    models: Any = {}
     for seed in (seed for chosen in arguments.seeds for seed in chosen):
-        with shelf(arguments.models, f"{arguments.shape}-{seed // 2 if arguments.years else seed}") as models:
-            records.append(checked(seed, models=models, **options))
+        models = ModelFolder(arguments.models) if arguments.models else models if seed % 2 else {}
+        records.append(checked(seed, models=models, **options))
         print(line(records[-1]), flush=True)
     print(f"\n{summary(records)}")
     return int(any(record.violations for record in records))

@@ -3,6 +3,7 @@ import socket
 from pathlib import Path
 
 import pytest
+from solver.small_cases import ModelFolder, one_model_for_each_network
 
 from dunkelflaute._workflow.job import keep_pypsa_offline
 
@@ -32,6 +33,16 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the outside data in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_model_for_each_network(tmp_path_factory, worker_id):
+    """Many tests use the same network, and PyPSA's writing of its model takes longer than all else."""
+    folder = tmp_path_factory.getbasetemp()
+    with one_model_for_each_network(
+        ModelFolder((folder if worker_id == "master" else folder.parent) / "models")
+    ):
+        yield
 
 
 @pytest.fixture(autouse=True)

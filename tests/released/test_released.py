@@ -13,7 +13,7 @@ import pypsa
 import pytest
 from released.stored import RELEASE, last_round, resumed
 from solver.random_checks import forced_reduction
-from solver.small_cases import Enumeration, one_model_for_each_network
+from solver.small_cases import Enumeration
 
 import dunkelflaute
 from dunkelflaute import InputError, SolverOptions, Uncertainty
@@ -26,17 +26,10 @@ ROOT = Path(__file__).resolve().parents[2]
 SETTINGS = Uncertainty(budget=1, periods=2, period_hours=24)
 GAP = SolverOptions().gap
 NOISE = 1e-6
-_MODELS = {}
 
 
 def summary_of(folder):
     return pd.read_csv(folder / "summary.csv", index_col="metric").value
-
-
-@pytest.fixture(autouse=True)
-def _one_model_for_each_network():
-    with one_model_for_each_network(_MODELS):
-        yield
 
 
 @pytest.fixture(scope="module")

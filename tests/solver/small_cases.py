@@ -4,9 +4,11 @@ Nothing here uses the solver's code: the realisations are listed from the settin
 written into a copy of the network by hand.
 """
 
+import pickle
 from contextlib import contextmanager
 from hashlib import sha256
 from itertools import combinations, pairwise, product
+from pathlib import Path
 from unittest.mock import patch
 
 import highspy
@@ -16,6 +18,8 @@ import pypsa
 import scipy.sparse as sp
 from pypsa.descriptors import nominal_attrs
 from pypsa.optimization.optimize import OptimizationAccessor
+
+from dunkelflaute._files import atomic_path
 
 MODEL_OPTIONS = {"include_objective_constant": False, "cycle_basis_method": "paton"}
 GROUPS = {"solar": "solar", "wind": "onwind"}
@@ -27,35 +31,48 @@ def model_options(network):
     return MODEL_OPTIONS | ({"transmission_losses": losses} if losses else {})
 
 
+class ModelFolder:
+    """Models that several processes share."""
+
+    def __init__(self, folder):
+        self._folder = Path(folder)
+
+    def __contains__(self, key):
+        return (self._folder / key).exists()
+
+    def __getitem__(self, key):
+        return (self._folder / key).read_bytes()
+
+    def __setitem__(self, key, model):
+        with atomic_path(self._folder / key) as partial:
+            partial.write_bytes(model)
+
+
 @contextmanager
 def one_model_for_each_network(models):
-    """PyPSA takes seconds to write even a tiny model, so equal networks share one, which `models` keeps."""
+    """PyPSA takes seconds to write even a tiny model, so `models` keeps each, and equal networks get a copy."""
     create = OptimizationAccessor.create_model
 
     def cached(self, *args, **options):
         network = self._n
-        is_extended = (
-            "nom_tied_to" in network.stores
-            or "co2_atmosphere" in network.global_constraints.type.array
-            or any(name.endswith((" charger", "-reversed")) for name in network.links.index)
-            or {"solar-hsat", "gas pipeline"} & {*network.generators.carrier, *network.links.carrier}
-        )
-        if args or options not in (MODEL_OPTIONS, model_options(network)) or is_extended:
+        if args or network.has_scenarios or len(network.snapshots) * len(network.generators) > 50_000:
             return create(self, *args, **options)
         network.calculate_dependent_values()
-        tables = [("weights", network.snapshot_weightings)]
+        tables = [("weights", network.snapshot_weightings), ("periods", network.investment_period_weightings)]
         for component in network.components:
             tables += [(component.name, component.static), *component.dynamic.items()]
         text = "".join(name + table.to_csv() for name, table in tables if table.size)
-        key = sha256(f"{pypsa.__version__} {sorted(options.items())} {text}".encode()).hexdigest()
+        given = sorted(
+            (name, list(value) if name == "snapshots" else value) for name, value in options.items()
+        )
+        key = sha256(f"{pypsa.__version__} {given} {text}".encode()).hexdigest()
         if key not in models:
-            model = create(self, **options)
-            models[key] = model, network._optimize_window, list(model.constraints.data.values())
-        network._model, network._optimize_window, constraints = models[key]
-        network._model.remove_constraints(list(network._model.constraints))  # A user's own may be left there.
-        for constraint in constraints:  # The solver removes them once it has read them.
-            network._model.constraints.add(constraint)
-        network._linearized_uc = network._multi_invest = 0
+            model, window = create(self, **options), network._optimize_window
+            models[key] = pickle.dumps((model, type(window), window.network_index, window.model_index))
+            return model
+        network._model, window, *steps = pickle.loads(models[key])
+        network._optimize_window = window(network, *steps)
+        network._linearized_uc, network._multi_invest = 0, int(options.get("multi_investment_periods", False))
         return network._model
 
     with patch.object(OptimizationAccessor, "create_model", cached):

@@ -66,7 +66,7 @@ class Constraints:
         model, limits = network.model, network.global_constraints.copy()
         variables, constraints, before = list(model.variables), list(model.constraints), _Written(model)
         try:
-            self.function(network, network.snapshots)
+            self.function(network, model.parameters.snapshots.to_index())
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"{_place(error, self.source)}, on {name}: {type(error).__name__}: {error}"

@@ -90,7 +90,7 @@ def read_alike(
     static_from: str | None = None,
     like: Opened | None = None,
 ) -> tuple[list[Opened], list[Adopted | None], list[str]]:
-    """Each year as the same system as `like`, as `static_from`, or else as the first; what each took over; and notes."""
+    """Each year as the same system as `like`, `static_from` or else the first; what each took over; and notes."""
     chosen, pace = reference_year(named, static_from), Pace("reading", len(named))
     reference, years, adopted = like or read(named[chosen]), [], []
     is_forced = was_forced(like[0]) if like else static_from is not None
