@@ -58,7 +58,7 @@ class Record:
 def check(seed, shape="short", *, time_limit=None, without=(), models=None):
     """Solve the case of this seed, and list what is wrong with the answer. Odd short cases use interior points.
 
-    PyPSA takes longer to write a short case's model than all else takes. A `ModelFolder` as `models` keeps it for later runs.
+    PyPSA takes longer to write a short case's model than all else takes, so `models` may keep it.
     """
     models = {} if models is None else models
     started, case = time.monotonic(), generate(seed, shape, without)
