@@ -9,6 +9,7 @@ from unittest.mock import Mock
 import pytest
 
 from dunkelflaute._solver import pace
+from dunkelflaute._solver.search.held import Held
 from dunkelflaute._solver.search.interface import Progress
 from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.wording import duration, money, percent
@@ -60,7 +61,7 @@ def test_a_quick_step_says_nothing(caplog):
     ],
 )
 def test_a_lagging_bound_has_a_labelled_estimate_beside_it(caplog, cost, master_value, shown, estimate):
-    search = Mock(held_and_worst=lambda: (2, ()), master_value=master_value, describe=lambda _: "no event")
+    search = Mock(realisations=Held([(), (1,)]), master_value=master_value, describe=lambda _: "no event")
     search.problem.money_unit = 1e9
     progress = Progress(0.01, lower_bound=80.0, plan=cost and Mock(cost=cost))
     with caplog.at_level(logging.INFO, "dunkelflaute"):

@@ -17,24 +17,13 @@ from dunkelflaute._networks import read_network
 from dunkelflaute._results import labels
 from dunkelflaute._results.balance import power_balance
 from dunkelflaute._results.comparable import system_of
-from dunkelflaute._results.folder import read_csv, read_settings, read_summary, read_table
+from dunkelflaute._results.folder import read_settings, read_summary, read_table
 from dunkelflaute._results.ports import ports
 from dunkelflaute._solver.network import accounts, shedding
 from dunkelflaute._solver.network.case import quiet_pypsa, real_times
 from dunkelflaute._solver.network.horizon import timesteps
 from dunkelflaute._solver.network.periods import period_of_steps
 from dunkelflaute._solver.settings import Uncertainty
-
-__all__ = [
-    "Outcome",
-    "Scenario",
-    "across",
-    "folders_of",
-    "in_order",
-    "read_csv",
-    "read_outcome",
-    "read_scenarios",
-]
 
 
 @dataclass

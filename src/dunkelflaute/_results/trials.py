@@ -15,7 +15,8 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import read_network
 from dunkelflaute._results import balance
-from dunkelflaute._results.scenario import Scenario, read_csv, read_outcome
+from dunkelflaute._results.folder import read_csv
+from dunkelflaute._results.scenario import Scenario, read_outcome
 from dunkelflaute._results.summary import FORMAT, shortfall
 from dunkelflaute._solver.network.weather import restore_reference
 

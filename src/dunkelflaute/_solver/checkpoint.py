@@ -103,10 +103,11 @@ def _without_costs(old: dict[str, Any]) -> dict[str, Any]:
         "count": search["critical"]["clusters"],
         **{name: search[name] for name in ("errors", "scarcity")},
     }
+    held = {"active": search["critical"]["held"], "dropped": search["critical"]["dropped"]}
     return old | {
         "plan": old["plan"] and old["plan"] | {"years": {}, "dearest": None, "is_settled": False},
         "rounds": [row | {"total_cost": math.inf} for row in old["rounds"]],
-        "search": search | {"resolution": resolution},
+        "search": search | {"resolution": resolution, "realisations": held},
     }
 
 

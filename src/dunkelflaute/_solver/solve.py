@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from pathlib import Path
-from typing import Any
 
 from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
@@ -17,7 +16,7 @@ from dunkelflaute._solver.search.conclusion import conclude
 from dunkelflaute._solver.search.events.case import open_event_case
 from dunkelflaute._solver.search.events.exact import ExactSearch
 from dunkelflaute._solver.search.events.search import EventSearch
-from dunkelflaute._solver.search.interface import Infeasible, Progress
+from dunkelflaute._solver.search.interface import Infeasible, Outcome, Progress
 from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.search.loop import converge
 from dunkelflaute._solver.search.years.mean import MeanSearch
@@ -46,29 +45,29 @@ def solve(
         logger.warning(
             "the search stops at solver.gap, so a proven_gap below it may be missed; set gap to half of it"
         )
-    with open_workers(
-        options if uncertainty.risk else options.model_copy(update={"scheduler": None})
-    ) as workers:
-        name, search = _open_search(case, uncertainty, options, workers)
-        return _run(name, search, uncertainty, options, workers.engine, started, checkpoint)
+    local = options.model_copy(update={"scheduler": None})  # Only weather years go to a cluster.
+    with open_workers(options if uncertainty.risk else local) as workers:
+        search, progress = _open_search(case, uncertainty, options, workers), Progress(options.gap)
+        journal = Journal(search, progress, started)
+        workers.engine.deadline = started + (options.time_limit or math.inf)
+        outcome = _run(search, progress, journal, workers.engine, checkpoint)
+    progress.seconds = journal.seconds()
+    return conclude(outcome, progress, search, {"uncertainty": uncertainty.model_dump()}, options)
 
 
-def _open_search(
-    given: Years, uncertainty: Uncertainty, options: SolverOptions, workers: Workers
-) -> tuple[str, Search]:
-    """The search for this kind of uncertainty, and what messages call its case."""
+def _open_search(given: Years, uncertainty: Uncertainty, options: SolverOptions, workers: Workers) -> Search:
     kind, engine = uncertainty._kind(), workers.engine
     if isinstance(kind, WeatherYears):
         years = open_years(given, kind, uncertainty.shedding)
         _announce(years.name, years.problem, f"{len(years.years)} years", engine)
         for_years = MeanSearch if kind.risk == "mean" else WorstYearSearch
-        return years.name, engine.apart(lambda: for_years(years, options, workers))
+        return engine.apart(lambda: for_years(years, options, workers))
     if not isinstance(given, Source):
         raise InputError("several networks are weather years, and need a risk: worst or mean")
     case = open_event_case(given, kind, uncertainty.shedding)
     _announce(case.name, case.problem, f"{case.events.count} possible events", engine)
     for_events = ExactSearch if options.method == "exact" else EventSearch
-    return case.name, engine.apart(lambda: for_events(case, options, engine))
+    return engine.apart(lambda: for_events(case, options, engine))
 
 
 def _announce(name: str, problem: Problem, weather: str, engine: Engine) -> None:
@@ -79,18 +78,9 @@ def _announce(name: str, problem: Problem, weather: str, engine: Engine) -> None
 
 
 def _run(
-    name: str,
-    search: Search,
-    uncertainty: Uncertainty,
-    options: SolverOptions,
-    engine: Engine,
-    started: float,
-    checkpoint: str | Path | None,
-) -> Result:
-    progress = Progress[Any](options.gap)
-    journal = Journal(search, progress, started)
-    if options.time_limit is not None:
-        engine.deadline = started + options.time_limit
+    search: Search, progress: Progress, journal: Journal, engine: Engine, checkpoint: str | Path | None
+) -> Outcome:
+    name = search.name
     with breaking_silence(lambda: progress.doing):
         try:
             if checkpoint is not None:
@@ -110,6 +100,4 @@ def _run(
                 f"{name}: unbounded: the cost can fall without limit; look for negative costs"
             ) from None
         progress.doing = "polishing and checking the dispatch"
-        outcome = engine.apart(lambda: search.outcome(progress.plan, progress))
-    progress.seconds = journal.seconds()
-    return conclude(outcome, progress, search, {"uncertainty": uncertainty.model_dump()}, options)
+        return engine.apart(lambda: search.outcome(progress.plan, progress))

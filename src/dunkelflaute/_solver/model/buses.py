@@ -15,10 +15,8 @@ class Buses:
         own = shedding.generators(network)
         self.balances = problem.balances(network.buses.index)
         """(steps, buses), the row of each one's balance, or -1."""
-        self._shedding, self._buses = (
-            problem.columns("Generator-p", own.index),
-            network.buses.index.get_indexer(own.bus),
-        )
+        self._shedding = problem.columns("Generator-p", own.index)
+        self._buses = network.buses.index.get_indexer(own.bus)
         self.shed_mwh = np.zeros(len(problem.dispatch.cost))
         """For each variable, the energy not served for each unit of it."""
         self.shed_mwh[self._shedding] = problem.power_unit * np.outer(
@@ -31,10 +29,8 @@ class Buses:
         An interior point sheds a trace everywhere. Where the price lies far below the cost of shedding, that is none.
         """
         is_trace = (program.cost > 0) & (program.matrix.T @ prices < _NEAR_SHEDDING * program.cost)
-        output, shed = (
-            np.maximum(np.where(is_trace, program.lower.at(x), y), 0),
-            np.zeros(self.balances.shape),
-        )
+        output = np.maximum(np.where(is_trace, program.lower.at(x), y), 0)
+        shed = np.zeros(self.balances.shape)
         np.add.at(shed.T, self._buses, (self.shed_mwh[self._shedding] * output[self._shedding]).T)
         return shed
 

@@ -42,10 +42,8 @@ def cold_spells(
     """For each row: the region of its nodal balance or -1, and its demand in MW. Loads that feed in do not count."""
     by_bus = demand_by_bus(network, only_drawn=True)
     balances = constraints.nodal_balances()
-    exists, regions = (
-        balances.to_numpy() >= 0,
-        exposure.region_of_bus.reindex(balances.columns, fill_value=-1),
-    )
+    exists = balances.to_numpy() >= 0
+    regions = exposure.region_of_bus.reindex(balances.columns, fill_value=-1)
     rows = balances.to_numpy()[exists]
     region, demand = np.full(len(constraints.step), -1), np.zeros(len(constraints.step))
     region[rows] = np.broadcast_to(regions, balances.shape)[exists]

@@ -31,23 +31,16 @@ class Foresight:
         """With `clusters` of steps it is only an estimate from below."""
         size, limit = max(abs(year.template.investment.cost_of(x)), 1), year.template.shedding_limit
 
-        def solved(program: TimedProgram) -> Dispatch:
-            return Dispatcher(
-                program, x, engine, clusters=clusters, tolerance=self.tolerance, size=size
-            ).solve()
+        def solved(own: TimedProgram) -> Dispatch:
+            return Dispatcher(own, x, engine, clusters=clusters, tolerance=self.tolerance, size=size).solve()
 
         found = solved(limit.allowing_excess(program) if limit and year.most_shed_mwh else program)
         is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()
         if is_served and limit:
-            if (
-                found.y[limit.excess] > MISS_ALLOWED
-                and -found.prices[limit.row] < program.cost[limit.excess] / 2
-            ):
-                found = solved(
-                    program
-                )  # The limit is far cheaper to keep than to miss, so the excess was a trace.
+            is_cheaper_to_keep = -found.prices[limit.row] < program.cost[limit.excess] / 2
+            if found.y[limit.excess] > MISS_ALLOWED and is_cheaper_to_keep:  # The excess was only a trace.
+                found = solved(program)
             is_served = found.feasible and found.y[limit.excess] <= MISS_ALLOWED
             found.y[limit.excess] = 0
-        return replace(
-            found, feasible=bool(is_served), score=float(program.cost @ found.y) if is_served else found.score
-        )
+        score = float(program.cost @ found.y) if is_served else found.score
+        return replace(found, feasible=bool(is_served), score=score)

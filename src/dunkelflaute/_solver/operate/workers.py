@@ -1,8 +1,9 @@
 """Working on years side by side: in threads, or on the workers of a Dask cluster."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.lp.solvers import open_engine
+from dunkelflaute._solver.lp.gurobi import GurobiEngine
 from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.years.year import Year
@@ -39,8 +40,9 @@ class Workers:
 
 @contextmanager
 def open_workers(options: SolverOptions) -> Iterator[Workers]:
-    """The chosen solver, on this machine's threads or on the scheduler's workers."""
-    with reusing_memory(), open_engine(options.name, options.threads) as engine, threadpool_limits(1):
+    """The chosen solver, on this machine's threads or on the scheduler's workers. It gives its licence back."""
+    engine = (Engine if options.name == "highs" else GurobiEngine)(min(options.threads, os.cpu_count() or 1))
+    with reusing_memory(), closing(engine), threadpool_limits(1):
         if options.scheduler is None:
             yield Workers(engine)
             return

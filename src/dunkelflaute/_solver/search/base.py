@@ -22,6 +22,7 @@ from dunkelflaute._solver.master.traces import Traces
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.saved import Saved
+from dunkelflaute._solver.search.held import Held
 from dunkelflaute._solver.search.interface import Outcome, Plan, Progress
 from dunkelflaute._solver.settings import SolverOptions
 
@@ -33,15 +34,15 @@ Solved = TypeVar("Solved")
 class Search(Saved, ABC):
     """The steps of column-and-constraint generation for one kind of uncertainty. `loop.py` calls them in this order."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("global_prices",)
+    SAVED: ClassVar[tuple[str, ...]] = ("global_prices", "realisations")
+    realisations: Held
 
-    def __init__(self, problem: Problem, options: SolverOptions, engine: Engine) -> None:
-        self.problem, self._investment, self._options, self._engine = (
-            problem,
-            problem.investment,
-            options,
-            engine,
-        )
+    def __init__(self, name: str, problem: Problem, options: SolverOptions, engine: Engine) -> None:
+        self.problem = problem
+        self._investment = problem.investment
+        self._options = options
+        self._engine = engine
+        self.name = name
         self.global_prices = GlobalPrices(problem.global_limits)
         self.master_steps, self.master_value = 0, -math.inf
         self.save: Callable[[], None] = lambda: None
@@ -88,10 +89,6 @@ class Search(Saved, ABC):
         """The review or the proof has found weather that breaks the gap. Keep it from now on."""
 
     @abstractmethod
-    def held_and_worst(self) -> tuple[int, Any]:
-        """How many realisations the master holds, and the worst that the last round has found."""
-
-    @abstractmethod
     def describe(self, worst: Any) -> str: ...
 
     @abstractmethod
@@ -124,8 +121,8 @@ class ReducedSearch(Search):
     SAVED = (*Search.SAVED, "is_unreduced", "resolution", "idle", "traces")
     resolution: ClusterCount
 
-    def __init__(self, problem: Problem, options: SolverOptions, engine: Engine) -> None:
-        super().__init__(problem, options, engine)
+    def __init__(self, name: str, problem: Problem, options: SolverOptions, engine: Engine) -> None:
+        super().__init__(name, problem, options, engine)
         self._tolerance, self._assets = tuning.tolerance(options.gap), Assets(problem)
         self._is_small = len(problem.dispatch.cost) <= tuning.FULL_RESOLUTION_COLUMNS
         self.idle = IdleAssets(self._assets, problem.investment)

@@ -17,12 +17,10 @@ def conclude(
     outcome: Outcome, progress: Progress, search: Search, settings: dict[str, Any], options: SolverOptions
 ) -> Result:
     """Check the solver's cost against the sum over assets and against the lower bound, and gather the tables."""
-    network, costs, total, money_unit = (
-        outcome.network,
-        outcome.costs,
-        outcome.total_cost,
-        search.problem.money_unit,
-    )
+    network = outcome.network
+    costs = outcome.costs
+    total = outcome.total_cost
+    money_unit = search.problem.money_unit
     noise = 1e-6 * max(costs.cost.abs().sum(), money_unit)
     lower = float(progress.lower_bound * money_unit)
     if abs(costs.cost.sum() - total) > noise or lower - progress.cost * money_unit > 10 * noise:

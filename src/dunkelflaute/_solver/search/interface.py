@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import pandas as pd
 import pypsa
@@ -30,20 +30,17 @@ class Plan(Protocol):
     def state(self) -> dict[str, Any]: ...
 
 
-AnyPlan = TypeVar("AnyPlan", bound=Plan)
-
-
 class Infeasible(Exception):
     """No capacities can serve the weather that the message names."""
 
 
 @dataclass
-class Progress(Generic[AnyPlan]):
+class Progress:
     """The bounds and the best plan so far. The loop changes them, and a search only reads them."""
 
     wanted_gap: float
     lower_bound: float = -math.inf
-    plan: AnyPlan | None = None
+    plan: Plan | None = None
     rounds: list[dict[str, Any]] = field(default_factory=list)
     seconds: float = 0.0
     proof_seconds: float = 0.0

@@ -56,7 +56,7 @@ class Journal:
 
     def note_round(self) -> None:
         progress, search = self._progress, self._search
-        held, worst = search.held_and_worst()
+        held, worst = len(search.realisations.active), search.realisations.latest
         progress.rounds.append(
             {
                 "iteration": len(progress.rounds) + 1,

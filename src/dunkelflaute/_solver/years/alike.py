@@ -144,10 +144,8 @@ def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator
         return
     defaults = pd.concat([first.defaults, second.defaults])
     # PyPSA also writes `control`, when it chooses a slack bus.
-    outputs, varying = (
-        {*defaults.index[defaults.status == "Output"], "control"},
-        set(defaults.index[defaults.varying]),
-    )
+    outputs = {*defaults.index[defaults.status == "Output"], "control"}
+    varying = set(defaults.index[defaults.varying])
     numbers = set(defaults.index[defaults.dtype == float])
     for attribute in dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic]):
         if attribute in outputs:

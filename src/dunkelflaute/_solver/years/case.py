@@ -63,11 +63,9 @@ def open_years(
     first_name, notes = networks[0][1], what_differs([network for network, _ in networks])
     facts = [case_facts(network) for network, _ in networks]
 
-    models, years, pace = (
-        YearModels(settings.max_unserved),
-        list[Year](),
-        Pace("building the model of", len(named)),
-    )
+    models = YearModels(settings.max_unserved)
+    years = list[Year]()
+    pace = Pace("building the model of", len(named))
     for label in named:
         network, name = networks.pop(0)
         years.append(models.year(label, network, name))

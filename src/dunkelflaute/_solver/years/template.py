@@ -57,10 +57,8 @@ class Template:
         demand = demand_by_bus(network)
         self._loaded = demand.columns[demand.any()]
         self._balances = self.buses.balances[:, network.buses.index.get_indexer(self._loaded)]
-        self._inflow, self._spills = (
-            _inflow(network) / problem.power_unit,
-            problem.columns("StorageUnit-spill", units),
-        )
+        self._inflow = _inflow(network) / problem.power_unit
+        self._spills = problem.columns("StorageUnit-spill", units)
 
     def series_of(self, own: pypsa.Network, other: pypsa.Network) -> Series | None:
         """What turns the model of `own` into that of `other`. `None` if that needs a model of its own."""
@@ -91,11 +89,9 @@ class Template:
         limits = {"lower": program.lower, "upper": program.upper}
         for (kind, side), per_unit in series.limits.items():
             limits[side] = self._sized[kind].put(per_unit, limits[side])
-        most, can_spill, more_water = (
-            limits["upper"].constant.copy(),
-            self._spills >= 0,
-            np.zeros(len(program.cost)),
-        )
+        most = limits["upper"].constant.copy()
+        can_spill = self._spills >= 0
+        more_water = np.zeros(len(program.cost))
         most[self._spills[can_spill]] = series.inflow[can_spill]
         more_water[self._spills[can_spill]] = (series.inflow - self._inflow)[can_spill]
         shift = program.matrix @ more_water
@@ -121,16 +117,12 @@ class _Sized:
         )
 
     def put(self, per_unit: np.ndarray, limit: Limit) -> Limit:
-        columns, constant, is_other = (
-            self._columns.ravel(),
-            limit.constant.copy(),
-            np.ones(len(limit.constant)),
-        )
+        columns = self._columns.ravel()
+        constant = limit.constant.copy()
+        is_other = np.ones(len(limit.constant))
         with np.errstate(invalid="ignore"):
-            constant[columns], is_other[columns] = (
-                np.where(per_unit == 0, 0.0, per_unit * self._fixed).ravel(),
-                0,
-            )
+            constant[columns] = np.where(per_unit == 0, 0.0, per_unit * self._fixed).ravel()
+            is_other[columns] = 0
         asset = np.tile(np.arange(per_unit.shape[1]), len(per_unit))
         placed = sp.csr_array((per_unit.ravel(), (columns, asset)), shape=(len(constant), per_unit.shape[1]))
         others = sp.diags_array(is_other, format="csr") @ limit.per_capacity

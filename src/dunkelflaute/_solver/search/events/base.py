@@ -1,7 +1,7 @@
 """What the reduced and the exact search for events have in common."""
 
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.lp.engine import Engine
@@ -15,17 +15,14 @@ from dunkelflaute._solver.settings import SolverOptions
 
 
 class EventSearchBase(Search):
-    SAVED: ClassVar[tuple[str, ...]] = (*Search.SAVED, "realisations")
+    realisations: WorkingSet
 
     def __init__(self, case: EventCase, options: SolverOptions, engine: Engine, first: Realisation) -> None:
-        super().__init__(case.problem, options, engine)
+        super().__init__(case.name, case.problem, options, engine)
         self._case, self._events, self.realisations = case, case.events, WorkingSet(first)
 
     def reopen(self, plan: EventPlan) -> None:
         self.realisations.add_missed(plan.worst)
-
-    def held_and_worst(self) -> tuple[int, Realisation]:
-        return len(self.realisations.active), self.realisations.latest
 
     def describe(self, worst: Realisation) -> str:
         return self._case.events.describe(worst)

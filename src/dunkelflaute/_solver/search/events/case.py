@@ -43,10 +43,8 @@ def open_event_case(
 
 def checkpoint_keys(case: EventCase, options: SolverOptions) -> list[str]:
     """The checksum of all that decides the result, and the one that an earlier release gave the same call."""
-    exposure, sets = (
-        case.events.exposure,
-        [case.uncertainty.model_dump()],
-    )
+    exposure = case.events.exposure
+    sets = [case.uncertainty.model_dump()]
     if case.uncertainty.groups == Events().groups:
         sets.append(sets[0] | {"groups": _GROUPS_OF_FORMAT_1})
     decisive, borders = options.model_dump(include={"name", "method", "gap"}), sorted(exposure.borders.edges)

@@ -18,7 +18,7 @@ from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.resolution import Resolution
 from dunkelflaute._solver.search.events.trial import Trial
 from dunkelflaute._solver.search.events.working_set import WorkingSet
-from dunkelflaute._solver.search.interface import Progress
+from dunkelflaute._solver.search.interface import Plan, Progress
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -47,7 +47,7 @@ class Planner(Saved):
         """If all capacities would adjust, the master itself had better keep every step."""
         return self.adjusts and is_narrow(self._problem.investment)
 
-    def is_promising(self, trial: Trial, best: EventPlan | None) -> bool:
+    def is_promising(self, trial: Trial, best: Plan | None) -> bool:
         """No, if the estimates already rule the capacities out and a plan can wait."""
         is_hurried = best is None and math.isfinite(self._engine.deadline)
         if trial.solved.master.has_every_step or (is_hurried and not self.adjusts):

@@ -42,7 +42,7 @@ class Attempt:
 class EventSearch(EventSearchBase, ReducedSearch):
     """Holds the owners of the search's state."""
 
-    SAVED = (*ReducedSearch.SAVED, "realisations", "sharing", "planner")
+    SAVED = (*ReducedSearch.SAVED, "sharing", "planner")
     resolution: Resolution
 
     def __init__(self, case: EventCase, options: SolverOptions, engine: Engine) -> None:

@@ -3,29 +3,17 @@
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.held import Held
 
 
-class WorkingSet(Saved):
-    SAVED = ("active", "dropped", "missed", "latest")
+class WorkingSet(Held[Realisation]):
+    SAVED = (*Held.SAVED, "missed")
 
     def __init__(self, first: Realisation) -> None:
-        self.active = [first]
-        """Those in the master, in the order of its parts."""
-        self.dropped: list[Realisation] = []
-        """Those that have left it once. None leaves twice, so the search cannot cycle."""
+        super().__init__([first])
         self.missed: list[Realisation] = []
         """Those that the search underrated and the proof found. Every later plan is dispatched under them."""
-        self.latest: Realisation = ()
-        """The worst found for the last master's capacities."""
-
-    def note_worst(self, realisation: Realisation) -> None:
-        self.latest = realisation
-
-    def add(self, realisation: Realisation) -> None:
-        if realisation not in self.active:
-            self.active.append(realisation)
 
     def add_missed(self, realisation: Realisation) -> None:
         self.missed.append(realisation)
@@ -55,9 +43,8 @@ class WorkingSet(Saved):
             new.insert(0, self.latest)
         for realisation, weight in list(zip(self.active, weights, strict=True)):
             is_slack = costs[realisation] < expected - allowed or (is_early and is_settled)
-            if is_slack and weight < tuning.SLACK_WEIGHT and realisation not in (*self.dropped, self.latest):
-                self.dropped.append(realisation)
-                self.active.remove(realisation)
+            if is_slack and weight < tuning.SLACK_WEIGHT and realisation != self.latest:
+                self.drop(realisation)
         self.active += new[
             : tuning.NEW_PER_EARLY_ROUND if is_early and not is_settled else tuning.NEW_PER_ROUND
         ]

@@ -29,7 +29,7 @@ class MeanSearch(YearsSearch):
         error = float(np.mean(trial.errors))
         is_due = math.isfinite(error) and len(self.resolution.errors) >= tuning.SAMPLED_ROUNDS
         if is_due or self._is_hurried(progress) or self._is_small or error <= trial.round.allowed / 2:
-            self._tried(trial, self.critical.held)
+            self._tried(trial, self.realisations.active)
         return trial.plan
 
     def prove(self, plan: YearsPlan, progress: Progress) -> YearsPlan:

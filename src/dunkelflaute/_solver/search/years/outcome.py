@@ -25,12 +25,10 @@ def outcome(
     case: YearsCase, plan: YearsPlan, payments: dict[int, np.ndarray], global_prices: GlobalPrices
 ) -> Outcome:
     """The network is the dearest year's. Its dispatch is checked against the model that PyPSA writes for that year."""
-    shown, dearest, investment, unit = (
-        plan.worst,
-        plan.dearest,
-        case.problem.investment,
-        case.problem.money_unit,
-    )
+    shown = plan.worst
+    dearest = plan.dearest
+    investment = case.problem.investment
+    unit = case.problem.money_unit
     assert dearest is not None
     year, (network, problem) = case.years[shown], case.reopened(shown)
     spare = np.min([cost.spare for cost in plan.years.values()], axis=0)
@@ -92,10 +90,8 @@ def _years(case: YearsCase, plan: YearsPlan, payments: dict[int, np.ndarray]) ->
 
 def _critical_weeks(years: list[Year], payments: dict[int, np.ndarray]) -> pd.DataFrame:
     """The weeks, none overlapping, in which demand pays most at the last master's prices. These pay for the plan."""
-    total, left = (
-        sum(by_step.sum() for by_step in payments.values()),
-        {i: p.copy() for i, p in payments.items()},
-    )
+    total = sum(by_step.sum() for by_step in payments.values())
+    left = {i: p.copy() for i, p in payments.items()}
     rows: list[tuple] = []
     while len(rows) < _MOST_WEEKS and total > 0:
         weeks = {

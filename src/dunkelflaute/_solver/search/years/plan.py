@@ -78,11 +78,11 @@ class Passes(Saved):
     def __init__(
         self, case: YearsCase, policy: Foresight, workers: Workers, save: Callable[[], None]
     ) -> None:
-        self._case, self.policy, self._workers, self._save = case, policy, workers, save
+        self.case, self.policy, self.workers, self._save = case, policy, workers, save
         self._unfinished: YearsPlan | None = None
 
     def begin(self, x: np.ndarray) -> YearsPlan:
-        case = self._case
+        case = self.case
         return YearsPlan(x, case.problem.investment.cost_of(x), len(case.years), case.settings.risk == "mean")
 
     def furthest(self, plan: YearsPlan) -> YearsPlan:
@@ -99,8 +99,8 @@ class Passes(Saved):
         missing = (
             [index for index in dict.fromkeys(years) if index not in plan.years] if goes_on(plan) else []
         )
-        pace, chosen = Pace("dispatching", len(missing)), [self._case.years[index] for index in missing]
-        with closing(simulate(plan.x, chosen, self.policy, self._workers, year_cost)) as answers:
+        pace, chosen = Pace("dispatching", len(missing)), [self.case.years[index] for index in missing]
+        with closing(simulate(plan.x, chosen, self.policy, self.workers, year_cost)) as answers:
             for index, (operation, cost) in zip(missing, answers, strict=True):
                 self._unfinished = plan = plan.with_year(index, cost, operation.dispatch)
                 self._save()
@@ -114,16 +114,14 @@ class Passes(Saved):
         later, done, x = plan, dict[int, Dispatch](), plan.x
         with suppress(OutOfTime):
             while (index := later.worst) not in done:
-                year = self._case.years[index]
+                year = self.case.years[index]
                 found = (
-                    next(simulate(x, [year], self.policy, self._workers))[0].dispatch
-                    if done
-                    else plan.dearest
+                    next(simulate(x, [year], self.policy, self.workers))[0].dispatch if done else plan.dearest
                 )
                 assert found is not None
-                problem = replace(self._case.problem, dispatch=year.program(), hours=year.template.hours)
+                problem = replace(self.case.problem, dispatch=year.program(), hours=year.template.hours)
                 done[index] = found = replace(
-                    found, y=polished(problem, CALM, x, found.y, self._workers.engine)
+                    found, y=polished(problem, CALM, x, found.y, self.workers.engine)
                 )
                 operation = Operation.of(
                     year, problem.dispatch, x, replace(found, score=float(problem.dispatch.cost @ found.y))

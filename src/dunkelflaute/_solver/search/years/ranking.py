@@ -37,13 +37,9 @@ class Ranking(Saved):
         chosen = list(dict.fromkeys([*held, *self.order[: None if is_open else tuning.RIVAL_YEARS]]))
         jobs, pace, found = [], Pace("ranking", len(chosen)), {}
         for index in chosen:
-            year = self._years[index]
-            folding = (
-                None
-                if is_exact
-                else self._scarcity.folding(index, year.timeline.pro_rata(tuning.ESTIMATE_CLUSTERS))
-            )
-            jobs.append((year, (x, self._policy, folding)))
+            count = self._years[index].timeline.pro_rata(tuning.ESTIMATE_CLUSTERS)
+            folding = None if is_exact else self._scarcity.folding(index, count)
+            jobs.append((self._years[index], (x, self._policy, folding)))
         for index, score in zip(chosen, self._workers.map(_estimate, jobs), strict=True):
             found[index] = score
             pace.tick()
@@ -74,6 +70,5 @@ class Ranking(Saved):
 def _estimate(year: Year, task: tuple[np.ndarray, Foresight, Folding | None], engine: Engine) -> float:
     """The year's score with time folded, which is no more than the true one."""
     (x, policy, folding), program = task, year.program()
-    return policy.dispatch(
-        year, program, x, engine, folding.clusters(year, program, x) if folding else None
-    ).score
+    clusters = folding.clusters(year, program, x) if folding else None
+    return policy.dispatch(year, program, x, engine, clusters).score

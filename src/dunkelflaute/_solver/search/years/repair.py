@@ -11,15 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.directions import oversized
 from dunkelflaute._solver.master.extensive import interior_tolerance, solve_master
 from dunkelflaute._solver.master.idle import IdleAssets
-from dunkelflaute._solver.search.years.critical import CriticalYears, YearsResolution
+from dunkelflaute._solver.search.held import Held
 from dunkelflaute._solver.search.years.master import YearsMaster
 from dunkelflaute._solver.search.years.plan import Passes, YearsPlan
 from dunkelflaute._solver.search.years.ranking import Ranking
-from dunkelflaute._solver.years.case import YearsCase
+from dunkelflaute._solver.search.years.resolution import YearsResolution
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -28,13 +27,11 @@ logger = logging.getLogger("dunkelflaute")
 class Repairs:
     """It tells the search's owners what a repair has shown, and has no state of its own."""
 
-    case: YearsCase
-    critical: CriticalYears
+    realisations: Held[int]
     resolution: YearsResolution
     ranking: Ranking
     passes: Passes
     idle: IdleAssets
-    engine: Engine
     tolerance: float
 
     def of(self, plan: YearsPlan, most_cost: float) -> YearsPlan | None:
@@ -46,32 +43,30 @@ class Repairs:
                 return None
             self.resolution.observe(plan, plan.unserved)
             x = self._enlarged(plan.x, plan.unserved)
-            invested = math.inf if x is None else self.case.problem.investment.cost_of(x)
+            invested = math.inf if x is None else self.passes.case.problem.investment.cost_of(x)
             if x is None or not plan.invested < invested < most_invested:
                 return None
             self.ranking.put_off(plan.years.keys() - plan.unserved)
             plan = self.passes.through(self.passes.begin(x), plan.unserved)
             if not plan.unserved:
                 for index in years:
-                    self.critical.add(index)
+                    self.realisations.add(index)
                 return plan
         return None
 
     def _enlarged(self, x: np.ndarray, years: list[int]) -> np.ndarray | None:
         """Capacities of at least `x` that serve these years, folded, with a margin. `None` if none are found."""
-        case, margin = self.case, tuning.REPAIR_MARGIN
+        case, engine, margin = self.passes.case, self.passes.workers.engine, tuning.REPAIR_MARGIN
         stricter = [
             replace(year, most_shed_mwh=year.most_shed_mwh and year.most_shed_mwh / (1 + margin))
             for year in case.years
         ]
         foldings = self.resolution.foldings(years, 2)
-        parts = YearsMaster(replace(case, years=stricter), foldings, x, self.engine).parts
-        additions, precision = (
-            replace(case.problem.investment, lower=x),
-            interior_tolerance(parts, self.tolerance),
-        )
+        parts = YearsMaster(replace(case, years=stricter), foldings, x, engine).parts
+        additions = replace(case.problem.investment, lower=x)
+        precision = interior_tolerance(parts, self.tolerance)
         solution = solve_master(
-            additions, self.idle.free_capacities(), parts, self.engine, precision, attempt=True
+            additions, self.idle.free_capacities(), parts, engine, precision, attempt=True
         )
         if solution is None:
             return None

@@ -17,11 +17,12 @@ from dunkelflaute._solver.model.program import NO_STEP
 from dunkelflaute._solver.operate.foresight import Foresight
 from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.search.base import ReducedSearch, Round
+from dunkelflaute._solver.search.held import Held
 from dunkelflaute._solver.search.interface import Infeasible, Outcome, Progress
-from dunkelflaute._solver.search.years.critical import CriticalYears, YearsResolution
 from dunkelflaute._solver.search.years.master import SolvedYears, YearsMaster
 from dunkelflaute._solver.search.years.outcome import outcome
 from dunkelflaute._solver.search.years.plan import Passes, YearsPlan
+from dunkelflaute._solver.search.years.resolution import YearsResolution
 from dunkelflaute._solver.search.years.saving import checkpoint_key, fits_format_2
 from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.years.case import YearsCase
@@ -48,23 +49,15 @@ class Attempt:
 
 
 class YearsSearch(ReducedSearch):
-    SAVED: ClassVar[tuple[str, ...]] = (
-        *ReducedSearch.SAVED,
-        "critical",
-        "passes",
-        "needs_reserve",
-        "payments",
-    )
+    SAVED: ClassVar[tuple[str, ...]] = (*ReducedSearch.SAVED, "passes", "needs_reserve", "payments")
     resolution: YearsResolution
 
     def __init__(self, case: YearsCase, options: SolverOptions, workers: Workers) -> None:
-        super().__init__(case.problem, options, workers.engine)
-        self._case, equal_sizes = (
-            case,
-            np.clip(tuning.FIRST_SIZE, self._investment.lower, self._investment.upper),
-        )
-        self.critical = CriticalYears(self._first_years(equal_sizes))
-        self.resolution = YearsResolution(case.years, len(self.critical.held), equal_sizes)
+        super().__init__(case.name, case.problem, options, workers.engine)
+        self._case = case
+        equal_sizes = np.clip(tuning.FIRST_SIZE, self._investment.lower, self._investment.upper)
+        self.realisations = Held(self._first_years(equal_sizes))
+        self.resolution = YearsResolution(case.years, len(self.realisations.active), equal_sizes)
         self.passes = Passes(
             case,
             Foresight(None if self._is_small else tuning.year_tolerance(options.gap)),
@@ -75,7 +68,7 @@ class YearsSearch(ReducedSearch):
         """Capacities from a folded master are a little too small, which a limit across the year does not forgive."""
         self.payments: dict[int, np.ndarray] = {}
         """Those of the last master, which show the weeks that set the plan."""
-        master_columns = len(case.problem.dispatch.cost) * len(self.critical.held)
+        master_columns = len(case.problem.dispatch.cost) * len(self.realisations.active)
         if master_columns <= tuning.FULL_RESOLUTION_COLUMNS or options.method == "exact":
             self._reduce_nothing()
 
@@ -84,12 +77,9 @@ class YearsSearch(ReducedSearch):
         return master.solved.lower_bound(master.pricing.prices)
 
     def reopen(self, plan: YearsPlan) -> None:
-        if plan.worst not in self.critical.held:
-            self.critical.add(plan.worst)
+        if plan.worst not in self.realisations.active:
+            self.realisations.add(plan.worst)
             self.resolution.observe(plan)
-
-    def held_and_worst(self) -> tuple[int, int]:
-        return len(self.critical.held), self.critical.latest
 
     def describe(self, worst: int) -> str:
         return self._case.years[worst].name
@@ -117,7 +107,7 @@ class YearsSearch(ReducedSearch):
         """Those of the first master. `x` are capacities that show where wind and sun are scarce."""
 
     def _build_master(self) -> YearsMaster:
-        foldings = self.resolution.foldings(self.critical.held)
+        foldings = self.resolution.foldings(self.realisations.active)
         return YearsMaster(self._case, foldings, self.resolution.scarcity.x, self._engine)
 
     def _precision(self, parts: list[Part], tolerance: float) -> float | None:
@@ -147,7 +137,7 @@ class YearsSearch(ReducedSearch):
     def _tried(self, trial: Attempt, years: Iterable[int]) -> None:
         trial.plan = plan = self.passes.through(trial.plan, years)
         if plan.years:
-            self.critical.note_worst(plan.worst)
+            self.realisations.note_worst(plan.worst)
         logger.debug(
             "plan: %s",
             {self.describe(i): f"{plan.invested + year.score:.6g}" for i, year in plan.years.items()},
@@ -167,9 +157,5 @@ class YearsSearch(ReducedSearch):
         return math.isinf(progress.cost) and math.isfinite(self._engine.deadline)
 
     def _shape(self) -> tuple:
-        return (
-            *super()._shape(),
-            set(self.critical.held),
-            len(self.resolution.scarcity.seen),
-            self.needs_reserve,
-        )
+        seen = len(self.resolution.scarcity.seen)
+        return *super()._shape(), set(self.realisations.active), seen, self.needs_reserve

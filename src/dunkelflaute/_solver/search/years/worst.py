@@ -27,16 +27,8 @@ class WorstYearSearch(YearsSearch):
     def __init__(self, case: YearsCase, options: SolverOptions, workers: Workers) -> None:
         super().__init__(case, options, workers)
         self.ranking = Ranking(case.years, self.resolution.scarcity, self.passes.policy, workers)
-        self._repairs = Repairs(
-            case,
-            self.critical,
-            self.resolution,
-            self.ranking,
-            self.passes,
-            self.idle,
-            workers.engine,
-            self._tolerance,
-        )
+        owners = self.realisations, self.resolution, self.ranking, self.passes, self.idle
+        self._repairs = Repairs(*owners, self._tolerance)
         self._unused: Round | None = None
         """The last master, if its round ended early because an older plan seemed to meet its bound."""
 
@@ -48,7 +40,7 @@ class WorstYearSearch(YearsSearch):
         if self._unused:
             return None
         plan, is_exact = self._proposed(master), self.is_unreduced or self._is_small
-        estimates = self.ranking.estimates(self.critical.held, plan.x, is_exact)
+        estimates = self.ranking.estimates(self.realisations.active, plan.x, is_exact)
         count = tuning.NEW_YEARS_PER_ROUND * (2 if self.needs_reserve or self._is_fine_enough(master) else 1)
         suspects = self.ranking.suspects(estimates, master.solved.binding, master.allowed, is_exact, count)
         return Attempt(master, plan, suspects, estimates)
@@ -63,12 +55,12 @@ class WorstYearSearch(YearsSearch):
 
     def review(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
         """Years that the master has dropped, or a smaller plan has served, wait unless it lies below the bound."""
-        held = self.critical.held[::-1]
+        held = self.realisations.active[::-1]
         plan = self._while_within_gap(
             plan, [index for index in held if index not in self.ranking.served], progress
         )
         if plan.cost < progress.lower_bound:
-            plan = self._while_within_gap(plan, [*held, *self.critical.dropped], progress)
+            plan = self._while_within_gap(plan, [*held, *self.realisations.dropped], progress)
         return self._repaired(plan, progress) or plan
 
     def prove(self, plan: YearsPlan, progress: Progress) -> YearsPlan:
@@ -105,7 +97,7 @@ class WorstYearSearch(YearsSearch):
                 and index not in plan.years
                 and estimates[index] < leading - trial.round.allowed
             ):
-                self.critical.drop(index)
+                self.realisations.drop(index)
         scores = {index: year.score for index, year in plan.years.items()}
         mildest = min((scores[index] for index in scores if index in solved.costs), default=expected)
         new = [
@@ -114,7 +106,7 @@ class WorstYearSearch(YearsSearch):
             if i not in solved.costs and (i == plan.worst or scores[i] > max(expected, mildest))
         ]
         for index in new:
-            self.critical.add(index)
+            self.realisations.add(index)
         return bool(new)
 
     def _is_fine_enough(self, round_: Round) -> bool:

@@ -1,4 +1,4 @@
-"""The years that the master holds, and how finely it sees them."""
+"""How finely a master for weather years sees time."""
 
 from collections.abc import Iterable
 
@@ -6,32 +6,8 @@ import numpy as np
 
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.master.scarcity import ClusterCount, Folding, Scarcity
-from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.years.year import Year
-
-
-class CriticalYears(Saved):
-    """Years go by their place in the list."""
-
-    SAVED = ("held", "dropped", "latest")
-
-    def __init__(self, held: list[int]) -> None:
-        self.held, self.latest = held, held[0]
-        """The latest is the worst year found for the last master's capacities."""
-        self.dropped: list[int] = []
-        """Those that have left once. None leaves twice, so the search cannot cycle."""
-
-    def note_worst(self, index: int) -> None:
-        self.latest = index
-
-    def add(self, index: int) -> None:
-        if index not in self.held:
-            self.held = [*self.held, index]
-
-    def drop(self, index: int) -> None:
-        if index not in self.dropped:
-            self.held, self.dropped = [other for other in self.held if other != index], [*self.dropped, index]
 
 
 class YearsResolution(ClusterCount):
