@@ -34,7 +34,9 @@ def random_years(seed, network, count, without=()):
 
 def random_settings(seed, network):
     rng, limit = _stream(seed, "settings"), None
-    if "load shedding" in set(network.generators.query("active").carrier) and rng.random() < 0.6:
+    if {"load shedding", "load"} & set(
+        network.generators.query("active").carrier[lambda carrier: carrier.index != "sink"]
+    ) and rng.random() < 0.6:
         limit = 0.0 if rng.random() < 0.3 else _spread(rng, 1e-8, 0.05)
     return Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit)
 
@@ -75,8 +77,11 @@ def _add_sink(n, rng):
 
 
 def _add_pit(n, rng):
-    """An island with no wind to spare, and a store that would cost little."""
-    size, hours = _peak(n), n.snapshot_weightings.objective.sum()
+    """A large island with no wind to spare, and a store that would cost little."""
+    size, hours = (
+        3 * n.get_switchable_as_dense("Load", "p_set").sum(axis=1).max(),
+        n.snapshot_weightings.objective.sum(),
+    )
     n.add("Bus", ["isle", "pit"])
     n.add("Load", "isle", bus="isle", p_set=size)
     n.add("Generator", "isle wind", bus="isle", p_nom=4 * size, p_max_pu=pd.Series(0.25, n.snapshots))

@@ -61,10 +61,8 @@ def open_years(given: Years, settings: WeatherYears, formulation: Formulation) -
     notes += what_differs([network for network, _ in networks])
     announce_rules(*networks[0])
 
-    models, pace = (
-        YearModels(formulation.constraints, settings.max_unserved),
-        Pace("building the model of", len(named)),
-    )
+    models = YearModels(formulation.constraints, settings.max_unserved)
+    pace = Pace("building the model of", len(named))
     years, investment = [], None
     for label in named:
         network, name = networks.pop(0)
