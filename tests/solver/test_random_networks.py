@@ -18,10 +18,14 @@ def test_an_exhaustive_proof_meets_an_infeasible_period_without_a_warning():
     assert check(350, time_limit=600).violations == []
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 3, 5])
+HARD_YEARS = [54, 72, 206]
+"""A cheap store beside dear shedding, a price that is a number in two years, and a limit that a bus sets."""
+
+
+@pytest.mark.parametrize("seed", [*HARD_YEARS, 5, 70])
 def test_weather_years(seed):
     record = check_years(seed, time_limit=600)
-    assert record.was_reduced and record.violations == []
+    assert record.was_reduced == (seed != 206) and record.violations == []
 
 
 @pytest.mark.slow

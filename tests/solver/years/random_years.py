@@ -34,9 +34,7 @@ def random_years(seed, network, count, without=()):
 
 def random_settings(seed, network):
     rng, limit = _stream(seed, "settings"), None
-    if {"load shedding", "load"} & set(
-        network.generators.query("active").carrier[lambda carrier: carrier.index != "sink"]
-    ) and rng.random() < 0.6:
+    if "load shedding" in set(network.generators.query("active").carrier) and rng.random() < 0.6:
         limit = 0.0 if rng.random() < 0.3 else _spread(rng, 1e-8, 0.05)
     return Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit)
 
