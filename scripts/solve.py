@@ -1,10 +1,9 @@
 from pathlib import Path
 
-from dunkelflaute._results.folder import write_headers_of_years
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._workflow.job import job
 from dunkelflaute._workflow.record import read_inputs
-from dunkelflaute._workflow.solving import solve_to_folder
+from dunkelflaute._workflow.solving import solve_to_folder, write_headers_of_years
 
 with job(snakemake):
     settings, given = snakemake.params.settings, snakemake.input

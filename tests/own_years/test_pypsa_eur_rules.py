@@ -95,7 +95,7 @@ def test_what_pypsa_eur_has_added_in_its_own_solve_is_not_added_again(n):
 
 def test_a_result_is_still_the_same_system_as_its_years(n, original):
     prepare(n, "year")
-    opened = open_alike({"result": n, "year": original})
+    opened, _ = open_alike({"result": n, "year": original})
     assert opened["result"].network.generators.index.equals(original.generators.index)
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._files import write_csv
 from dunkelflaute._solver.result import RESULT_FORMAT
 
 TABLE_FORMAT = 1
@@ -105,13 +104,6 @@ def read_replay(name: str, folder: Path) -> pd.DataFrame:
             raise InputError(f"{path}, line {wrong.idxmax() + 2}: {cause}; replay the plan again")
     columns = table.columns.drop(["scenario", "format_version"], errors="ignore")
     return table.assign(scenario=name)[["scenario", *columns]]
-
-
-def write_headers_of_years(folder: Path) -> None:
-    """A rule has the same outputs for every scenario, so a plan for events gets the tables of years with no rows."""
-    for name in ("years", "critical_weeks"):
-        if not (path := folder / f"{name}.csv").exists():
-            write_csv(pd.DataFrame(columns=[column for part in _COLUMNS[name] for column in part]), path)
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._files import write_text
 from dunkelflaute._networks import check_writable, network_checksum
 from dunkelflaute._solver.result import Result
+from dunkelflaute._solver.search.years.outcome import WEEKS_COLUMNS, YEARS_COLUMNS
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve
 
@@ -41,3 +43,10 @@ def solve_to_folder(
     if result.status == "converged":  # so that a later version of the solver does not take over these bounds
         (folder / CHECKPOINT).unlink(missing_ok=True)
     return result
+
+
+def write_headers_of_years(folder: Path) -> None:
+    """A rule has the same outputs for every scenario, so a plan for events gets the tables of years with no rows."""
+    for name, columns in (("years", YEARS_COLUMNS), ("critical_weeks", WEEKS_COLUMNS)):
+        if not (path := folder / f"{name}.csv").exists():
+            write_text(path, ",".join(columns) + "\n")

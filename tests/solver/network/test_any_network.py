@@ -201,7 +201,9 @@ def test_one_investment_period(tmp_path):
 @pytest.mark.slow
 def test_a_real_network_with_one_investment_period(shared):
     (path,) = shared.glob("data/degleris1/**/texas_7node.nc")
-    assert cost(path) == pytest.approx(plain_optimum(pypsa.Network(path), multi_investment_periods=True))
+    found = dunkelflaute.solve(path, options=TIGHT.model_copy(update={"rules": "plain"}))
+    expected = plain_optimum(pypsa.Network(path), multi_investment_periods=True)
+    assert found.summary["total_cost"] == pytest.approx(expected)
 
 
 def test_a_minimum_output_that_no_allowed_event_reaches():

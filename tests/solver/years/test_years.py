@@ -91,7 +91,7 @@ def test_a_plan_that_just_misses_the_standard_is_repaired_and_proven_anew(years,
     with forced_reduction(), caplog.at_level(logging.DEBUG, "dunkelflaute"):
         result = dunkelflaute.solve(years, settings, SolverOptions(gap=0.2))
     truth = AllYears(years, settings)
-    assert "repaired" in caplog.text and result.iterations.master_steps.max() < 40
+    assert "repair for" in caplog.text and result.iterations.master_steps.max() < 40
     assert result.years.total_cost.tolist() == pytest.approx(truth.costs(result.network), rel=1e-3)
     assert result.years.energy_not_served_percent.max() <= 0.2 * (1 + 1e-5)
     assert result.summary["lower_bound"] <= truth.optimum() <= result.summary["upper_bound"]

@@ -16,6 +16,11 @@ from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.years.case import YearsCase, name_all_origins
 from dunkelflaute._solver.years.year import Year
 
+YEARS_COLUMNS = (
+    *("year", "total_cost", "operating_cost", "demand_mwh"),
+    *("energy_not_served_mwh", "energy_not_served_percent", "share_of_payments"),
+)
+WEEKS_COLUMNS = ("year", "first_step", "last_step", "share_of_payments")
 _WEEK_HOURS = 168
 _MOST_WEEKS = 10
 _LEAST_SHARE = 0.01
@@ -85,7 +90,7 @@ def _years(case: YearsCase, plan: YearsPlan, payments: dict[int, np.ndarray]) ->
                 "share_of_payments": paid.get(index, 0.0) / (sum(paid.values()) or np.nan),
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=YEARS_COLUMNS)
 
 
 def _critical_weeks(years: list[Year], payments: dict[int, np.ndarray]) -> pd.DataFrame:
@@ -103,7 +108,7 @@ def _critical_weeks(years: list[Year], payments: dict[int, np.ndarray]) -> pd.Da
             break
         rows.append((years[index].name, years[index].times[first], years[index].times[last], paid / total))
         left[index][first : last + 1] = np.nan
-    return pd.DataFrame(rows, columns=["year", "first_step", "last_step", "share_of_payments"])
+    return pd.DataFrame(rows, columns=WEEKS_COLUMNS)
 
 
 def _dearest_week(hours: np.ndarray, by_step: np.ndarray) -> tuple[float, int, int]:
