@@ -3,11 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._errors import DunkelflauteError, InputError, SolverError
 from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._solver.settings import Severity, SolverOptions, Uncertainty
 
 if TYPE_CHECKING:
+    from dunkelflaute._assess.adequacy import Adequacy
+    from dunkelflaute._assess.assess import assess
     from dunkelflaute._assess.replay import replay
     from dunkelflaute._figures.report import report
     from dunkelflaute._own_years.case import build_case
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
     from dunkelflaute._solver.solve import solve
 
 __all__ = [
+    "Adequacy",
+    "AdequacyOptions",
     "CaseOptions",
     "DunkelflauteError",
     "InputError",
@@ -24,13 +29,20 @@ __all__ = [
     "SolverError",
     "SolverOptions",
     "Uncertainty",
+    "assess",
     "build_case",
     "dispatch",
     "replay",
     "report",
     "solve",
 ]
-_MODULES = {"build_case": "_own_years.case", "replay": "_assess.replay", "report": "_figures.report"}
+_MODULES = {
+    "Adequacy": "_assess.adequacy",
+    "assess": "_assess.assess",
+    "build_case": "_own_years.case",
+    "replay": "_assess.replay",
+    "report": "_figures.report",
+}
 
 
 def __getattr__(name: str) -> Any:

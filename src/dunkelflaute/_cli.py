@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
+from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.settings import CaseOptions
 from dunkelflaute._settings import Settings
@@ -26,10 +27,12 @@ logger = logging.getLogger("dunkelflaute")
 Model = TypeVar("Model", bound=Settings)
 
 _WINDOW = ("window_start", "periods", "period_hours")
+_TO_OPERATE = ("name", "threads", "scheduler", "constraints", "rules")
 _EXAMPLES = {
     "budget": "Such as 2, or wind=3,solar=1.",
     "groups": "Such as 'sun=solar,wind=onwind+offwind*'.",
     "shedding": "Such as 'outage,DSR*'.",
+    "voluntary": "Such as '* load shedding 1'.",
     "severities": "As DEPTH:COST pairs, such as 1:1,0.5:0.4.",
 }
 
@@ -105,11 +108,42 @@ def _parser() -> argparse.ArgumentParser:
     replay = command("replay", _replay)
     replay.add_argument("folder", type=Path, metavar="DIR", help="A result of solve. It gets a replay.csv.")
     add_years(replay)
-    _add_flags(
-        replay.add_argument_group("solver"),
-        SolverOptions,
-        ("name", "threads", "scheduler", "constraints", "rules"),
+    _add_flags(replay.add_argument_group("solver"), SolverOptions, _TO_OPERATE)
+
+    assess = command("assess", _assess)
+    assess.add_argument(
+        "plan",
+        type=Path,
+        metavar="PLAN",
+        help="A result of solve, or any PyPSA network: with its optimal capacities if it is solved, else with its own.",
     )
+    assess.add_argument(
+        "years",
+        type=Path,
+        nargs="*",
+        metavar="YEAR.nc",
+        help="A PyPSA network for each weather year, in the order in which they run. With none, the plan's own series.",
+    )
+    assess.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="The folder for the tables, and for the checkpoint from which the same command resumes. Default: the plan's.",
+    )
+    assess.add_argument(
+        "--train",
+        type=Path,
+        nargs="+",
+        metavar="YEAR.nc",
+        help="The years from which the value of stored energy is learnt. Default: for each year, the others.",
+    )
+    assess.add_argument(
+        "--trace", action="store_true", help="Write every step of the first draw to trace.csv."
+    )
+    assess.add_argument("--quiet", action="store_true", help="Print no progress.")
+    _add_flags(simulation := assess.add_argument_group("simulation"), AdequacyOptions)
+    _add_flags(simulation, Uncertainty, ("shedding",))
+    _add_flags(assess.add_argument_group("solver"), SolverOptions, _TO_OPERATE)
 
     report = command("report", _report)
     report.add_argument(
@@ -171,7 +205,7 @@ def _value(name: str, text: str | bool) -> Any:
         return text
     if text.startswith(("{", "[")) or (name == "budget" and "=" not in text):
         return read_value(text, _flag(name))
-    if name == "shedding":
+    if name in ("shedding", "voluntary"):
         return [carrier.strip() for carrier in text.split(",")]
     separator = ":" if name == "severities" else "="
     pairs = [[side.strip() for side in part.split(separator)] for part in text.split(",")]
@@ -213,6 +247,28 @@ def _replay(arguments: argparse.Namespace) -> None:
         table = replay(arguments.folder, arguments.years, options)
     _print_table(target)
     logger.info("\n%s\nThe table is in %s", "\n".join(in_short(table)), target)
+
+
+def _assess(arguments: argparse.Namespace) -> None:
+    """Count the hours that each zone loses, with limited foresight and forced outages, through years in a row."""
+    settings, options = _from_flags(AdequacyOptions, arguments), _from_flags(SolverOptions, arguments)
+    carriers, plan = _from_flags(Uncertainty, arguments).shedding, arguments.plan
+    out = arguments.out or (plan if plan.is_dir() else plan.parent)
+    from dunkelflaute._assess.assess import assess
+
+    with _without_solver_banners():
+        adequacy = assess(
+            plan,
+            arguments.years or None,
+            settings,
+            options,
+            train=arguments.train,
+            out=out,
+            trace=arguments.trace,
+            shedding=carriers,
+        )
+    print(adequacy.zones.iloc[:, :7].to_csv(index=False), end="", flush=True)
+    logger.info("\n%s\nThe tables are in %s", "\n".join(adequacy.in_short()), out)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

@@ -27,11 +27,10 @@ def read_regions(regions: str | Path) -> str | Table:
 
 def regions_of_buses(network: pypsa.Network, rule: str | Table, needed: pd.Index, name: str) -> pd.Series:
     """Text for each bus, empty if it lies in no region. The `needed` buses must lie in one."""
-    homes = _homes(network)
-    stated = network.buses.get("country", pd.Series("", homes.index)).fillna("").astype(str).str.strip()
-    countries = stated.mask(stated == "", homes.map(stated))
+    homes = homes_of_buses(network)
+    countries = countries_of_buses(network)
     if isinstance(rule, Table):
-        regions = _from_table(rule, homes, countries, name)
+        regions = regions_from_table(rule, "region", homes, countries, name)
     elif rule == "country":
         regions = countries
     else:  # A shared fuel bus or the atmosphere is no place.
@@ -50,7 +49,15 @@ def regions_of_buses(network: pypsa.Network, rule: str | Table, needed: pd.Index
     return regions
 
 
-def _homes(network: pypsa.Network) -> pd.Series:
+def countries_of_buses(network: pypsa.Network) -> pd.Series:
+    """Each one's own, or that of its home. Empty text is none."""
+    stated = (
+        network.buses.get("country", pd.Series("", network.buses.index)).fillna("").astype(str).str.strip()
+    )
+    return stated.mask(stated == "", homes_of_buses(network).map(stated))
+
+
+def homes_of_buses(network: pypsa.Network) -> pd.Series:
     """The bus whose place each one shares: its `location`, or `X` for a bus `X H2` of the carrier `H2`."""
     buses = network.buses
     stems = [bus.removesuffix(f" {carrier}") for bus, carrier in buses.carrier.items()]
@@ -60,9 +67,11 @@ def _homes(network: pypsa.Network) -> pd.Series:
     return homes.map(homes)
 
 
-def _from_table(table: Table, homes: pd.Series, countries: pd.Series, name: str) -> pd.Series:
+def regions_from_table(
+    table: Table, column: str, homes: pd.Series, countries: pd.Series, name: str
+) -> pd.Series:
     spelling: dict[str, str] = {}
-    regions = [spelling.setdefault(key(region), region) for region in table.text("region")]
+    regions = [spelling.setdefault(key(region), region) for region in table.text(column)]
     if "bus" not in table:
         codes = [country_code(text) or text for text in table.text("country")]
         table.unique(codes, "the country")

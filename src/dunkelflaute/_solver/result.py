@@ -14,6 +14,15 @@ from dunkelflaute._files import atomic_path, write_csv, write_text
 from dunkelflaute._solver.network.case import quiet_pypsa
 
 RESULT_FORMAT = 1
+ADEQUACY_FILES = (
+    "adequacy.csv",
+    "adequacy.json",
+    "adequacy_years.csv",
+    "adequacy_days.csv",
+    "runs.csv",
+    "ladder.csv",
+    "trace.csv",
+)
 _UNITS = {"seconds": "s", "proof_seconds": "s", "gap": "share", "proven_gap": "share"}
 _PACKAGES = (
     "dunkelflaute",
@@ -72,14 +81,14 @@ class Result:
         settings = {
             "result_format": RESULT_FORMAT,
             **self.settings,
-            "versions": _versions(),
+            "versions": versions(),
             **(record or {}),
         }
         settings_text = json.dumps(settings, indent=2, ensure_ascii=False, default=str) + "\n"
         # An earlier result stays whole until the largest file is safely on disk.
         with atomic_path(folder / "network.nc") as partial, quiet_pypsa():
             self.network.export_to_netcdf(partial)
-            for outdated in ("summary.csv", "replay.csv"):
+            for outdated in ("summary.csv", "replay.csv", *ADEQUACY_FILES):
                 (folder / outdated).unlink(missing_ok=True)
         for name in ("capacities", "costs", "worst_case", "iterations", "events", "years", "critical_weeks"):
             if len((table := getattr(self, name)).columns):
@@ -90,11 +99,11 @@ class Result:
         write_csv(summary, folder / "summary.csv")
 
 
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:
-            versions[package] = metadata.version(package)
+            found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             continue
-    return versions
+    return found

@@ -163,3 +163,14 @@ def tolerance(gap: float) -> float:
 def year_tolerance(gap: float) -> float:
     """That of a weather year's dispatch, which enters a bound only once."""
     return 2 * tolerance(gap)
+
+
+# Operating a plan day by day. These shape the operator, so they do change the hours that it loses.
+WINDOW_ROWS = 2_000
+"""In a larger window, the days after the first are merged into longer steps."""
+DAYS_WITHOUT_STORES = 14
+DRAWS_TOGETHER = 5
+"""So many draws take turns in one solver. It is fixed, so that no result depends on the number of workers."""
+JOINED_VERTEX_ROWS = 60_000
+JOINED_TOLERANCE = 1e-6
+"""With perfect foresight, a row of years that has more rows is solved to an interior point of this tolerance."""

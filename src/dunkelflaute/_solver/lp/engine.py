@@ -30,7 +30,7 @@ _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 Session = Callable[[LinearProblem], Solution | None]
 _Status = highspy.HighsModelStatus
-_QUICK_SIMPLEX_ROWS = 5_000
+_QUICK_SIMPLEX_ROWS = 10_000
 """Up to this size the simplex method ends within seconds, and asking about Ctrl-C in each iteration would slow it."""
 _RESTARTS: tuple[dict[str, int], ...] = ({}, {"simplex_strategy": 4})
 """A start without presolve tells infeasible from unbounded, and sheds a bad basis. The primal method then bears costs

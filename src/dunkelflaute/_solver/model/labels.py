@@ -66,6 +66,15 @@ class Labels:
             found[self.positions(key).to_numpy().ravel()] = True
         return found[:-1]
 
+    def names_of(self, positions: np.ndarray) -> list[str]:
+        """linopy's name of each, with a number if it has several."""
+        names = {}
+        for key, labels in self._labels.items():
+            if "snapshot" not in labels.dims:
+                own = self.positions(key).to_numpy().ravel()
+                names |= {at: key + f" {number}" * (len(own) > 1) for number, at in enumerate(own, start=1)}
+        return [names[at] for at in positions]
+
     def describe(self, position: int) -> str:
         for key in self._labels:
             positions = self.positions(key)

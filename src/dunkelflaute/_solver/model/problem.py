@@ -61,6 +61,8 @@ class Problem:
     column_kinds: pd.MultiIndex = field(compare=False)
     row_kinds: pd.MultiIndex = field(compare=False)
     """For each kind of variable and of row: linopy's name, and that of its asset or bus."""
+    yearly_rows: list[str] = field(compare=False)
+    """The name of each dispatch row that belongs to no step."""
 
     def columns(self, key: str, assets: pd.Index) -> np.ndarray:
         """(steps, assets), the place of each one's variable that linopy calls `key`, or -1."""
@@ -208,6 +210,7 @@ def _in_two_stages(
         capacities=capacities,
         column_kinds=pd.MultiIndex.from_tuples(variables.kinds, names=["key", "name"]),
         row_kinds=pd.MultiIndex.from_tuples(constraints.kinds, names=["key", "name"]),
+        yearly_rows=constraints.names_of(rows[row_step == NO_STEP]),
         global_limits=GlobalLimits(
             named[:, rows] @ scaling,
             *(named[:, first] @ place for place in (to_rows, to_upper, to_lower)),

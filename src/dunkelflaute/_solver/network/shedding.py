@@ -41,13 +41,13 @@ def suppliers(network: pypsa.Network) -> pd.DataFrame:
 def generators(network: pypsa.Network) -> pd.DataFrame:
     """Those whose output, times their `sign`, is MW not served."""
     own = suppliers(network)
-    return own[own.bus.isin(_energy_buses(network))]
+    return own[own.bus.isin(energy_buses(network))]
 
 
 def demand(network: pypsa.Network) -> pd.DataFrame:
     """MW that loads draw, by snapshot and bus, in all sectors. Shedding is measured against this."""
     drawn = demand_by_bus(network, only_drawn=True)
-    return drawn.loc[:, drawn.columns.isin(_energy_buses(network))]
+    return drawn.loc[:, drawn.columns.isin(energy_buses(network))]
 
 
 def in_words(network: pypsa.Network) -> str:
@@ -95,7 +95,7 @@ def _matches(carrier: str, patterns: Sequence[str]) -> bool:
     return any(fnmatchcase(plain(carrier), plain(pattern)) for pattern in patterns)
 
 
-def _energy_buses(network: pypsa.Network) -> pd.Index:
+def energy_buses(network: pypsa.Network) -> pd.Index:
     """All but those of CO2, and those whose unit is a mass, such as PyPSA-Eur's `t_co2`."""
     buses = network.buses
     is_mass = buses.unit.fillna("").astype(str).str.match(r"(?i)\s*([kmg]?t|kg|ton(ne)?s?)(co2)?($|[^a-z])")

@@ -20,7 +20,6 @@ from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.operate import remote
 from dunkelflaute._solver.operate.workers import Work, Workers
 from dunkelflaute._solver.wording import duration
-from dunkelflaute._solver.years.template import Template
 from dunkelflaute._solver.years.year import Year
 
 logger = logging.getLogger("dunkelflaute")
@@ -31,7 +30,7 @@ WORKER_WAIT = 3600.0
 """Seconds for which a scheduler may have no worker. Workers that SLURM starts can queue for long."""
 _COUNT_EVERY = 1.0
 _REMIND_EVERY = 60.0
-_RESUME = "Then run the same command again: the solve resumes from its checkpoint, if it has one"
+_RESUME = "Then run the same command again: it resumes from its checkpoint, if it has one"
 _CERTIFICATES = (
     "Name the files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
     "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY, or in Dask's configuration"
@@ -79,21 +78,24 @@ class Cluster(Workers):
     def __init__(self, engine: Engine, client: Client, address: str, solver: str) -> None:
         super().__init__(engine)
         self._client, self._address, self._solver = client, address, solver
-        self._templates: dict[Template, Future] = {}
+        self._templates: dict[int, tuple[object, Future]] = {}
 
-    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Any]]) -> Generator[_Answer, None, None]:
+    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Any, Any]]) -> Generator[_Answer, None, None]:
         seconds, on_a_worker = self.engine.seconds_left(), _for_code(remote.CODE)
         waiting: deque[Future] = deque()
+        subjects: dict[int, tuple[object, Future]] = {}
         try:
             with self._explaining_failures():
-                for place, (year, task) in enumerate(jobs):
-                    bare = replace(year, template=None)  # type: ignore[arg-type]
+                for place, (subject, task) in enumerate(jobs):
+                    if isinstance(subject, Year):  # Its template is kept for later passes.
+                        shared, bare = (
+                            self._sent(subject.template, self._templates),
+                            replace(subject, template=None),
+                        )  # type: ignore[arg-type]
+                    else:
+                        shared, bare = self._sent(subject, subjects), None
                     job = cloudpickle.dumps((work, bare, task, self._solver, seconds))
-                    waiting.append(
-                        self._client.submit(
-                            on_a_worker, self._sent(year.template), job, pure=False, priority=-place
-                        )
-                    )
+                    waiting.append(self._client.submit(on_a_worker, shared, job, pure=False, priority=-place))
                 while waiting:
                     self._wait_for(waiting[0])
                     yield waiting.popleft().result()
@@ -101,11 +103,11 @@ class Cluster(Workers):
             with suppress(Exception):  # A lost scheduler has nothing to cancel, and the loss is told above.
                 self._client.cancel(list(waiting))
 
-    def _sent(self, template: Template) -> Future:
+    def _sent(self, thing: object, known: dict[int, tuple[object, Future]]) -> Future:
         """As a task, and not scattered, it is sent once and yet outlives the worker that holds it."""
-        if template not in self._templates:
-            self._templates[template] = self._client.submit(bytes, pickle.dumps(template), pure=False)
-        return self._templates[template]
+        if id(thing) not in known:
+            known[id(thing)] = thing, self._client.submit(bytes, pickle.dumps(thing), pure=False)
+        return known[id(thing)][1]
 
     def _wait_for(self, future: Future) -> None:
         """Dask itself would wait for ever while the scheduler has no worker."""
@@ -165,7 +167,7 @@ def _for_code(code: str) -> Callable[[bytes, bytes], Any]:
     worker that has an older package or none.
     """
 
-    def on_a_worker(template: bytes, job: bytes) -> Any:
+    def on_a_worker(shared: bytes, job: bytes) -> Any:
         worker = f"the Dask worker at {get_worker().address}"
         try:
             from dunkelflaute._solver.operate.remote import CODE, run
@@ -173,6 +175,6 @@ def _for_code(code: str) -> Callable[[bytes, bytes], Any]:
             raise ImportError(f"{worker} lacks this version of dunkelflaute ({error})") from None
         if code != CODE:
             raise ImportError(f"{worker} has other code of dunkelflaute (digest {CODE}, and {code} here)")
-        return run(pickle.loads(template), *pickle.loads(job))
+        return run(pickle.loads(shared), *pickle.loads(job))
 
     return on_a_worker

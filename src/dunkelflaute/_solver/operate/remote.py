@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 from dunkelflaute._solver.lp.digest import source_digest
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.gurobi import GurobiEngine
-from dunkelflaute._solver.years.template import Template
 from dunkelflaute._solver.years.year import Year
 
 _PACKAGE = Path(__file__).parents[2]
@@ -27,19 +26,20 @@ _GUROBI_IN_USE = threading.Lock()
 
 
 def run(
-    template: Template,
-    work: Callable[[Year, Any, Engine], Any],
-    year: Year,
+    shared: Any,
+    work: Callable[[Any, Any, Engine], Any],
+    year: Year | None,
     task: Any,
     solver: str,
     seconds: float,
 ) -> Any:
+    """What is `shared` is the template of the `year`, or with none the subject itself."""
     with (
         _engine(solver) as engine,
         threadpool_limits(1),
         engine.within(seconds if seconds < math.inf else None),
     ):
-        return work(replace(year, template=template), task, engine)
+        return work(replace(year, template=shared) if year else shared, task, engine)
 
 
 @contextmanager

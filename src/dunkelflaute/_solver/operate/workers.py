@@ -14,10 +14,10 @@ from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.gurobi import GurobiEngine
 from dunkelflaute._solver.memory import reusing_memory
 from dunkelflaute._solver.settings import SolverOptions
-from dunkelflaute._solver.years.year import Year
 
 _Answer = TypeVar("_Answer")
-Work = Callable[[Year, Any, Engine], _Answer]
+Work = Callable[[Any, Any, Engine], _Answer]
+"""It takes a subject, such as a year, and a task."""
 
 
 class Workers:
@@ -26,10 +26,10 @@ class Workers:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
 
-    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Year, Any]]) -> Generator[_Answer, None, None]:
+    def map(self, work: Work[_Answer], jobs: Sequence[tuple[Any, Any]]) -> Generator[_Answer, None, None]:
         """The answers in the order of the jobs, so that no result depends on which ends first."""
         with self.engine.pool(len(jobs)) as pool:
-            waiting = deque(pool.submit(work, year, task, self.engine) for year, task in jobs)
+            waiting = deque(pool.submit(work, subject, task, self.engine) for subject, task in jobs)
             try:
                 while waiting:
                     yield waiting.popleft().result()

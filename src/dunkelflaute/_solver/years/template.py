@@ -41,6 +41,8 @@ class Template:
         program = problem.dispatch
         self.timeline, self.hours = Timeline(problem.hours, program), problem.hours
         self.investment, self.global_limits = problem.investment, problem.global_limits
+        self.column_kinds, self.row_kinds = problem.column_kinds, problem.row_kinds
+        self.yearly_rows = problem.yearly_rows
         self.power_unit, self.buses = problem.power_unit, Buses(network, problem)
         owners = assets(network).get_indexer(
             [(key.partition("-")[0], name) for key, name in problem.column_kinds]

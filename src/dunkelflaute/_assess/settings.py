@@ -1,0 +1,31 @@
+"""What a user can say about an assessment."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from dunkelflaute._settings import Settings
+
+
+class AdequacyOptions(Settings):
+    """How a plan is tested for the hours that each zone loses."""
+
+    foresight: PositiveFloat | Literal["all"] = 168
+    """Hours of weather that a day's dispatch may use, from its start. `all` is perfect foresight of the whole row."""
+    draws: PositiveInt = 10
+    """How often the row of years is run, each time with other outages."""
+    seed: NonNegativeInt = 0
+    """It fixes the draws."""
+    outages: str | None = Field(default=None, min_length=1)
+    """A table with the columns `carrier`, `forced_outage_rate`, `repair_hours` and `unit_size`, or `none` for no outage
+    at all. An asset's own columns of these names come first. Unset in the workflow means `data/outages.csv`."""
+    zones: str = Field(default="country", min_length=1)
+    """`country`, `bus`, or a table with the columns `zone`, and `bus` or `country`. A bus with no country is a zone."""
+    max_lole: NonNegativeFloat | str | None = Field(default=None, union_mode="left_to_right")
+    """The hours that a zone may expect to lose in a year, or a table with the columns `zone` and `lole_hours`. A solve
+    then finds a plan that meets this standard. Unset means that it does not, and that `assess` compares with 3 hours."""
+    voluntary: list[str] = []
+    """The names or carriers of shedding that is paid for and agreed, such as a tier of demand response. It is reported
+    apart, and loses no hour. `*` stands for any text."""
+    load_shedding: PositiveFloat | None = None
+    """For a network that cannot shed: let every electric bus shed its demand at this price, in EUR/MWh."""

@@ -1,0 +1,237 @@
+"""Opening a plan and its years for the simulator. All that can be wrong with them is found here, before it runs."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from dunkelflaute._assess.outage_data import outage_data
+from dunkelflaute._assess.roles import carry_levels_on, roles_in, stated_levels
+from dunkelflaute._assess.settings import AdequacyOptions
+from dunkelflaute._assess.zones import standards
+from dunkelflaute._errors import InputError
+from dunkelflaute._own_years.reading import OwnYear, open_year
+from dunkelflaute._own_years.shedding import shedding_at
+from dunkelflaute._solver.model.constraints import ExtraFunctionality
+from dunkelflaute._solver.model.formulation import Formulation, announce_rules, is_a_result, notes_on
+from dunkelflaute._solver.model.pypsa_eur import applied
+from dunkelflaute._solver.model.solved import optimal_capacities
+from dunkelflaute._solver.network import shedding
+from dunkelflaute._solver.network.case import NOMINAL, case_facts, open_case, private_copy
+from dunkelflaute._solver.network.periods import step_hours
+from dunkelflaute._solver.pace import Pace
+from dunkelflaute._solver.sequential.outages import Outages
+from dunkelflaute._solver.sequential.policies import System
+from dunkelflaute._solver.sequential.row import Row
+from dunkelflaute._solver.sequential.timetable import FiledYear, Timetables
+from dunkelflaute._solver.sequential.window import Costs
+from dunkelflaute._solver.settings import SolverOptions
+from dunkelflaute._solver.years.names import Source, Years, named_years
+from dunkelflaute._solver.years.statics import Adopted, adopt, note_adoption, was_forced
+from dunkelflaute._solver.years.year import Year, YearModels
+
+logger = logging.getLogger("dunkelflaute")
+
+_DAYS_APART = 10
+"""Most by which whole years of one study may start at different times of the year."""
+
+
+@dataclass(frozen=True)
+class OpenYear:
+    """A year's model, for any capacities."""
+
+    year: Year
+    weights: np.ndarray
+    demand: np.ndarray
+    """MW by step and area."""
+    name: str
+
+
+@dataclass
+class Origins:
+    """What the years have said about themselves."""
+
+    weather: dict[str, None] = field(default_factory=dict)
+    adopted: list[Adopted | None] = field(default_factory=list)
+    longest_step: float = 0.0
+
+
+class Study:
+    """A plan, and what its assessment needs to know of it."""
+
+    def __init__(
+        self,
+        plan: Source,
+        settings: AdequacyOptions,
+        options: SolverOptions,
+        carriers: Sequence[str] | None = None,
+        function: ExtraFunctionality | None = None,
+        has_general_outages: bool = False,
+    ) -> None:
+        """`carriers` are those that the user has named as shedding."""
+        given, self.name = open_case(plan)
+        if not is_a_result(given):
+            options = options.model_copy(update={"rules": options.rules or "auto"})
+        formulation = Formulation.of_plan(given, self.name, options, function)
+        self._formulation = Formulation(
+            carriers or formulation.shedding, formulation.rules, formulation.constraints
+        )
+        self.settings, self._given = settings, _in_order_of_names(open_year(given)._replace(name=self.name))
+        self._added, self.origins = self._given.shedding, Origins()
+        if settings.load_shedding and not self._added:
+            self._added = shedding_at(settings.load_shedding, self._given.network, self.name)
+        self.plan = self._completed(private_copy(self._given.network), self.name)
+        announce_rules(self.plan, self.name)
+        shedding.check(self.plan, False, self.name)
+        is_solved = _take_capacities(self.plan)
+        self.outages = outage_data(self.plan, settings.outages, self.name, has_general_outages)
+        self.roles = roles_in(
+            self.plan, settings.zones, settings.voluntary, list(self.outages.assets.index), self.name
+        )
+        self.zones = sorted({zone for zone, _ in self.roles.areas})
+        self.standards = standards(settings.max_lole, self.zones)
+        self.models = YearModels(formulation.constraints)
+        self.notes = [
+            *case_facts(given).get("notes", []),
+            *notes_on(given if is_a_result(given) else self.plan),
+            *["The network is not solved, so it has the capacities that it states."] * (not is_solved),
+            shedding.in_words(self.plan),
+            *self.outages.notes,
+        ]
+
+    def opened(self, label: str, source: Source | None) -> OpenYear:
+        """With no source, the plan's own series."""
+        if source is None:
+            network, name = private_copy(self._given.network), self.name
+        else:
+            network, name, _ = _in_order_of_names(open_year(source))
+            _size_shedding_as(self._given.network, network, self._formulation)
+            plan = self._given.network
+            self.origins.adopted.append(adopt(plan, self.name, network, name, was_forced(plan)))
+        self._completed(network, name)
+        if odd := sorted({*applied(self.plan)} ^ {*applied(network)}):
+            raise InputError(f"{name} differs from {self.name}: only one of them has this rule: {odd[0]}")
+        weights = network.snapshot_weightings
+        for snapshot in weights.index[(weights <= 0).any(axis=1)]:
+            raise InputError(f"{name}: snapshot {snapshot} has a weighting of 0, so it cannot be simulated")
+        demand, areas = shedding.demand(network), range(len(self.roles.areas))
+        for bus in demand.columns[demand.any() & ~demand.columns.isin(list(self.roles.area_of_bus))]:
+            raise InputError(
+                f"{name}: the bus '{bus}' has demand, but has none in {self.name} and cannot shed"
+            )
+        by_area = (
+            demand.T.groupby(self.roles.area_of_bus).sum().reindex(areas, fill_value=0.0).T.to_numpy(float)
+        )
+        self.origins.weather[case_facts(network).get("weather", "from the case")] = None
+        self.origins.longest_step = max(self.origins.longest_step, step_hours(network).max())
+        carry_levels_on(network, self.roles)
+        return OpenYear(
+            self.models.year(label, network, name), weights.generators.to_numpy(float), by_area, name
+        )
+
+    def row(self, years: Years | None, training: Years | None, folder: Path, traces: bool) -> Row:
+        """The plan in these years, whose tables wait in the folder."""
+        own = {self._own_label(): None} if years is None else named_years(years)
+        others = {} if training is None else named_years(training)
+        timetables, pace, filed = Timetables(self.roles, folder), Pace("reading", len(own) + len(others)), []
+        for label, source in [*own.items(), *others.items()]:
+            year = self.opened(label, source)
+            filed.append(timetables.add(year.year, self.capacities(), year.weights, year.demand, year.name))
+            pace.tick()
+        self.notes += note_adoption(self.origins.adopted, self.name, was_forced(self.plan))
+        return self.row_of(timetables, filed[: len(own)], filed[len(own) :] or None, traces)
+
+    def row_of(
+        self,
+        timetables: Timetables,
+        years: list[FiledYear],
+        training: list[FiledYear] | None,
+        traces: bool = False,
+    ) -> Row:
+        _check_seasons([*years, *(training or [])])
+        layout, settings, units = timetables.layout(), self.settings, self.outages.units(self.plan)
+        outages = Outages(units, settings.seed)
+        costs = Costs.of(years[0].timetable().steps(layout, 1), layout)
+        return Row(
+            System(layout, costs, outages),
+            np.array([self.zones.index(zone) for zone, _ in self.roles.areas]),
+            years,
+            training,
+            None if settings.foresight == "all" else settings.foresight,
+            range(settings.draws if outages.is_random else 1),
+            {store: level / self.power_unit for store, level in stated_levels(self.plan, self.roles).items()},
+            traces,
+        )
+
+    def capacities(self) -> np.ndarray:
+        assert self.models.first
+        return optimal_capacities(self.plan, self.models.first)
+
+    @property
+    def power_unit(self) -> float:
+        assert self.models.first
+        return self.models.first.power_unit
+
+    @property
+    def money_unit(self) -> float:
+        assert self.models.first
+        return self.models.first.money_unit
+
+    def _completed(self, network: pypsa.Network, name: str) -> pypsa.Network:
+        if self._added:
+            self._added.add_to(network)
+        self._formulation.mark(network, name)
+        return network
+
+    def _own_label(self) -> str:
+        stem = Path(self.name).stem if Path(self.name).exists() else self.plan.name
+        return str(case_facts(self.plan).get("weather_year") or stem or 1)
+
+
+def _in_order_of_names(year: OwnYear) -> OwnYear:
+    """So that the order of assets changes nothing, not even where the solver meets a tie."""
+    for kind in ("Bus", "Load", "Carrier", "GlobalConstraint", *NOMINAL):
+        component = year.network.c[kind]
+        component.static = component.static.sort_index()
+        for attribute, series in list(component.dynamic.items()):
+            component.dynamic[attribute] = series.sort_index(axis=1)
+    return year
+
+
+def _take_capacities(plan: pypsa.Network) -> bool:
+    """Leave each asset's size in its optimal capacity. True if that of a solve counts."""
+    tables = [(plan.c[kind].static, nominal) for kind, nominal in NOMINAL.items()]
+    is_solved = plan.is_solved or any(static[f"{nominal}_opt"].any() for static, nominal in tables)
+    for static, nominal in tables:
+        static[f"{nominal}_opt"] = static[f"{nominal}_opt"].where(
+            static[f"{nominal}_extendable"] & is_solved, static[nominal]
+        )
+    return is_solved
+
+
+def _size_shedding_as(plan: pypsa.Network, year: pypsa.Network, formulation: Formulation) -> None:
+    """Shedding is often sized by a year's own peak. The year takes the plan's size, and keeps what it may shed."""
+    shedding.name_carriers(year, formulation.shedding)
+    own = shedding.suppliers(year)
+    own = own[~own.p_nom_extendable & own.index.isin(plan.generators.index[plan.generators.p_nom > 0])]
+    ratio = (own.p_nom / plan.generators.p_nom[own.index])[lambda ratio: ratio != 1]
+    if len(ratio):
+        limits = year.get_switchable_as_dense("Generator", "p_max_pu")[ratio.index] * ratio
+        others = year.generators_t.p_max_pu.drop(columns=ratio.index, errors="ignore")
+        year.generators_t["p_max_pu"] = pd.concat([others, limits], axis=1).sort_index(axis=1)
+        year.generators.loc[ratio.index, "p_nom"] = plan.generators.p_nom[ratio.index]
+
+
+def _check_seasons(years: list[FiledYear]) -> None:
+    whole = [year for year in years if isinstance(year.times, pd.DatetimeIndex) and year.hours >= 360 * 24]
+    for year in whole[1:]:
+        apart = abs(year.times[0].day_of_year - whole[0].times[0].day_of_year)
+        if min(apart, 365 - apart) > _DAYS_APART:
+            raise InputError(
+                f"{year.name} starts on {year.times[0]:%d %B} and {whole[0].name} on {whole[0].times[0]:%d %B}, so their "
+                "seasons do not follow each other; cut all years at the same date"
+            )

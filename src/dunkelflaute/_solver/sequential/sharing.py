@@ -1,0 +1,127 @@
+"""Who sheds. A least-cost dispatch can move a shortage between zones for nothing, so one rule settles each step.
+
+1. A zone sheds at most its own deficit, so it sheds nothing in order to export.
+2. As little as possible is shed in all.
+3. The largest share of demand that any zone sheds is as small as possible, then the next largest, and so on.
+
+Stores and converters keep their dispatch. The answer to these three is unique.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dunkelflaute._errors import SolverError
+from dunkelflaute._solver.lp.engine import Session
+from dunkelflaute._solver.lp.linear import LinearProblem, Solution
+from dunkelflaute._solver.sequential.layout import Layout
+from dunkelflaute._solver.sequential.steps import Steps
+from dunkelflaute._solver.sequential.window import Costs, Window
+
+_NOISE = 1e-7
+_BEYOND_DEFICIT = 1e3
+"""The penalty that stands for rule 1. Congestion within a zone can leave no way to keep it."""
+
+
+class Sharing:
+    def __init__(self, layout: Layout, costs: Costs, solve: Session) -> None:
+        self._layout, self._costs, self._solve = layout, costs, solve
+        spans = layout.is_storage.copy()
+        spans[layout.entry_row[layout.entry_lag > 0]] = True
+        is_tied = np.bincount(layout.entry_column, spans[layout.entry_row], len(layout.columns)) > 0
+        self._free = np.flatnonzero((layout.is_generator | layout.is_transport) & ~is_tied)
+        self._entries = np.flatnonzero(np.isin(layout.entry_column, self._free))
+        self._rows = np.unique(layout.entry_row[self._entries])
+        self._shed = layout.shed[:, self._free].toarray()
+
+    def settled(self, window: Window, problem: LinearProblem, values: np.ndarray, count: int) -> np.ndarray:
+        """The program's values, with the shedding of its first `count` steps shared by the rule."""
+        layout, y = self._layout, window.by_step(values)[:count]
+        short = np.flatnonzero(y[:, layout.is_shedding].max(axis=1) > _NOISE) if len(layout.imports) else []
+        if not len(short):
+            return values
+        values, activity = values.copy(), problem.matrix @ values
+        lower, upper = window.by_step(problem.lower), window.by_step(problem.upper)
+        below, above = (
+            window.rows_by_step(side - activity) for side in (problem.row_lower, problem.row_upper)
+        )
+        for step in short:
+            limits = lower[step] - y[step], upper[step] - y[step]
+            change = self._change(window.steps[step : step + 1], y[step], limits, (below[step], above[step]))
+            window.by_step(values)[step, self._free] += change
+        return values
+
+    def _change(
+        self,
+        step: Steps,
+        y: np.ndarray,
+        limits: tuple[np.ndarray, np.ndarray],
+        room: tuple[np.ndarray, np.ndarray],
+    ) -> np.ndarray | float:
+        """Of the free variables, within these limits and this room in the rows."""
+        layout, free, demand, entries = self._layout, self._free, step.demand[0], step.entries[0]
+        areas, importing = layout.area_count, layout.imports
+        flows = entries[importing] * y[layout.entry_column[importing]]
+        imports = np.bincount(layout.row_area[layout.entry_row[importing]], flows, areas)
+        shed = self._shed @ y[free]
+        deficit = np.maximum(shed + imports, 0)
+        if np.count_nonzero(deficit > _NOISE) <= 1 and (shed <= deficit + _NOISE).all():
+            return 0.0
+
+        # The variables are the changes, what each area sheds beyond its deficit, and the largest share.
+        own, first = self._entries, len(self._rows)
+        matrix = np.zeros((first + 2 * areas, len(free) + areas + 1))
+        places = (
+            np.searchsorted(self._rows, layout.entry_row[own]),
+            np.searchsorted(free, layout.entry_column[own]),
+        )
+        matrix[places] = entries[own]
+        matrix[first:, : len(free)] = np.tile(self._shed, (2, 1))
+        matrix[first : first + areas, len(free) : -1] = -np.eye(areas)
+        matrix[first + areas :, -1] = -demand
+        is_dear = (step.cost[0] > self._costs.shedding * step.weights[0]) & ~layout.is_shedding
+        problem = LinearProblem(
+            np.concatenate([self._shed.sum(axis=0), np.full(areas, _BEYOND_DEFICIT), [0.0]]),
+            sp.csc_array(matrix),
+            np.append(np.minimum(room[0][self._rows], 0), np.full(2 * areas, -np.inf)),
+            np.concatenate([np.maximum(room[1][self._rows], 0), deficit - shed, np.full(areas, np.inf)]),
+            np.append(np.minimum(limits[0][free], 0), np.zeros(areas + 1)),
+            np.append(np.where(is_dear, 0, np.maximum(limits[1], 0))[free], np.full(areas + 1, np.inf)),
+        )
+        caps, shares = first + np.arange(areas), first + areas + np.arange(areas)
+        is_open, share_cost = demand > 0, np.append(np.zeros(len(free) + areas), demand.sum())
+        while True:
+            solution = self._solve(problem)
+            if solution is None:
+                raise SolverError(
+                    "the solver finds no way to share a shortage, though the dispatch itself is one"
+                )
+            problem = _among_optima(problem, solution, matrix)
+            can_move = self._shed @ (problem.lower < problem.upper)[: len(free)] > 0
+            is_stuck = (np.abs(solution.prices[caps]) > _NOISE) & (problem.lower == problem.upper)[
+                len(free) : -1
+            ]
+            is_worst = np.abs(solution.prices[shares]) > _NOISE
+            is_open &= can_move & ~is_stuck & ~is_worst
+            if np.count_nonzero(is_open) <= 1 or (problem.cost[-1] and not is_worst.any()):
+                return solution.values[: len(free)]
+            # An area that is settled keeps what it sheds. The others stay below the next largest share.
+            problem.row_upper[shares], problem.row_lower[shares] = np.where(is_open, -shed, np.inf), -np.inf
+            problem.row_upper[caps[is_worst]] = (matrix[caps] @ solution.values)[is_worst]
+            problem.row_lower[caps] = np.minimum(problem.row_lower, problem.row_upper)[caps]
+            problem.lower[-1], problem.upper[-1] = 0, np.inf
+            problem = replace(problem, cost=share_cost)
+
+
+def _among_optima(problem: LinearProblem, solution: Solution, matrix: np.ndarray) -> LinearProblem:
+    """Each variable and each row that has a price stays where it is."""
+    is_fixed = np.abs(problem.cost - solution.prices @ matrix) > _NOISE
+    is_tight, activity = np.abs(solution.prices) > _NOISE, matrix @ solution.values
+    return replace(
+        problem,
+        lower=np.where(is_fixed, solution.values, problem.lower),
+        upper=np.where(is_fixed, solution.values, problem.upper),
+        row_lower=np.where(is_tight, activity, problem.row_lower),
+        row_upper=np.where(is_tight, activity, problem.row_upper),
+    )
