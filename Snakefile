@@ -11,6 +11,7 @@ include: "rules/grid.smk"
 include: "rules/weather.smk"
 include: "rules/case.smk"
 include: "rules/solve.smk"
+include: "rules/assess.smk"
 include: "rules/report.smk"
 
 

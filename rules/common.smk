@@ -17,6 +17,14 @@ layout = start(workflow)
 config.update(layout.config.model_dump(mode="json"))
 
 ENVIRONMENT = "../envs/environment.yaml"
+ASSESSMENT = {
+    "adequacy": layout.result("{scenario}", "adequacy.csv"),
+    "about": layout.result("{scenario}", "adequacy.json"),
+    "by_year": layout.result("{scenario}", "adequacy_years.csv"),
+    "by_day": layout.result("{scenario}", "adequacy_days.csv"),
+    "runs": layout.result("{scenario}", "runs.csv"),
+    "ladder": layout.result("{scenario}", "ladder.csv"),
+}
 
 
 wildcard_constraints:

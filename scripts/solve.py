@@ -1,16 +1,14 @@
 from pathlib import Path
 
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-from dunkelflaute._workflow.job import job
+from dunkelflaute._workflow.job import job, years_in
 from dunkelflaute._workflow.record import read_inputs
 from dunkelflaute._workflow.solving import solve_to_folder, write_headers_of_years
 
 with job(snakemake):
     settings, given = snakemake.params.settings, snakemake.input
     solve_to_folder(
-        sorted(Path(given.years).glob("*.nc"), key=lambda year: year.name.zfill(12))
-        if given.years
-        else [Path(given.case)],
+        years_in(given.years) if given.years else [Path(given.case)],
         Path(snakemake.output.summary).parent,
         Uncertainty(**settings["uncertainty"]),
         SolverOptions(

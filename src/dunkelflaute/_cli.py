@@ -128,7 +128,7 @@ def _parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         metavar="DIR",
-        help="The folder for the tables, and for the checkpoint from which the same command resumes. Default: the plan's.",
+        help="The folder for the tables, and the checkpoint from which a run resumes. Default: the plan's.",
     )
     assess.add_argument(
         "--train",
@@ -257,7 +257,7 @@ def _assess(arguments: argparse.Namespace) -> None:
     from dunkelflaute._assess.assess import assess
 
     with _without_solver_banners():
-        adequacy = assess(
+        assess(
             plan,
             arguments.years or None,
             settings,
@@ -267,8 +267,8 @@ def _assess(arguments: argparse.Namespace) -> None:
             trace=arguments.trace,
             shedding=carriers,
         )
-    print(adequacy.zones.iloc[:, :7].to_csv(index=False), end="", flush=True)
-    logger.info("\n%s\nThe tables are in %s", "\n".join(adequacy.in_short()), out)
+    _print_table(out / "adequacy.csv")
+    logger.info("The tables are in %s", out)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

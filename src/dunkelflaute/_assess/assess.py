@@ -84,6 +84,7 @@ def assessed(
         adequacy = concluded(study, simulation, workers, [*study.notes, *notes])
         if out is not None:
             adequacy.write(out)
+    logger.info("\n%s", "\n".join(adequacy.in_short()))
     return adequacy
 
 

@@ -17,8 +17,8 @@ class AdequacyOptions(Settings):
     seed: NonNegativeInt = 0
     """It fixes the draws."""
     outages: str | None = Field(default=None, min_length=1)
-    """A table with the columns `carrier`, `forced_outage_rate`, `repair_hours` and `unit_size`, or `none` for no outage
-    at all. An asset's own columns of these names come first. Unset in the workflow means `data/outages.csv`."""
+    """A table with the columns `carrier`, `forced_outage_rate`, `repair_hours` and `unit_size`, or `none` for no
+    outage. An asset's own columns of these names come first. Unset in the workflow means `data/outages.csv`."""
     zones: str = Field(default="country", min_length=1)
     """`country`, `bus`, or a table with the columns `zone`, and `bus` or `country`. A bus with no country is a zone."""
     max_lole: NonNegativeFloat | str | None = Field(default=None, union_mode="left_to_right")
@@ -29,3 +29,11 @@ class AdequacyOptions(Settings):
     apart, and loses no hour. `*` stands for any text."""
     load_shedding: PositiveFloat | None = None
     """For a network that cannot shed: let every electric bus shed its demand at this price, in EUR/MWh."""
+
+    def _files(self) -> dict[str, str]:
+        """The user's own tables, by key."""
+        words = {"outages": ["none"], "zones": ["country", "bus"], "max_lole": []}
+        values = {key: getattr(self, key) for key in words}
+        return {
+            key: value for key, value in values.items() if isinstance(value, str) and value not in words[key]
+        }

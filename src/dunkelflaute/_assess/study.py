@@ -70,9 +70,9 @@ class Study:
         options: SolverOptions,
         carriers: Sequence[str] | None = None,
         function: ExtraFunctionality | None = None,
-        has_general_outages: bool = False,
+        usual_outages: str | None = None,
     ) -> None:
-        """`carriers` are those that the user has named as shedding."""
+        """`carriers` are those that the user has named as shedding. The `usual_outages` count if the user names none."""
         given, self.name = open_case(plan)
         if not is_a_result(given):
             options = options.model_copy(update={"rules": options.rules or "auto"})
@@ -88,7 +88,9 @@ class Study:
         announce_rules(self.plan, self.name)
         shedding.check(self.plan, False, self.name)
         is_solved = _take_capacities(self.plan)
-        self.outages = outage_data(self.plan, settings.outages, self.name, has_general_outages)
+        self.outages = outage_data(
+            self.plan, settings.outages or usual_outages, self.name, not settings.outages
+        )
         self.roles = roles_in(
             self.plan, settings.zones, settings.voluntary, list(self.outages.assets.index), self.name
         )

@@ -10,7 +10,7 @@ import pypsa
 import xarray as xr
 
 from dunkelflaute._case.year import HOURS, running_on, to_steps
-from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly
+from dunkelflaute._case.yearly import NOTHING_YEARLY, Yearly, put_demand
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import whole_folder
 from dunkelflaute._grid.provenance import Provenance
@@ -126,14 +126,20 @@ def weather_years(
 
 
 def build_years(
-    case: str | Path, weather: str | Path, target: str | Path, yearly: Yearly = NOTHING_YEARLY
+    case: str | Path,
+    weather: str | Path,
+    target: str | Path,
+    yearly: Yearly = NOTHING_YEARLY,
+    hourly_demand: str | Path | None = None,
 ) -> None:
     """Fill the folder `target` with the case in each weather year, such as `1996.nc`.
 
     A case that starts after January runs on into the next year, as `1996-97.nc`. A year with no next is left out,
-    and so is one that lacks its demand or hydro.
+    and so is one that lacks its demand or hydro. With the file of `hourly_demand`, the steps are hours.
     """
     network = read_network(case)
+    if hourly_demand:
+        _to_hours(network, xr.load_dataset(hourly_demand).demand.to_pandas())
     with xr.open_dataset(weather) as history:
         years = history.year.to_numpy().tolist()
     left_out = [year for year in years if yearly.lacking(year)]
@@ -148,3 +154,21 @@ def build_years(
         for name, year in weather_years(network, weather, whole_years(network, weather, yearly), yearly):
             year.meta["dunkelflaute"]["notes"] = notes
             write_network(year, folder / f"{name}.nc")
+
+
+def _to_hours(case: pypsa.Network, demand: pd.DataFrame) -> None:
+    """Demand takes its own hours. Wind and solar get theirs with each year, and the rest changes only by month."""
+    hours = pd.date_range(case.snapshots[0].normalize(), periods=len(HOURS), freq="h")
+    series = {
+        (component.name, attribute): table.groupby(table.index.normalize())
+        .first()
+        .reindex(hours, method="ffill")
+        for component in case.components
+        for attribute, table in component.dynamic.items()
+        if not table.empty
+    }
+    case.set_snapshots(hours)
+    case.snapshot_weightings.loc[:, :] = 1.0
+    for (kind, attribute), table in series.items():
+        case.c[kind].dynamic[attribute] = table.set_axis(case.snapshots)
+    put_demand(case, to_steps(demand, case.snapshots))

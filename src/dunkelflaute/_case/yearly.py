@@ -56,7 +56,7 @@ class Yearly:
             )
 
         if "demand" in self.records:
-            _put_demand(network, in_steps(self.records["demand"]))
+            put_demand(network, in_steps(self.records["demand"]))
         if "hydro" in self.records:
             for carrier in self.records["hydro"].hydro.to_numpy():
                 _put_hydro(network, carrier, in_steps(self.records["hydro"].sel(hydro=carrier)))
@@ -66,7 +66,7 @@ NOTHING_YEARLY = Yearly()
 """Demand and hydro are the same in every year."""
 
 
-def _put_demand(network: pypsa.Network, demand: pd.DataFrame) -> None:
+def put_demand(network: pypsa.Network, demand: pd.DataFrame) -> None:
     """Each tier of load shedding stays the same share of demand."""
     tiers = network.generators.bus[network.generators.carrier == "load shedding"]
     before, limits = (

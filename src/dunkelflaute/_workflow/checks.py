@@ -48,6 +48,9 @@ def _missing_files(scenario: Model) -> Iterator[Mistake]:
             for name in names:
                 if not Path(name).exists():
                     yield Mistake(tuple(key.split(".")), f"{Path(name).absolute()} does not exist")
+    for key, name in scenario.adequacy._files().items():
+        if not Path(name).exists():
+            yield Mistake(("adequacy", key), f"{Path(name).absolute()} does not exist")
 
 
 def _uncovered_countries(scenario: Model) -> Iterator[Mistake]:

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from dunkelflaute._errors import DunkelflauteError
@@ -69,3 +70,8 @@ def _message(error: Exception) -> str | None:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error) if isinstance(error, DunkelflauteError | OSError) else None
+
+
+def years_in(folder: str) -> list[Path]:
+    """The networks in a folder of weather years, in the order of time."""
+    return sorted(Path(folder).glob("*.nc"), key=lambda year: year.name.zfill(12))

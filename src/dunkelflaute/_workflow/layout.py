@@ -47,6 +47,14 @@ class Layout:
         has_risk = self.scenarios[wildcards.scenario].uncertainty.risk is not None
         return self.resource(wildcards.scenario, "years") if has_risk else []
 
+    def to_assess(self, wildcards: Any) -> dict[str, Any]:
+        """The hourly years and the tables that an assessment of a scenario reads."""
+        return {
+            "years": self.resource(wildcards.scenario, "hourly_years"),
+            "usual_outages": f"{self.data}/outages.csv",
+            "own_tables": list(self.scenarios[wildcards.scenario].adequacy._files().values()),
+        }
+
     def constraints(self, wildcards: Any) -> str | list[str]:
         """The file of a scenario's own constraints, if it has one."""
         return self.scenarios[wildcards.scenario].solver.constraints or []
@@ -67,7 +75,9 @@ class Layout:
             "solver": {"threads", "scheduler"},  # reach the job as resources, and rerun nothing
             "weather": set(sources) - {merged.weather.source},
         }
-        return merged.model_dump(mode="json", include=set(Model.model_fields), exclude=unneeded)
+        return merged.model_dump(
+            mode="json", include=set(Model.model_fields) - {"adequacy"}, exclude=unneeded
+        )
 
     # For rules with the wildcard {variant}
 

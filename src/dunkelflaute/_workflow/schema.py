@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._case.settings import (
     DemandSettings,
     PlantSettings,
@@ -57,6 +58,7 @@ class Model(Settings):
     time: TimeSettings = TimeSettings()
     weather: Weather = Weather()
     uncertainty: Uncertainty = Uncertainty(window_start="01-01")
+    adequacy: AdequacyOptions = AdequacyOptions()
     solver: SolverOptions = SolverOptions()
 
 

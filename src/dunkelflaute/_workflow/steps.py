@@ -21,6 +21,7 @@ FILES = {
     "profiles": ("build_profiles", "profiles.nc"),
     "case": ("build_case", "case.nc"),
     "years": ("build_years", "years"),
+    "hourly_years": ("build_hourly_years", "hourly_years"),
     "checksums": ("record_inputs", "inputs.json"),
 }
 """Each file under `resources/`: the rule that builds it, and its name."""
@@ -100,5 +101,6 @@ def steps_of(scenario: Model) -> dict[str, Step]:
             user_files=own("technologies", "costs_file"),
         ),
         "build_years": Step({}, needs=["case", "weather", "demand", "plants"]),
+        "build_hourly_years": Step({}, needs=["case", "weather", "demand", "plants"]),
         "record_inputs": Step({}, needs=["case", "weather"]),
     }

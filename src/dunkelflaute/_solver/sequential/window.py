@@ -79,9 +79,7 @@ class Window:
         self._own = slice(self._before, self._before + steps.cost.size)
         self._valued = layout.levels[layout.is_valued] if slices else layout.levels[:0]
         has_hurdle = breaks_ties and len(layout.levels) and len(layout.imports)
-        self._hurdles = (
-            int(np.argmax(np.append(steps.is_merged, True)[:24].tolist() + [True])) if has_hurdle else 0
-        )
+        self._hurdles = int(np.argmax([*steps.is_merged[:24], True])) if has_hurdle else 0
         self._slices = slices.prices.shape[1] if slices else 0
         is_alike = like and all(
             map(np.array_equal, (steps.entries, steps.is_merged), (like.steps.entries, like.steps.is_merged))

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+from dunkelflaute._assess.assess import assessed
+from dunkelflaute._assess.settings import AdequacyOptions
+from dunkelflaute._assess.study import Study
+from dunkelflaute._solver.settings import SolverOptions
+from dunkelflaute._workflow.job import job, years_in
+
+with job(snakemake):
+    given, params = snakemake.input, snakemake.params
+    settings = AdequacyOptions(**params.adequacy)
+    options = SolverOptions(
+        **params.solver, threads=snakemake.threads, scheduler=snakemake.resources.dask_scheduler or None
+    )
+    study = Study(given.plan, settings, options, usual_outages=given.usual_outages)
+    assessed(study, years_in(given.years), None, options, Path(snakemake.output.adequacy).parent)
