@@ -126,6 +126,12 @@ class Engine:
         """A solver for a series of problems, which gains if their matrices agree."""
         return self._simplex() if tolerance is None else self._interior(tolerance)
 
+    def warm_session(self) -> Session:
+        """The simplex method, set for many small programs that differ little and whose costs settle their ties."""
+        return self._simplex(
+            simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.01
+        )
+
     def attempt(self, tolerance: float) -> Session:
         """Like `session`, but quick to give up: `None` means no optimum was found, and proves nothing."""
         method: InteriorPoint | None = None
@@ -166,7 +172,7 @@ class Engine:
 
         return solve
 
-    def _simplex(self) -> Session:
+    def _simplex(self, **settings: float) -> Session:
         """Each problem starts from the basis of the one before."""
         highs: highspy.Highs | None = None
         last: LinearProblem | None = None
@@ -174,16 +180,18 @@ class Engine:
         def solve(problem: LinearProblem) -> Solution | None:
             nonlocal highs, last
             if highs is None or last is None or not _same(last.matrix, problem.matrix):
-                highs = _load(problem)
+                highs = _load(problem, **settings)
             else:
                 _update(highs, last, problem)
             last = problem
             status = self._run(highs)
             for options in _RESTARTS:
-                if status == _Status.kInfeasible or (
-                    status == _Status.kOptimal and _is_accurate(highs, problem)
-                ):
+                if status == _Status.kInfeasible:
                     break
+                if status == _Status.kOptimal and _is_accurate(
+                    solution := _solution(highs, problem), problem
+                ):
+                    return solution
                 highs = _load(problem, presolve="off", **options)
                 if (status := self._run(highs)) == _Status.kUnbounded:
                     break
@@ -195,11 +203,7 @@ class Engine:
                 raise SolverError(
                     f"HiGHS ended with '{highs.modelStatusToString(status)}', not with an optimum"
                 )
-            info, found = highs.getInfo(), highs.getSolution()
-            bound = info.objective_function_value if problem.integer is None else info.mip_dual_bound
-            return Solution(
-                info.objective_function_value, bound, np.array(found.col_value), np.array(found.row_dual)
-            )
+            return _solution(highs, problem)
 
         return solve
 
@@ -261,10 +265,16 @@ def _load(problem: LinearProblem, **options: Any) -> highspy.Highs:
     return highs
 
 
-def _is_accurate(highs: highspy.Highs, problem: LinearProblem) -> bool:
+def _solution(highs: highspy.Highs, problem: LinearProblem) -> Solution:
+    info, found = highs.getInfo(), highs.getSolution()
+    bound = info.objective_function_value if problem.integer is None else info.mip_dual_bound
+    values, prices = (np.fromiter(own, float, len(own)) for own in (found.col_value, found.row_dual))
+    return Solution(info.objective_function_value, bound, values, prices)
+
+
+def _is_accurate(solution: Solution, problem: LinearProblem) -> bool:
     """After many pivots, an optimum of HiGHS can miss a row by forty times the tolerance."""
-    activity = problem.matrix @ np.array(highs.getSolution().col_value)
-    return beyond(problem.row_lower, activity, problem.row_upper) <= FEASIBILITY
+    return beyond(problem.row_lower, problem.matrix @ solution.values, problem.row_upper) <= FEASIBILITY
 
 
 def _same(one: sp.sparray, other: sp.sparray) -> bool:

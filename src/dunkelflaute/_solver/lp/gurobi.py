@@ -62,6 +62,9 @@ class GurobiEngine(Engine):
     def session(self, tolerance: float | None = None) -> Session:
         return partial(self.solve, tolerance=tolerance)
 
+    def warm_session(self) -> Session:
+        return self.session()
+
     def attempt(self, tolerance: float) -> Session:
         return self.session(tolerance)
 

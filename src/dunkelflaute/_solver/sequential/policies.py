@@ -64,7 +64,7 @@ def day_by_day(
     A day knows its own outages, and the weather for `foresight` hours from its start. Draws take turns within a day,
     since each starts quickly from the answer of the one before. Their `histories` are kept up to date.
     """
-    layout, solve, window = system.layout, engine.session(), None
+    layout, solve, window = system.layout, engine.warm_session(), None
     sharing = Sharing(layout, system.costs, engine.session())
     # If no step reads another, knowing more changes nothing, and larger windows are quicker.
     firsts = year.firsts(min(foresight, 24) if layout.depth else 24 * tuning.DAYS_WITHOUT_STORES)
@@ -159,10 +159,12 @@ def _checked_cost(
     window: Window, problem: LinearProblem, values: np.ndarray, count: int, layout: Layout
 ) -> np.ndarray:
     """Of each of the first steps, once every row and limit has been checked."""
-    miss = max(
-        beyond(problem.row_lower, problem.matrix @ values, problem.row_upper),
-        beyond(problem.lower, values, problem.upper),
+    rows = (
+        window.rows_by_step(own)[:count]
+        for own in (problem.row_lower, problem.matrix @ values, problem.row_upper)
     )
+    limits = (window.by_step(own)[:count] for own in (problem.lower, values, problem.upper))
+    miss = np.maximum(beyond(*rows), beyond(*limits))
     if not miss <= _TOLERANCE:
         raise SolverError(
             f"a simulated step misses a constraint by {miss:.3g} in scaled units, so there is no result"

@@ -22,6 +22,8 @@ _MERGED_HOURS = 8
 _MOST_ROWS = 2000
 """Of a stage whose steps are not merged."""
 _RUNGS, _SLICES, _TAIL, _FILLS = 5, 16, 8, 4
+_MET = 0.02
+"""The second sweep ends where it comes within this share of the first."""
 _BELOW_SHEDDING = 0.99
 """No load is shed to fill a store for the time beyond the forecast."""
 
@@ -58,7 +60,7 @@ def guide_curves(
                         f"{name}: the plan cannot meet its constraints near step {firsts[at] + 1}, whatever its "
                         "stores hold. Let all demand be shed at a price"
                     )
-                if np.allclose(found, curves[at, rung], rtol=1e-3, atol=1e-3):  # The sweeps have met.
+                if np.abs(found - curves[at, rung]).sum() <= _MET * np.abs(found).sum():
                     rungs.remove(rung)
                 targets[rung] = curves[at, rung] = found
     curves[0][:, is_renewed] = curves[min(1, len(stages) - 1)][:, is_renewed]
@@ -91,7 +93,12 @@ class _Stage:
     """A window that buys its first levels at one price, and must reach given levels at its end or pay a little more."""
 
     def __init__(self, layout: Layout, costs: Costs, available: np.ndarray, engine: Engine) -> None:
-        self._layout, self._costs, self._available, self._solve = layout, costs, available, engine.session()
+        self._layout, self._costs, self._available, self._solve = (
+            layout,
+            costs,
+            available,
+            engine.warm_session(),
+        )
         self._window: Window | None = None
         self._matrix = sp.csr_array((0, 0))
 
