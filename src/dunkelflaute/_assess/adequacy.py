@@ -1,6 +1,7 @@
 """An assessed plan: its tables, and their files."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,13 +68,13 @@ class Adequacy:
         """The lines with which an assessment ends."""
         zones, summary = self.zones.iloc[:-1].set_index("zone"), self.summary
         count, worst = (
-            zones.verdict.value_counts(),
+            Counter(zones.verdict),
             zones.loc[(zones.lole_hours - zones.standard_hours).idxmax()],
         )
         verdict = {
             "pass": "The plan meets the standard in every zone.",
-            "fail": f"The plan misses the standard in {count.get('fail')} of {counted(len(zones), 'zone')}.",
-            "undecided": f"It takes more draws to tell whether {counted(count.get('undecided', 0), 'zone')} can pass.",
+            "fail": f"The plan misses the standard in {count['fail']} of {counted(len(zones), 'zone')}.",
+            "undecided": f"It takes more draws to tell whether {counted(count['undecided'], 'zone')} can pass.",
         }[summary["verdict"]]
         error = f" (standard error {worst.lole_error:.2g})" if worst.lole_error > 0 else ""
         return [

@@ -16,8 +16,8 @@ from dunkelflaute._solver.sequential.layout import Layout
 from dunkelflaute._solver.sequential.steps import Steps, firsts_of
 from dunkelflaute._solver.sequential.window import Costs, Slices, Window
 
-STAGES = 52
-"""Guide curves are known at so many times of the year."""
+_STAGES = 52
+"""Guide curves are known at so many times of the year, or on each day of a short one."""
 _MERGED_HOURS = 8
 _MOST_ROWS = 2000
 """Of a stage whose steps are not merged."""
@@ -39,7 +39,7 @@ def price_ladder(costs: Costs) -> tuple[np.ndarray, np.ndarray]:
 def guide_curves(
     year: Steps, layout: Layout, costs: Costs, available: np.ndarray, name: str, engine: Engine
 ) -> np.ndarray:
-    """(stages, prices, valued stores), found backwards from the year's end, to which its own start is joined."""
+    """(stages + 1, prices, valued stores), found backwards from the year's end, to which its own start is joined."""
     firsts = firsts_of(np.floor((year.starts + 1e-6) / _stage_hours(year)))
     ends, (prices, _) = np.append(firsts[1:], len(year)), price_ladder(costs)
     stages = [year[first:end] for first, end in zip(firsts, ends, strict=True)]
@@ -66,9 +66,7 @@ def guide_curves(
     curves[0][:, is_renewed] = curves[min(1, len(stages) - 1)][:, is_renewed]
     known = np.append(year.starts[firsts] / year.hours.sum(), 1)
     curves = np.concatenate([curves, np.where(is_renewed, lowest, curves[:1])])
-    return np.stack(
-        [_between(curves, np.interp(at / STAGES, known, range(len(known)))) for at in range(STAGES + 1)]
-    )
+    return _evenly(curves, known, min(len(stages), _STAGES))
 
 
 def without_training(year: Steps, layout: Layout, costs: Costs) -> np.ndarray:
@@ -76,12 +74,18 @@ def without_training(year: Steps, layout: Layout, costs: Costs) -> np.ndarray:
     valued, is_renewed = layout.levels[layout.is_valued], layout.is_renewed[layout.is_valued]
     full = np.where(np.isfinite(year.upper[0, valued]), year.upper[0, valued], 0)
     stock = year.row_upper[0, layout.storage_rows[layout.is_valued]]
-    left, rungs = np.linspace(1, 0, STAGES + 1)[:, None, None], len(price_ladder(costs)[0])
+    left, rungs = np.linspace(1, 0, 2)[:, None, None], len(price_ladder(costs)[0])
     return np.where(is_renewed, left * stock, np.linspace(1, 0.5, rungs)[:, None] * full)
 
 
 def _stage_hours(year: Steps) -> float:
-    return 24 * max(round(year.hours.sum() / STAGES / 24), 1)
+    return 24 * max(round(year.hours.sum() / _STAGES / 24), 1)
+
+
+def _evenly(table: np.ndarray, shares: np.ndarray, stages: int) -> np.ndarray:
+    """A table for these shares of the year, at the edges of so many equal stages."""
+    places = np.interp(np.linspace(0, 1, stages + 1), shares, range(len(shares)))
+    return np.stack([_between(table, place) for place in places])
 
 
 def _between(table: np.ndarray, place: float) -> np.ndarray:
@@ -147,7 +151,8 @@ class WaterValues:
     @classmethod
     def of(cls, curves: Sequence[np.ndarray], layout: Layout, costs: Costs) -> "WaterValues":
         """One more year counts beside these. It is harder than all of them, by up to their own spread."""
-        seen, values = np.stack(curves), price_ladder(costs)[1]
+        stages, values = max(map(len, curves)) - 1, price_ladder(costs)[1]
+        seen = np.stack([_evenly(own, np.linspace(0, 1, len(own)), stages) for own in curves])
         hardest = seen[:, :, -1].max(axis=0)
         spread = hardest - seen[:, :, -1].mean(axis=0) + 0.1 * np.abs(hardest)
         tail = hardest[..., None] + spread[..., None] * np.linspace(0, 1, _TAIL)
@@ -156,7 +161,7 @@ class WaterValues:
         return cls(levels, np.outer(costs.yields[layout.is_valued], rises / (len(seen) + 1)))
 
     def slices(self, share_of_year: float) -> Slices:
-        levels = _between(self.levels, share_of_year * STAGES)
+        levels = _between(self.levels, share_of_year * (len(self.levels) - 1))
         edges = np.linspace(levels.min(axis=1), levels.max(axis=1), _SLICES - 1, axis=1)
         width = edges[:, 1:2] - edges[:, :1]
         below = np.clip(
