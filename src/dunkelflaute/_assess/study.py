@@ -80,7 +80,7 @@ class Study:
         self._formulation = Formulation(
             carriers or formulation.shedding, formulation.rules, formulation.constraints
         )
-        self.settings, self._given = settings, _in_order_of_names(open_year(given)._replace(name=self.name))
+        self.settings, self._given = settings, self._opened(given)._replace(name=self.name)
         self._added, self.origins = self._given.shedding, Origins()
         if settings.load_shedding and not self._added:
             self._added = shedding_at(settings.load_shedding, self._given.network, self.name)
@@ -110,7 +110,7 @@ class Study:
         if source is None:
             network, name = private_copy(self._given.network), self.name
         else:
-            network, name, _ = _in_order_of_names(open_year(source))
+            network, name, _ = self._opened(source)
             _size_shedding_as(self._given.network, network, self._formulation)
             plan = self._given.network
             self.origins.adopted.append(adopt(plan, self.name, network, name, was_forced(plan)))
@@ -183,6 +183,16 @@ class Study:
         assert self.models.first
         return self.models.first.money_unit
 
+    def _opened(self, source: Source) -> OwnYear:
+        """In the order of the names, so that no tie depends on the file's. A user's code may rely on that, though."""
+        year = open_year(source)
+        for kind in () if self._formulation.constraints else ("Bus", "Load", "Carrier", "GlobalConstraint", *NOMINAL):
+            component = year.network.c[kind]
+            component.static = component.static.sort_index()
+            for attribute, series in list(component.dynamic.items()):
+                component.dynamic[attribute] = series.sort_index(axis=1)
+        return year
+
     def _completed(self, network: pypsa.Network, name: str) -> pypsa.Network:
         if self._added:
             self._added.add_to(network)
@@ -192,16 +202,6 @@ class Study:
     def _own_label(self) -> str:
         stem = Path(self.name).stem if Path(self.name).exists() else self.plan.name
         return str(case_facts(self.plan).get("weather_year") or stem or 1)
-
-
-def _in_order_of_names(year: OwnYear) -> OwnYear:
-    """So that the order of assets changes nothing, not even where the solver meets a tie."""
-    for kind in ("Bus", "Load", "Carrier", "GlobalConstraint", *NOMINAL):
-        component = year.network.c[kind]
-        component.static = component.static.sort_index()
-        for attribute, series in list(component.dynamic.items()):
-            component.dynamic[attribute] = series.sort_index(axis=1)
-    return year
 
 
 def _take_capacities(plan: pypsa.Network) -> bool:
@@ -224,7 +224,7 @@ def _size_shedding_as(plan: pypsa.Network, year: pypsa.Network, formulation: For
     if len(ratio):
         limits = year.get_switchable_as_dense("Generator", "p_max_pu")[ratio.index] * ratio
         others = year.generators_t.p_max_pu.drop(columns=ratio.index, errors="ignore")
-        year.generators_t["p_max_pu"] = pd.concat([others, limits], axis=1).sort_index(axis=1)
+        year.generators_t["p_max_pu"] = pd.concat([others, limits], axis=1)
         year.generators.loc[ratio.index, "p_nom"] = plan.generators.p_nom[ratio.index]
 
 

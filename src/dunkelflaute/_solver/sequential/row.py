@@ -273,7 +273,10 @@ def _foreseen(row: Row, draw: int, engine: Engine) -> list[Run]:
     history, is_cyclic = empty_stores(years[0], system), np.ones(len(layout.columns), bool)
     for store, column in zip(layout.stores, layout.levels, strict=True):
         if store in row.stated_levels:
-            history[:, column], is_cyclic[column] = row.stated_levels[store], False
+            # PyPSA takes no standing loss from a stated level.
+            is_kept = (layout.entry_column == column) & (layout.entry_lag == 1) & layout.is_storage[layout.entry_row]
+            history[:, column] = row.stated_levels[store] / (-years[0].entries[0, is_kept].sum() or 1)
+            is_cyclic[column] = False
     with _naming_the_day(row.years):
         found = with_foresight(system, Steps.joined(years), history, is_cyclic, np.vstack(available), engine)
     runs, first = [], 0
