@@ -74,7 +74,11 @@ def test_with_perfect_foresight_the_cost_is_pypsas_on_the_joined_years(twist, mo
         n.stores["e_nom"] = 2500.0
         if twist == "stated levels":
             n.stores[["e_cyclic", "e_initial", "standing_loss"]] = False, 2000.0, 1e-3
-            n.storage_units[["cyclic_state_of_charge", "state_of_charge_initial", "standing_loss"]] = False, 90.0, 0.01
+            n.storage_units[["cyclic_state_of_charge", "state_of_charge_initial", "standing_loss"]] = (
+                False,
+                90.0,
+                0.01,
+            )
         if twist == "ramps":
             n.generators.loc["gas", ["ramp_limit_up", "ramp_limit_down"]] = 0.1
     if twist == "interior point":
@@ -86,12 +90,15 @@ def test_with_perfect_foresight_the_cost_is_pypsas_on_the_joined_years(twist, mo
     assert (found.runs.total_cost - found.runs.operating_cost).tolist() == pytest.approx([350 * 6000] * 3)
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(s, marks=pytest.mark.long) for s in range(4, 16))])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        2,
+        *(pytest.param(seed, marks=pytest.mark.long) for seed in (11, 15)),
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(40) if seed not in (2, 11, 15)),
+    ],
+)
 def test_any_network_costs_what_pypsa_says_and_can_be_run_day_by_day(seed):
-    check_random_network(seed)
-
-
-def check_random_network(seed):
     n = generate(seed, without=("events", "too_little_supply", "endless_profit")).network
     buses = n.buses.index
     n.add("Generator", buses + " lost", bus=buses, carrier="load shedding", p_nom=1e7, marginal_cost=2e4)
@@ -101,17 +108,20 @@ def check_random_network(seed):
     if solved.optimize(extra_functionality=constraints, log_to_console=False, **model_options(n))[0] != "ok":
         pytest.skip("PyPSA finds no optimum")
     solved.model.solver_model = None
-    cost = (solved.model.objective.expression.flat.merge(_values(solved), on="vars").eval("coeffs * value")).sum()
+    cost = (
+        solved.model.objective.expression.flat.merge(_values(solved), on="vars").eval("coeffs * value")
+    ).sum()
     given = {"options": SolverOptions(threads=1), "extra_functionality": constraints}
     foreseen = assess(solved, settings=FORESEEN, **given)
     assert foreseen.runs.operating_cost[0] == pytest.approx(cost, rel=1e-5, abs=1e-7 * abs(solved.objective))
     rolling = assess(solved, [n, n], AdequacyOptions(foresight=72), **given)
     assert np.isfinite(rolling.runs.total_cost).all()
-    return foreseen, rolling
 
 
 def _values(n):
     """Of the variables of operation."""
     own = [variable for _, variable in n.model.variables.items() if "snapshot" in variable.dims]
-    labels, values = (np.concatenate([getattr(v, part).values.ravel() for v in own]) for part in ("labels", "solution"))
+    labels, values = (
+        np.concatenate([getattr(v, part).values.ravel() for v in own]) for part in ("labels", "solution")
+    )
     return pd.DataFrame({"vars": labels, "value": values})

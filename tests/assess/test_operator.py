@@ -92,7 +92,7 @@ def test_stores_carry_their_level_over_new_year(years):
     trace = assess(years["2001"], years, SHORT_SIGHTED, trace=True).trace
     change = trace.tank.diff()[1:]
     assert change.between(-180 * 3 - 1e-6, 80 * 0.7 * 3 + 1e-6).all()
-    assert trace.groupby("year").tank.first().min() > 180 * 3
+    assert trace.groupby("year").tank.first().mean() > 2 * 180 * 3
 
 
 def capped_year(seed):
@@ -111,7 +111,9 @@ def test_a_yearly_cap_is_kept_in_each_year_and_saved_for_the_peak():
     found = assess(years[0], years, AdequacyOptions(foresight=24))
     least = np.array([6 * n.loads_t.p_set.A.sum() * 120 - 6000 * 70 for n in years])
     assert found.zones.eens_mwh[0] == pytest.approx(0, abs=1e-6)
-    assert (least * (1 - 1e-9) <= found.runs.total_cost).all() and (found.runs.total_cost < 1.01 * least).all()
+    assert (least * (1 - 1e-9) <= found.runs.total_cost).all() and (
+        found.runs.total_cost < 1.01 * least
+    ).all()
 
 
 def test_a_limit_that_cannot_be_kept_is_reported():

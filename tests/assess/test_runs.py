@@ -39,7 +39,9 @@ def test_the_command_writes_the_tables_whatever_its_threads(files, whole, tmp_pa
     assert runs.columns[:4].tolist() == ["year", "draw", "total_cost", "energy_not_served_mwh"]
     assert runs.total_cost.tolist() == pytest.approx(whole.runs.total_cost.tolist(), rel=1e-14)
     by_draw = runs.groupby("draw").energy_not_served_mwh.mean()
-    assert zones_.iloc[-1][["eens_mwh", "eens_error"]].tolist() == pytest.approx([by_draw.mean(), by_draw.sem()])
+    assert zones_.iloc[-1][["eens_mwh", "eens_error"]].tolist() == pytest.approx(
+        [by_draw.mean(), by_draw.sem()]
+    )
     assert trace.columns.tolist() == ["year", "snapshot", "shed_mw", "battery", "tank"]
     assert 6 * trace.shed_mw.sum() == pytest.approx(runs.query("draw == 1").energy_not_served_mwh.sum())
     assert not (tmp_path / "assess-checkpoint").exists()
@@ -66,7 +68,11 @@ assess({str(files[0])!r}, {list(map(str, files))}, {SETTINGS!r}, out={str(tmp_pa
     monkeypatch.setattr(row, "_operated", lambda *given: draws.extend(given[1][0]) or operated(*given))
     resumed = assess(files[0], files, SETTINGS, out=tmp_path, trace=True)
     assert len(draws) == 2 + 7
-    assert resumed.runs.equals(whole.runs) and resumed.trace.equals(whole.trace) and resumed.days.equals(whole.days)
+    assert (
+        resumed.runs.equals(whole.runs)
+        and resumed.trace.equals(whole.trace)
+        and resumed.days.equals(whole.days)
+    )
 
 
 @pytest.mark.long
@@ -116,14 +122,19 @@ def test_the_table_of_outages_reads_as_people_save_it(text, tmp_path):
     [
         ("gas turbine,5,24,40", r"outages.csv.*row 2.*5 is above 1; write a percentage as a fraction"),
         ("gas turbine,-0.1,24,40", "-0.1 is below 0"),
-        ("gas turbines,0.1,24,40", "no generator, link or storage unit of the carrier 'gas turbines'.*gas turbine"),
+        (
+            "gas turbines,0.1,24,40",
+            "no generator, link or storage unit of the carrier 'gas turbines'.*gas turbine",
+        ),
         ("gas turbine,0.1,0,40", "repair_hours.*must be above 0"),
         ("gas turbine,0.1,24,40\nGas turbine,0.2,24,40", "already in row 2"),
         ("gas turbine,0.1,24,0.0001", "is its unit_size in MW"),
     ],
 )
 def test_a_bad_table_of_outages_is_refused(rows, message, tmp_path):
-    (table := tmp_path / "outages.csv").write_text(f"carrier,forced_outage_rate,repair_hours,unit_size\n{rows}\n")
+    (table := tmp_path / "outages.csv").write_text(
+        f"carrier,forced_outage_rate,repair_hours,unit_size\n{rows}\n"
+    )
     with pytest.raises(InputError, match=message):
         assess(plain(), settings=AdequacyOptions(outages=str(table)), out=tmp_path / "out")
     assert not [*tmp_path.glob("out/*")]
@@ -132,7 +143,9 @@ def test_a_bad_table_of_outages_is_refused(rows, message, tmp_path):
 def test_a_network_that_cannot_be_assessed_is_refused():
     n = plain()
     n.generators.loc["gas", "forced_outage_rate"] = 7.0
-    with pytest.raises(InputError, match="forced_outage_rate of the Generator 'gas' is 7.0, but must be a share"):
+    with pytest.raises(
+        InputError, match="forced_outage_rate of the Generator 'gas' is 7.0, but must be a share"
+    ):
         assess(n)
     with pytest.raises(InputError, match="'smelter', which is marked as voluntary"):
         assess(plain(), settings=AdequacyOptions(voluntary=["smelter"]))

@@ -15,7 +15,9 @@ def lost(n, column="eens_mwh", **settings):
 def star(own=(0, 0, 0), cables=(1e3, 1e3, 1e3)):
     """For two hours a hub has 300 MW to spare for zones that need 100, 200 and 300."""
     n = zones({"hub": [50, 50], "A": [100, 100], "B": [200, 200], "C": [300, 300]})
-    n.add("Generator", ["hub", "A", "B", "C"], bus=["hub", "A", "B", "C"], p_nom=[350, *own], marginal_cost=10)
+    n.add(
+        "Generator", ["hub", "A", "B", "C"], bus=["hub", "A", "B", "C"], p_nom=[350, *own], marginal_cost=10
+    )
     n.add("Link", ["to A", "to B", "to C"], bus0="hub", bus1=["A", "B", "C"], p_nom=list(cables), p_min_pu=-1)
     return n
 

@@ -184,7 +184,11 @@ def _missed_limits(simulation: Simulation) -> list[str]:
 
 
 def _check_size(row: Row, workers: Workers) -> None:
-    steps = sum(len(year.times) for year in row.years) if row.foresight is None else len(row.years[0].times) // len(row.years[0].days)
+    steps = (
+        sum(len(year.times) for year in row.years)
+        if row.foresight is None
+        else len(row.years[0].times) // len(row.years[0].days)
+    )
     variables = steps * len(row.system.layout.columns)
     workers.engine.check_licence(variables)
     needed = variables * _BYTES_PER_FORESEEN_VARIABLE * min(workers.engine.threads, len(row.draws))

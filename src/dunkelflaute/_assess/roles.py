@@ -57,20 +57,16 @@ def roles_in(
         {own: (area_of_bus[bus], float(sign)) for own, bus, sign in generators[["bus", "sign"]].itertuples()},
         set(agreed),
         {branch for branch, count in branches.nunique().items() if count == 1},
-        _renewed(network, ends, unvalued),
+        renewed := _renewed(network, ends, unvalued),
+        {store: level for store, level in _not_cyclic(network).items() if store not in renewed},
         unvalued,
         failing,
     )
 
 
-def stated_levels(network: pypsa.Network, roles: Roles) -> dict[Asset, float]:
-    """The first level in MWh of each store that is carried on, and not cyclic."""
-    return {store: level for store, level in _not_cyclic(network).items() if store not in roles.renewed}
-
-
 def carry_levels_on(network: pypsa.Network, roles: Roles) -> None:
     """Make the first step of each carried store read the step before it, as that of a cyclic store does."""
-    for kind, name in stated_levels(network, roles):
+    for kind, name in roles.stated_levels:
         cyclic, initial = _CYCLES[kind]
         network.c[kind].static.loc[name, [cyclic, initial]] = True, 0.0
 

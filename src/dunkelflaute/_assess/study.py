@@ -10,7 +10,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._assess.outage_data import outage_data
-from dunkelflaute._assess.roles import carry_levels_on, roles_in, stated_levels
+from dunkelflaute._assess.roles import carry_levels_on, roles_in
 from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._assess.zones import standards
 from dunkelflaute._errors import InputError
@@ -165,7 +165,7 @@ class Study:
             training,
             None if settings.foresight == "all" else settings.foresight,
             range(settings.draws if outages.is_random else 1),
-            {store: level / self.power_unit for store, level in stated_levels(self.plan, self.roles).items()},
+            {store: level / self.power_unit for store, level in self.roles.stated_levels.items()},
             traces,
         )
 
@@ -186,7 +186,9 @@ class Study:
     def _opened(self, source: Source) -> OwnYear:
         """In the order of the names, so that no tie depends on the file's. A user's code may rely on that, though."""
         year = open_year(source)
-        for kind in () if self._formulation.constraints else ("Bus", "Load", "Carrier", "GlobalConstraint", *NOMINAL):
+        for kind in (
+            () if self._formulation.constraints else ("Bus", "Load", "Carrier", "GlobalConstraint", *NOMINAL)
+        ):
             component = year.network.c[kind]
             component.static = component.static.sort_index()
             for attribute, series in list(component.dynamic.items()):

@@ -23,9 +23,9 @@ class Pace:
         self._started = self._last = time.monotonic()
         self._lock = threading.Lock()
 
-    def tick(self) -> None:
+    def tick(self, count: int = 1) -> None:
         with self._lock:
-            self._done, now = self._done + 1, time.monotonic()
+            self._done, now = self._done + count, time.monotonic()
             if now - self._last >= _QUIET_SECONDS and self._done < self._count:
                 left = duration((now - self._started) / self._done * (self._count - self._done))
                 logger.info("  %s: %d of %d done, about %s left", self._doing, self._done, self._count, left)

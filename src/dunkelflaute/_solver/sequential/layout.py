@@ -34,6 +34,8 @@ class Roles:
     """The branches within one sector."""
     renewed: Set[Asset]
     """The stores that start each year at their stated level, such as a yearly stock of fuel."""
+    stated_levels: Mapping[Asset, float]
+    """MWh with which each other store that is not cyclic starts, under perfect foresight."""
     unvalued: Set[Asset]
     """The stores of which more is no better, such as those of CO2."""
     failing: list[Asset]

@@ -177,8 +177,8 @@ class Simulation(Saved):
                     self.histories[own], self.were_out[own] = histories, were_out
                     for draw, run in enumerate(runs, start=own.start):
                         self._note(place, draw, run)
-                        pace.tick()
                     self._save()
+                    pace.tick(len(runs))
 
     def _with_foresight(self) -> None:
         row, first = self.row, self.done // len(self.row.years)
@@ -274,7 +274,11 @@ def _foreseen(row: Row, draw: int, engine: Engine) -> list[Run]:
     for store, column in zip(layout.stores, layout.levels, strict=True):
         if store in row.stated_levels:
             # PyPSA takes no standing loss from a stated level.
-            is_kept = (layout.entry_column == column) & (layout.entry_lag == 1) & layout.is_storage[layout.entry_row]
+            is_kept = (
+                (layout.entry_column == column)
+                & (layout.entry_lag == 1)
+                & layout.is_storage[layout.entry_row]
+            )
             history[:, column] = row.stated_levels[store] / (-years[0].entries[0, is_kept].sum() or 1)
             is_cyclic[column] = False
     with _naming_the_day(row.years):

@@ -90,7 +90,7 @@ class Timetables:
     def __init__(self, roles: Roles, folder: Path) -> None:
         self._roles, self._folder, self._count = roles, folder, 0
         self._entries: set[Entry] = set()
-        self._columns: set[Kind] = set()
+        self._columns = {(LEVELS[kind], name) for (kind, name), level in roles.stated_levels.items() if level}
         self._last: tuple[object, _Pattern] | None = None
 
     def add(self, year: Year, x: np.ndarray, weights: np.ndarray, demand: np.ndarray, name: str) -> FiledYear:

@@ -21,7 +21,8 @@ _STAGES = 52
 _MERGED_HOURS = 8
 _MOST_ROWS = 2000
 """Of a stage whose steps are not merged."""
-_RUNGS, _SLICES, _TAIL, _FILLS = 5, 16, 8, 4
+_RUNGS, _TAIL, _FILLS = 5, 8, 4
+_STEEP_SLICES, _FLAT_SLICES = 9, 5
 _MET = 0.02
 """The second sweep ends where it comes within this share of the first."""
 _BELOW_SHEDDING = 0.99
@@ -33,7 +34,7 @@ def price_ladder(costs: Costs) -> tuple[np.ndarray, np.ndarray]:
     top = min(4 * costs.dearest_plant, costs.shedding / 2)
     prices = np.geomspace(min(max(costs.cheapest_plant / 2, top / 100), top / 2), top, _RUNGS)
     between = np.minimum(prices * np.sqrt(prices[1] / prices[0]), 0.8 * costs.shedding)
-    return np.append(prices, 0.8 * costs.shedding), np.append(between, _BELOW_SHEDDING * costs.shedding)
+    return np.append(prices, 0.8 * costs.shedding), np.append(between, costs.shedding)
 
 
 def guide_curves(
@@ -157,16 +158,21 @@ class WaterValues:
         spread = hardest - seen[:, :, -1].mean(axis=0) + 0.1 * np.abs(hardest)
         tail = hardest[..., None] + spread[..., None] * np.linspace(0, 1, _TAIL)
         levels = np.concatenate([seen.transpose(1, 3, 0, 2).reshape(*hardest.shape, -1), tail], axis=2)
-        rises = np.append(np.tile(np.diff(values, prepend=0), len(seen)), np.full(_TAIL, values[-1] / _TAIL))
-        return cls(levels, np.outer(costs.yields[layout.is_valued], rises / (len(seen) + 1)))
+        ceilings = costs.ceilings[layout.is_valued, None] * _BELOW_SHEDDING
+        values = np.minimum(np.outer(costs.yields[layout.is_valued], values), ceilings)
+        rises = np.hstack(
+            [np.tile(np.diff(values, prepend=0), len(seen)), np.tile(values[:, -1:] / _TAIL, _TAIL)]
+        )
+        return cls(levels, rises / (len(seen) + 1))
 
     def slices(self, share_of_year: float) -> Slices:
+        """Most of them lie below the hardest year's need, where the value is steep."""
         levels = _between(self.levels, share_of_year * (len(self.levels) - 1))
-        edges = np.linspace(levels.min(axis=1), levels.max(axis=1), _SLICES - 1, axis=1)
-        width = edges[:, 1:2] - edges[:, :1]
-        below = np.clip(
-            (levels[:, None, :] - edges[:, :-1, None]) / np.maximum(width[..., None], 1e-12), 0, 1
-        )
+        low, needed, high = levels.min(axis=1), levels[:, -1], levels.max(axis=1)
+        steep = np.linspace(low, needed, _STEEP_SLICES, endpoint=False, axis=1)
+        edges = np.hstack([steep, np.linspace(needed, high, _FLAT_SLICES + 1, axis=1)])
+        widths = np.maximum(np.diff(edges), 1e-12)[..., None]
+        below = np.clip((levels[:, None, :] - edges[:, :-1, None]) / widths, 0, 1)
         inner = (below * self.rises[:, None, :]).sum(axis=2)
         return Slices(edges, np.column_stack([self.rises.sum(axis=1), inner, np.zeros(len(edges))]))
 

@@ -27,6 +27,8 @@ class Costs:
     """The cheapest that is not voluntary."""
     yields: np.ndarray
     """(stores,), the energy that a unit of each one's level supplies."""
+    ceilings: np.ndarray
+    """(stores,), the shedding that it saves, less the cost of drawing it."""
 
     @classmethod
     def of(cls, steps: Steps, layout: Layout) -> "Costs":
@@ -38,10 +40,17 @@ class Costs:
         supplied = np.zeros(len(hourly))
         np.maximum.at(supplied, layout.entry_column, np.abs(entries) * layout.is_balance[layout.entry_row])
         draws = (entries > 0) & layout.is_storage[layout.entry_row] & ~layout.is_level[layout.entry_column]
-        by_row = np.zeros(len(layout.rows))
-        np.maximum.at(by_row, layout.entry_row[draws], supplied[layout.entry_column[draws]] / entries[draws])
-        yields = np.where(by_row > 0, by_row * steps.weights[0], 1.0)[layout.storage_rows]
-        return cls(float(plants.min()), float(plants.max()), shedding, yields)
+        draws &= supplied[layout.entry_column] > 0
+        columns, (yields, ceilings) = layout.entry_column[draws], np.zeros((2, len(layout.rows)))
+        energy = supplied[columns] * steps.weights[0] / entries[draws]
+        np.maximum.at(yields, layout.entry_row[draws], energy)
+        running = np.maximum(steps.cost[0, columns], 0) / entries[draws]
+        np.maximum.at(ceilings, layout.entry_row[draws], shedding * energy - running)
+        own = (
+            np.where(yields > 0, table, usual)[layout.storage_rows]
+            for table, usual in ((yields, 1), (ceilings, shedding))
+        )
+        return cls(float(plants.min()), float(plants.max()), shedding, *own)
 
     @property
     def unit(self) -> float:
