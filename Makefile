@@ -1,7 +1,8 @@
 # make run         build results/aro6/summary.csv on the built-in data
 # make all         every scenario, the figures and the report
-# make test        the tests
-# make test-all    those too that run the whole workflow for minutes
+# make test        the quick tests
+# make test-long   the longer tests, which CI runs after them
+# make test-all    both, and those that CI leaves out
 # make test-slurm  the test on a real one-node SLURM (see docs/cluster.md)
 # make check       style and types
 # make pins        resolve envs/ again from pyproject.toml, keeping the pins that still fit (needs uv)
@@ -11,11 +12,12 @@ JOBS ?= 4
 UV ?= uv
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 WHEELS := If a package failed to build: the pins are for Python 3.11 to 3.13, on Linux or a Mac with Apple silicon. \
 	On Linux on Arm, pymetis is compiled, which needs C and C++ compilers and the headers of Python. \
 	For another Python, delete .venv and run make PYTHON=python3.13. See docs/getting-started.md.
 
-.PHONY: run all test test-all test-slurm check venv pins
+.PHONY: run all test test-long test-all test-slurm check venv pins
 
 run: $(READY)
 	$(BIN)/snakemake -j$(JOBS) results/aro6/summary.csv
@@ -24,10 +26,13 @@ all: $(READY)
 	$(BIN)/snakemake -j$(JOBS)
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not long and not slow"
+
+test-long: $(READY)
+	$(PYTEST) -m "long and not slow"
 
 test-all: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile --slow
+	$(PYTEST) --slow
 
 test-slurm: $(READY)
 	tests/workflow/with-slurm $(BIN)/python -m pytest tests/workflow/test_slurm.py

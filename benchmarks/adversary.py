@@ -78,7 +78,8 @@ def _keep_window(network: pypsa.Network, steps: np.ndarray) -> None:
     for kind, nominal in NOMINAL.items():
         static = network.c[kind].static
         static[nominal], static[f"{nominal}_extendable"] = static[f"{nominal}_opt"], False
-        static.drop(columns=["nom_tied_to", "nom_tie_ratio"], errors="ignore", inplace=True)
+        for column in static.columns.intersection(["nom_tied_to", "nom_tie_ratio"]):
+            del static[column]
     levels = (("Store", "e", "e_cyclic"), ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"))
     for kind, level, cyclic in levels:
         static, dynamic = network.c[kind].static, network.c[kind].dynamic

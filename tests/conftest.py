@@ -10,10 +10,27 @@ from dunkelflaute._workflow.job import keep_pypsa_offline
 keep_pypsa_offline()
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONGEST_FILES = [
+    "tests/workflow/test_whole.py",
+    "tests/results/test_report.py",
+    "tests/weather/test_workflow.py",
+    "tests/solver/events/test_optimum.py",
+    "tests/solver/years/test_years.py",
+    "tests/released/test_released.py",
+    "tests/solver/test_random_networks.py",
+    "tests/own_years/test_pypsa_eur_optimum.py",
+    "tests/solver/master/test_awkward_assets.py",
+]
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the long end-to-end tests")
+    parser.addoption("--slow", action="store_true", help="also run the tests that CI leaves out")
+
+
+def pytest_collection_modifyitems(items):
+    """Starts with the longest files, so that neither of two workers is left with one at the end."""
+    place = {file: place for place, file in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: place.get(item.nodeid.partition("::")[0], len(place)))
 
 
 def pytest_collection_finish():
@@ -24,7 +41,7 @@ def pytest_collection_finish():
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not item.config.getoption("--slow"):
-        pytest.skip("takes minutes; run `make test-all`")
+        pytest.skip("run `make test-all`")
 
 
 @pytest.fixture(scope="session")

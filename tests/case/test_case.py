@@ -203,6 +203,7 @@ def test_one_node_has_the_optimum_of_the_papers_equations(build, tank, built):
     )
 
 
+@pytest.mark.long
 def test_the_angle_limit_holds_the_angles_within_180_degrees(build):
     n = build(
         regions={"countries": ["DE", "NL"]}, transmission={"angle_limit": True}, time={"step_hours": 24}

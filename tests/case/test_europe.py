@@ -69,6 +69,7 @@ def water(tmp_path):
     return mirror
 
 
+@pytest.mark.long
 def test_reservoirs_keep_each_years_water(build, water):
     plants = {"reservoir": "storage", "hydro_follows_weather": True}
     n = build(water, reference(1996), plants=plants, **ALPS)
@@ -82,13 +83,14 @@ def test_reservoirs_keep_each_years_water(build, water):
     assert river == pytest.approx(38.2 * (1 - share["AT"]) * 2 * 39 / 40)
     assert "hydro" in n.meta["dunkelflaute"]["proxies"] and "CZ hold an assumed 6 hours" in notes(n)
 
-    n.optimize(log_to_console=False)
+    n.optimize(include_objective_constant=True, log_to_console=False)
     flows = n.storage_units_t
     used = (flows.p_dispatch + flows.spill.reindex_like(flows.p_dispatch).fillna(0))[stores.index]
     assert (24 * used.sum() / 1e6).tolist() == pytest.approx(inflow.tolist())
     assert flows.p_store[stores.index].max(axis=None) == 0 and flows.p_dispatch["AT0 reservoir"].std() > 0
 
 
+@pytest.mark.long
 def test_each_weather_year_has_its_own_demand_and_hydro(build, water, tmp_path):
     hours = pd.date_range("1995", "1998", freq="h", inclusive="left", tz="UTC", name="time")
     load = pd.DataFrame({"AT": 1000.0 * (hours.year - 1990), "CZ": 7000.0}, hours)
@@ -186,6 +188,7 @@ heat pump,investment,-1,furlongs,
 """
 
 
+@pytest.mark.long
 def test_technology_data_caverns_and_gas(build, tmp_path):
     (tmp_path / "costs.csv").write_text(LONG)
     settings = {"costs_file": str(tmp_path / "costs.csv"), "cavern_countries": ["DE"]}
@@ -200,7 +203,7 @@ def test_technology_data_caverns_and_gas(build, tmp_path):
         [1600 * annuity(0.08, 100), 21_000 * annuity(0.08, 30)]
     )
     n.generators.loc[n.generators.carrier.str.contains("wind|solar"), "p_nom_max"] = 0
-    n.optimize(n.snapshots[:10], log_to_console=False)
+    n.optimize(n.snapshots[:10], include_objective_constant=True, log_to_console=False)
     assert 24 * n.generators_t.p.filter(like="gas").sum(axis=None) / 0.4 * 0.198 == pytest.approx(2e6)
 
 
@@ -221,6 +224,7 @@ def test_mistakes_in_technology_data(data, tmp_path, old, new, message):
         technology_costs(TechnologySettings(costs_file=str(tmp_path / "costs.csv")), data)
 
 
+@pytest.mark.long
 def test_regional_totals_and_newer_links(build):
     config = {"regions": {"countries": ["DK", "FR", "GB"]}, "time": {"step_hours": 24}}
     demand = {"regional_twh": [{"countries": ["DK", "GB"], "twh": 734}]}
@@ -241,6 +245,7 @@ def test_the_real_demand_has_cold_years_and_no_jumps(shared):
     assert 37 <= years[2012].FR.idxmax() // 24 <= 39  # France's record of 8 February 2012
 
 
+@pytest.mark.long
 def test_the_low_countries_from_public_files(build, shared, data):
     config = yaml.safe_load((data.parent / "config/europe.yaml").read_text())
     config |= {"regions": {"countries": ["BE", "NL", "NO"]}, "grid": {}, "clustering": {}}

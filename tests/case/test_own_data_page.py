@@ -34,6 +34,7 @@ def test_regions(example):
     assert buses.weather_region[["DE0", "DK1", "NL0 H2"]].tolist() == ["Inland", "North Sea", "North Sea"]
 
 
+@pytest.mark.long
 def test_demand(example):
     load = example("Demand").loads_t.p_set
     assert load.DE0.iloc[:6].tolist() == [60e3, 60e3, 80e3, 80e3, 80e3, 60e3]
@@ -77,6 +78,7 @@ def test_grid(example):
     assert "North offwind" in n.generators.index and "South offwind" not in n.generators.index
 
 
+@pytest.mark.long
 def test_pypsa_eur(example):
     eur = pypsa.Network()
     eur.set_snapshots(pd.date_range("2013-01-01", periods=2, freq="h"))

@@ -32,6 +32,7 @@ def origin_of_result(folder, facts):
     return origin([read_outcome("stored", folder)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("attrs", WEATHER_ATTRS.values(), ids=WEATHER_ATTRS)
 def test_a_proxy_in_the_weather_reaches_case_replay_and_figure(attrs, default_case, build, tmp_path):
     sites = default_case.generators_t.p_max_pu_low.columns.to_numpy(object)

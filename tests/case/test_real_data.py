@@ -16,6 +16,7 @@ def hourly_load(mirror, country):
         return {time: float(load) for time, load in csv.reader(file)}
 
 
+@pytest.mark.long
 def test_the_british_isles_from_public_files(build, shared):
     mirror = shared / "data"
     n = build(

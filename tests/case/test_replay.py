@@ -39,6 +39,7 @@ def test_a_missing_year_and_part_of_a_year_are_refused(default_case, files):
         set_weather_year(other, folder / "weather.nc", 1997)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("month", [1, 7])
 def test_years_hold_consecutive_real_months(build, files, tmp_path, month):
     folder, history = files

@@ -56,6 +56,13 @@ def test_a_lower_voltage_carries_less_at_the_same_angle():
     assert line.x / 380**2 == pytest.approx(0.301 * 100 / 2 / 220**2)
 
 
+@pytest.mark.parametrize(("countries", "nodes"), [(["BE"], ["BE0"]), (["NL", "NO"], ["NL0", "NO0"])])
+def test_no_line_needs_to_be_left_between_the_nodes(data, countries, nodes):
+    grid, _ = cluster(builtin_grid(countries, data), ClusteringSettings(nodes=len(nodes)))
+    assert grid.buses.index.tolist() == nodes
+    assert grid.lines.empty and grid.links.empty == (len(nodes) == 1)
+
+
 def test_the_minimum_is_named(europe):
     assert sorted(set(busmap(europe, None)) - {f"{c}0" for c in RegionSettings().countries}) == [
         "DK1",

@@ -62,6 +62,7 @@ def test_an_empty_step_takes_no_time_in_events_or_in_their_result(tmp_path):
     assert period_of_steps(open_case(tmp_path / "network.nc")[0], settings, "n").tolist() == [0, 1, -1]
 
 
+@pytest.mark.long
 def test_a_window_in_july_is_named_and_the_commands_lead_to_winter(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for start, january in ((2009, 0.5), (2010, 0.25)):

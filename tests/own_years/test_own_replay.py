@@ -16,6 +16,7 @@ def with_shedding_in_kw(network):
     return network
 
 
+@pytest.mark.long
 def test_a_plan_for_years_is_served_sheds_or_fails(tmp_path, capfd):
     winds = {"=planned": [0.5, 0.5], "calm": [0.5, 0.4], "still": [0.5, 0.1]}
     years = {name: with_shedding_in_kw(year("2001-01-01", wind)) for name, wind in winds.items()}

@@ -110,6 +110,7 @@ def test_a_sector_coupled_system_gets_the_cost_and_capacities_of_plain_pypsa(tru
     assert result.network.global_constraints.mu["co2_sequestration_limit"] > 0
 
 
+@pytest.mark.long
 def test_it_goes_to_a_report_by_commands_alone(years, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     files = [f"{name}.nc" for name in years]

@@ -14,6 +14,7 @@ from dunkelflaute._cli import main
 PAGE = Path(__file__).resolve().parents[2] / "docs/pypsa-eur.md"
 
 
+@pytest.mark.slow
 def test_the_page_leads_from_years_to_a_report(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     Path("years").mkdir()

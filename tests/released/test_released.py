@@ -63,6 +63,7 @@ def update(study):
     assert code == 0, output
 
 
+@pytest.mark.long
 def test_the_case_solves_to_the_stored_cost(stored_cost):
     result = dunkelflaute.solve(RELEASE / "case.nc", SETTINGS)
     assert result.status == "converged"
@@ -91,6 +92,7 @@ def test_the_config_is_valid():
     assert budgets == {"base": 0} | {f"aro{budget}": budget for budget in range(1, 7)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("checkpoint", ["early.npz", "finished.npz"])
 def test_a_checkpoint_resumes(checkpoint, optimum, tmp_path, caplog):
     stored = last_round(checkpoint)
@@ -122,6 +124,7 @@ def test_the_study_runs_as_it_is_or_asks_for_an_update(study):
     assert code == 0, output
 
 
+@pytest.mark.long
 def test_the_updated_study_plans_a_run_with_its_old_config(study):
     update(study)
     assert (study / "config/config.yaml").read_bytes() == (RELEASE / "config.yaml").read_bytes()

@@ -40,6 +40,7 @@ def holds_around(result, optimum):
     )
 
 
+@pytest.mark.long
 def test_the_result_is_reported_and_replays_to_its_stored_table(tmp_path):
     folder = shutil.copytree(RELEASE / "result", tmp_path / "result")
     dunkelflaute.report(folder, tmp_path / "report.html")
@@ -50,6 +51,7 @@ def test_the_result_is_reported_and_replays_to_its_stored_table(tmp_path):
     assert dunkelflaute.dispatch(folder / "network.nc").objective == pytest.approx(stored.total_cost[0])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("checkpoint", "rounds"), [("years-early.npz", 1), ("years-finished.npz", 3)])
 def test_a_checkpoint_for_years_resumes(checkpoint, rounds, resume):
     result = resume(checkpoint, YEARS, STANDARD)
@@ -69,6 +71,7 @@ def test_a_wrong_lower_bound_is_not_taken_over(resume):
     assert holds_around(resume("pit.npz", years, WORST, interior=False), AllYears(years, WORST).optimum())
 
 
+@pytest.mark.long
 def test_a_wrong_cost_is_not_taken_over(resume):
     years = {"a": gas_town([20, 20]), "b": gas_town(30), "c": gas_town(300)}
     assert holds_around(resume("gas.npz", years, WORST), 100 * 1_000 + 2_400 * 300)

@@ -114,6 +114,7 @@ def test_buses_take_their_neighbours_region_and_carriers_never_pass_for_somethin
     assert [*n.links.carrier, *n.generators.carrier] == ["electricity to H2", "x", "X (2)", "demand (2)"]
 
 
+@pytest.mark.long
 def test_folders_are_compared_only_if_they_store_the_same_system(scenarios):
     calm, cold = (
         replace(s, settings={key: value for key, value in s.settings.items() if key != "config"})

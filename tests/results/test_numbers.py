@@ -34,6 +34,7 @@ def test_costs_sum_to_the_total_energy_balances_and_imports_equal_exports_less_l
     check_identities(scenario)
 
 
+@pytest.mark.long
 def test_they_do_so_for_random_weather_and_demand(tmp_path):
     folder = solve_into(tmp_path, make_case(seed=1), events(0))
     check_identities(read_scenarios({"random": folder})[0])

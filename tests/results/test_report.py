@@ -18,6 +18,7 @@ from dunkelflaute._figures.words import figures
 from dunkelflaute._results.summary import write_summary
 
 
+@pytest.mark.slow
 def test_a_scenario_with_no_budget_is_reported_alone_and_its_names_stay_text(folders, tmp_path, monkeypatch):
     monkeypatch.setitem(style.RC, "savefig.dpi", 40)
     calm, plots = {"calm": folders["calm"]}, tmp_path / "figures"

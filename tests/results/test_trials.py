@@ -46,6 +46,7 @@ def test_a_replay_equals_pypsas_dispatch_and_leaves_the_cold_spell_behind(
     assert (row.scenario, row.year, row.weather) == ("cold", "1991", "synthetic")
 
 
+@pytest.mark.slow
 def test_an_interior_point_reports_the_shedding_of_the_simplex_method_and_no_traces(
     folders, tmp_path, monkeypatch
 ):
@@ -75,6 +76,7 @@ def test_an_optimum_of_the_simplex_method_that_misses_a_row_is_solved_again(fold
     assert network.objective == approx(scenarios[1].summary["total_cost"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_plan_that_may_not_shed_is_reported_as_infeasible(weather, tmp_path):
     folder = solve_into(tmp_path / "strict", make_case(shedding=False), events(0))
     row = replayed(folder, weather, [1991], shedding=False).iloc[0]
@@ -99,6 +101,7 @@ def test_years_are_ranked_by_their_hardest_week(folders, scenarios, weather, tmp
     assert ranked.hardest_week_residual_load_mw[0] == approx(week - output)
 
 
+@pytest.mark.long
 def test_regret_equals_pypsas_dispatch_under_the_other_worst_case(folders, scenarios, tmp_path):
     calm, cold = scenarios
     for plan, other in (("calm", "cold"), ("cold", "calm")):

@@ -111,6 +111,7 @@ def test_years_that_a_time_limit_left_out_are_not_taken_for_zero(plans):
     assert "in the 1 year dispatched in time" in answer([plan], pd.DataFrame())[1][2]
 
 
+@pytest.mark.slow
 def test_the_report_shows_years_weeks_maps_and_the_cost_of_reliability(folders, tmp_path):
     write_replay(folders["safe"], "2003,dispatched,3e6,1344,4,24")
     dunkelflaute.report([folders["worst"], folders["safe"]], tmp_path / "report.html")

@@ -28,6 +28,8 @@ GROUPS = {"solar": "solar", "wind": "onwind"}
 def model_options(network):
     """What plain PyPSA is given: also the losses that the network's `meta` asks for."""
     losses = network.meta.get("solving", {}).get("options", {}).get("transmission_losses")
+    if losses and type(losses) is int:
+        losses = {"mode": "tangents", "segments": losses}
     return MODEL_OPTIONS | ({"transmission_losses": losses} if losses else {})
 
 

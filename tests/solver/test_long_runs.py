@@ -35,6 +35,7 @@ def uninterrupted(case):
     return result
 
 
+@pytest.mark.long
 def test_time_limit_returns_the_best_plan_with_true_bounds(case, uninterrupted, monkeypatch):
     one_round = loop._round
 
@@ -49,6 +50,7 @@ def test_time_limit_returns_the_best_plan_with_true_bounds(case, uninterrupted, 
     assert Enumeration(case, SETTINGS).worst_cost(result.network) <= result.summary["upper_bound"]
 
 
+@pytest.mark.slow
 def test_the_lower_bound_rises_before_a_time_limit(monkeypatch):
     case, settings = random_case(12, days=12, step=12), Uncertainty(budget=1, periods=2, period_hours=24)
     monkeypatch.setattr(tuning, "FULL_RESOLUTION_COLUMNS", 0)
@@ -67,6 +69,7 @@ def test_time_limit_before_any_plan(case):
         dunkelflaute.solve(case, SETTINGS, SolverOptions(time_limit=1e-6))
 
 
+@pytest.mark.long
 def test_resumes_after_a_kill(case, uninterrupted, tmp_path, caplog):
     case.export_to_netcdf(tmp_path / "case.nc")
     killed_in_round_two = f"""
@@ -90,6 +93,7 @@ solve("case.nc", {SETTINGS!r}, {OPTIONS!r}, checkpoint="checkpoint.npz")
     assert resumed.summary["iterations"] == uninterrupted.summary["iterations"]
 
 
+@pytest.mark.long
 def test_a_checkpoint_serves_only_its_own_case_and_settings(case, tmp_path, caplog):
     path, dearer = tmp_path / "checkpoint.npz", case.copy()
     dearer.generators.loc["gas", "marginal_cost"] += 1

@@ -3,7 +3,10 @@
 import re
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_page_runs(shared, tmp_path, monkeypatch):
     (example,) = shared.glob("data/PyPSA/PyPSA/*/examples/networks/model-energy/*.nc")
     (tmp_path / example.name).symlink_to(example)

@@ -8,11 +8,13 @@ JUNCTIONS = [13, 278]
 """Holding idle assets at one ratio of their sizes gives these a lower bound above the optimum."""
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [*JUNCTIONS, 1, 7, 17, 243])
 def test_short_cases(seed):
     assert check(seed, time_limit=600).violations == []
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error::RuntimeWarning:dunkelflaute")
 def test_an_exhaustive_proof_meets_an_infeasible_period_without_a_warning():
     assert check(350, time_limit=600).violations == []
@@ -22,7 +24,10 @@ HARD_YEARS = [54, 72, 206]
 """A cheap store beside dear shedding, a price that is a number in two years, and a limit that a bus sets."""
 
 
-@pytest.mark.parametrize("seed", [*HARD_YEARS, 5, 70])
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "seed", [*HARD_YEARS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (5, 70))]
+)
 def test_weather_years(seed):
     record = check_years(seed, time_limit=600)
     assert record.was_reduced == (seed != 206) and record.violations == []

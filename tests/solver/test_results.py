@@ -106,6 +106,7 @@ def test_a_new_plan_does_not_inherit_the_old_ones_replay(result, tmp_path):
     assert not (tmp_path / "replay.csv").exists() and not (tmp_path / "years.csv").exists()
 
 
+@pytest.mark.long
 def test_dispatch_under_other_events(case, result, folder):
     truth = Enumeration(case, SETTINGS)
     assert dunkelflaute.dispatch(folder / "network.nc").objective == pytest.approx(

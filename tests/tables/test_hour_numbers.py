@@ -69,7 +69,7 @@ def test_a_count_in_a_zone_does_not_jump_in_summer(tmp_path, name):
 
 
 def test_a_workbook(tmp_path):
-    pd.DataFrame([["Load of Germany"], ["hour", "DE"], *zip(HOURS, HOURS, strict=True)]).to_excel(
+    pd.DataFrame([["Load of Germany", None], ["hour", "DE"], *zip(HOURS, HOURS, strict=True)]).to_excel(
         tmp_path / "load 2019.xlsx", header=False, index=False
     )
     assert read_series(tmp_path / "load 2019.xlsx").by_year()[2019].DE.tolist() == list(HOURS)

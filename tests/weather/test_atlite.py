@@ -23,6 +23,7 @@ def cutouts(tmp_path_factory):
     ]
 
 
+@pytest.mark.long
 def test_solar_peaks_in_the_hour_that_holds_noon(cutouts, tmp_path):
     weather = build(tmp_path, ["DE0 solar"], source="atlite", atlite={"cutouts": cutouts[::-1]})
     assert weather.year.values.tolist() == [2015, 2016]
@@ -32,6 +33,7 @@ def test_solar_peaks_in_the_hour_that_holds_noon(cutouts, tmp_path):
     assert 0.5 < by_hour.max() < 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modules", "recorded", "shifted"),
     [
@@ -91,6 +93,7 @@ def test_a_damaged_cutout_is_refused(cutouts, tmp_path, damage, message):
         build(tmp_path, ["DE0 onwind"], source="atlite", atlite={"cutouts": [str(tmp_path / "damaged.nc")]})
 
 
+@pytest.mark.slow
 def test_era5_downloads_outlive_a_failure_and_use_one_thread(tmp_path, monkeypatch):
     """Only atlite's request to Copernicus is replaced. The wind blows at 1 m/s in January, 2 in February..."""
     asked, threads = [], set()

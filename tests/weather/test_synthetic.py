@@ -57,6 +57,7 @@ def test_the_fit_recovers_the_generators_parameters(generated):
     assert fitted_fields["solar"].coupling == pytest.approx(fields["solar"].coupling, abs=0.05)
 
 
+@pytest.mark.long
 def test_means_and_worst_weeks_are_near_the_real_ones(shared):
     countries, fields = synthetic.read_countries(DATA["data"]), synthetic.read_fields(DATA["data"])
     real = fit.real_weather(countries, shared / "data")

@@ -16,13 +16,17 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 class Project:
-    """A copy of the workflow and of the library, so that a test can edit either, with `tiny.yaml` in it."""
+    """A copy of the workflow and of the library, so that a test can edit either, with `tiny.yaml` in it.
 
-    def __init__(self, folder):
+    `config` holds for all its runs, and each run can add to it.
+    """
+
+    def __init__(self, folder, config="{}"):
         self.folder = folder
         template.init(folder)
         shutil.copytree(ROOT / "src", folder / "src", ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "tests/workflow/tiny.yaml", folder)
+        (folder / "own.yaml").write_text(config, encoding="utf-8")
         (folder / template.STAMP).unlink()
         (folder / "venv").symlink_to(sys.prefix)  # so that the interpreter's path has the folder's name too
         self.python = folder / "venv" / Path(sys.executable).relative_to(sys.prefix)
@@ -31,7 +35,16 @@ class Project:
     def start(self, *arguments, config="{}"):
         (self.folder / "more.yaml").write_text(config, encoding="utf-8")
         return subprocess.Popen(
-            [self.python, "-m", "snakemake", *arguments, "--configfile", "tiny.yaml", "more.yaml"],
+            [
+                self.python,
+                "-m",
+                "snakemake",
+                *arguments,
+                "--configfile",
+                "tiny.yaml",
+                "own.yaml",
+                "more.yaml",
+            ],
             cwd=self.folder,
             env=self.env,
             stdout=subprocess.PIPE,

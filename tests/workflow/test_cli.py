@@ -67,6 +67,7 @@ def test_solve_writes_the_folder_and_prints_only_the_summary(case, tmp_path, cap
     assert record["inputs"] == {str(case): {"sha256": hashlib.sha256(case.read_bytes()).hexdigest()}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_solve_leaves_only_its_checkpoint_and_resumes(case, tmp_path, capsys, stop):
     def after_the_first_round(record):

@@ -1,4 +1,4 @@
-"""Which files scenarios share, and which code is a rule's trigger. test_runs.py checks Snakemake itself."""
+"""Which files scenarios share, and which code is a rule's trigger. test_whole.py checks Snakemake itself."""
 
 import re
 from pathlib import Path

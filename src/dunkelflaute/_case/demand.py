@@ -82,13 +82,13 @@ def _builtin(countries: list[str], data: Path) -> tuple[pd.DataFrame, Provenance
     series = {}
     for country in table.loc[countries].itertuples():
         local = HOURS + pd.Timedelta(hours=country.utc_offset)
-        season = 1 + country.winter_swing * np.cos(2 * np.pi * (local.dayofyear - 20) / 365)
+        season = 1 + country.winter_swing * np.cos(2 * np.pi * (local.day_of_year - 20) / 365)
         day = (
             1
             + 0.14 * np.cos(2 * np.pi * (local.hour - 14.5) / 24)
             + 0.06 * np.cos(2 * np.pi * (local.hour - 8.5) / 12)
         )
-        shape = np.asarray(season * day * np.where(local.dayofweek >= 5, 0.86, 1))
+        shape = np.asarray(season * day * np.where(local.day_of_week >= 5, 0.86, 1))
         series[country.Index] = shape / shape.sum() * country.demand_twh * _MWH_PER_TWH
     note = "Demand is synthetic: national totals of 2016 with a made-up shape by season, weekday and hour."
     return pd.DataFrame(series), Provenance([note], synthetic=True)

@@ -68,14 +68,12 @@ def cluster(base: pypsa.Network, settings: ClusteringSettings) -> tuple[pypsa.Ne
     if settings.nodes is None and base.meta["dunkelflaute"].get("clustered"):
         return base, base.buses.index.to_series()
     nodes = busmap(base, settings.nodes)
-    # With pandas' own type for text, PyPSA fails if no line is left between the nodes.
-    with pd.option_context("future.infer_string", False):
-        clustered = base.cluster.spatial.cluster_by_busmap(
-            nodes.astype(object),
-            with_time=False,
-            line_length_factor=settings.length_factor,
-            bus_strategies={"demand_weight": "sum"},
-        )
+    clustered = base.cluster.spatial.cluster_by_busmap(
+        nodes.astype(object),
+        with_time=False,
+        line_length_factor=settings.length_factor,
+        bus_strategies={"demand_weight": "sum"},
+    )
     grid = pypsa.Network(name=base.name)
     grid.add("Carrier", ["AC", "DC"])
     buses = clustered.buses

@@ -38,7 +38,7 @@ def country_outlines(
 
     islands = project_table(data, "islands.csv")
     centres = gpd.GeoSeries.from_xy(islands.lon, islands.lat, crs=DEGREES).to_crs(METRES)
-    discs = centres.buffer(islands.radius_km * 1000, resolution=3).to_crs(DEGREES)
+    discs = centres.buffer(islands.radius_km * 1000, 3).to_crs(DEGREES)
     pieces = pd.concat([land.to_crs(DEGREES), gpd.GeoDataFrame(islands[["country"]], geometry=discs)])
     outlines = pieces.dissolve("country").reset_index()
     return outlines.assign(modelled=outlines.country.isin(countries)), provenance

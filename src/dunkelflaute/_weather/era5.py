@@ -69,7 +69,7 @@ def _join(pieces: dict[tuple[int, str], Path], target: Path) -> None:
 
         def opened(piece: Path) -> xr.Dataset:
             try:
-                return files.enter_context(xr.open_dataset(piece, chunks={"time": _CHUNK_HOURS}))
+                return files.enter_context(xr.open_dataset(piece, chunks={}))
             except (OSError, ValueError):
                 raise DunkelflauteError(f"{piece}: this download is damaged; delete it") from None
 

@@ -12,6 +12,7 @@ from solver.small_cases import Enumeration, as_realisation, random_case
 import dunkelflaute
 from dunkelflaute import SolverOptions, Uncertainty
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.search.events.case import checkpoint_keys, open_event_case
 from dunkelflaute._solver.search.events.period_costs import PeriodCosts
 from dunkelflaute._solver.search.events.proof import Proof
@@ -31,6 +32,7 @@ def listed():
     return n, truth, truth.optimum()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["reduced", "exact", "forced"])
 def test_the_optimum_is_that_of_enumeration(listed, way):
     n, truth, optimum = listed
@@ -81,7 +83,7 @@ def day(*megawatts):
 @pytest.mark.parametrize(("sink_mw", "worst"), [(1e6, day(50, 60)), (35, np.inf)])
 def test_clipped_weather_covers_the_surplus_that_it_leaves_out(sink_mw, worst):
     """It is the cheapest weather here. A sink of 35 MW serves it, but not the farm that rises."""
-    case = open_event_case(farms(sink_mw), WIND)
+    case = open_event_case(farms(sink_mw), WIND._kind(), Formulation())
     problem, nothing = case.problem, np.zeros(0)
     window = Window(problem, Split(problem, 0), case.events, nothing, nothing, Engine(), None)
     clipped = case.events.weather((), (0, 1))
@@ -101,5 +103,5 @@ def test_a_result_can_be_struck_by_other_events():
     events = pd.DataFrame({"group": ["wind"], "region": ["falls"], "period": [1]})
     other = dunkelflaute.dispatch(result.network, events=events, uncertainty=WIND)
     assert other.objective == pytest.approx(day(20, 50))
-    again, first = (open_event_case(n, WIND) for n in (result.network, farms(1e6)))
+    again, first = (open_event_case(n, WIND._kind(), Formulation()) for n in (result.network, farms(1e6)))
     assert checkpoint_keys(again, SolverOptions()) == checkpoint_keys(first, SolverOptions())

@@ -54,6 +54,7 @@ def assert_bounds_hold(result, truth, optimum):
     assert truth.cost(result.network, as_realisation(result.worst_case)) <= summary["total_cost"] + slack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("row", range(6))
 def test_stored_optima(shared, row, method):
@@ -67,9 +68,8 @@ def test_stored_optima(shared, row, method):
     assert result.summary["proven_gap"] <= 2e-6
 
 
-@pytest.mark.parametrize(
-    "example", ["ac-dc-meshed", "storage-hvdc", pytest.param("model-energy", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["ac-dc-meshed", "storage-hvdc", "model-energy"])
 def test_budget_zero_is_pypsas_optimum(shared, example):
     (path,) = shared.glob(f"data/PyPSA/PyPSA/*/examples/networks/{example}/*.nc")
     plain = pypsa.Network(path)
@@ -107,6 +107,7 @@ def test_worst_events_in_different_periods(method):
     assert result.worst_case[["region", "period"]].to_numpy().tolist() == [["a", 1], ["b", 2]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SETS)
 def test_each_uncertainty_set_matches_enumeration(name, monkeypatch):
     case, settings = random_case(1, days=3, step=12), Uncertainty(**(TWO_DAYS | SETS[name]))
@@ -146,6 +147,7 @@ def test_interior_points_leave_no_traces_in_the_dispatch(forced_reduction, monke
     assert (shed.to_numpy() == 0).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_reduction_ends_exact_when_the_gap_is_tiny(forced_reduction):
     case, settings = random_case(20, days=6, step=12), Uncertainty(budget=1, **TWO_DAYS)
     truth = Enumeration(case, settings)
@@ -171,6 +173,7 @@ def with_side_constraints(case):
     return case
 
 
+@pytest.mark.slow
 def test_bounds_hold_with_constraints_across_the_year(forced_reduction):
     case, settings = (
         with_side_constraints(random_case(21, days=12, step=12)),
@@ -180,6 +183,7 @@ def test_bounds_hold_with_constraints_across_the_year(forced_reduction):
     assert_bounds_hold(dunkelflaute.solve(case, settings, SolverOptions(gap=0.03)), truth, truth.optimum())
 
 
+@pytest.mark.long
 def test_tied_capacities_match_a_constraint_added_to_pypsa():
     case = random_case(22)
     case.stores["nom_tied_to"], case.stores["nom_tie_ratio"] = "Link:electrolyser", 5.0
@@ -264,6 +268,7 @@ def test_the_search_finds_regions_that_are_short_only_together():
     assert result.summary["total_cost"] == pytest.approx(2 * 22 * 1000)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("price_of_shedding", "was_harmless", "is_built"),
     [(101.0, False, False), (1e5, False, True), (1e5, True, True)],

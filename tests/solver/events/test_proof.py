@@ -33,6 +33,7 @@ def window_of(case, settings, megawatts=0.0):
     ), problem.money_unit
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 1])
 def test_guesses_lie_below_a_periods_cost_and_bounds_above_every_choice_of_open_events(seed):
     severities = [Severity(depth=0.6, cost=0.5), Severity(depth=1, cost=1)]
@@ -85,6 +86,7 @@ def test_a_lull_at_other_hours_than_the_references_is_proven_without_trying_each
     assert len(window.known) == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "shedding"), [(2, True), (3, True), (4, False)])
 def test_the_bound_covers_every_realisation_whenever_the_proof_is_stopped(seed, shedding):
     settings = Uncertainty(budget={"solar": 1, "wind": 2}, periods=3, period_hours=24)

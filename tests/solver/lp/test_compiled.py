@@ -45,10 +45,12 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.long
 def test_a_change_in_inlined_code_renews_the_cache(run):
     assert [run(value).stdout for value in (1, 1, 2)] == ["1 compiled\n", "1 cached\n", "2 compiled\n"]
 
 
+@pytest.mark.long
 def test_a_full_disk_neither_ends_the_run_nor_brings_old_code_back(run):
     run(1)
     full = run(2, most_bytes=3000)  # Room for the index, and not for the code.

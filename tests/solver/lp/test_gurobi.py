@@ -70,6 +70,7 @@ def covering():
     return LinearProblem(random.uniform(1, 2, 40), matrix, *rows, np.zeros(40), np.full(40, 5.0))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["reduced", "exact"])
 def test_same_cost_as_highs_with_one_licence_a_run(method, licence):
     case = random_case(50, regions=2, days=2, step=12)

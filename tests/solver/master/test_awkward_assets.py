@@ -34,6 +34,7 @@ def with_free_turbine(case):
     return case
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("most", [np.inf, 1e5])
 def test_a_capacity_that_costs_nothing_is_the_most_it_carries(most):
     case = with_free_turbine(random_case(5, days=12, step=12))
@@ -45,6 +46,7 @@ def test_a_capacity_that_costs_nothing_is_the_most_it_carries(most):
     assert network.links.p_nom_opt["turbine"] == pytest.approx(carried, rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["reduced", "exact"])
 def test_a_capacity_that_costs_nothing_serves_every_realisation(method):
     case = with_free_turbine(random_case(5, regions=2, days=6, step=12))
@@ -103,6 +105,7 @@ def test_a_two_way_link_without_a_real_limit(interior):
     assert result.network.links_t.p0.sum(axis=1).tolist() == pytest.approx([10.123] * 24, abs=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("limit", "directions"),
     [
@@ -133,6 +136,7 @@ def test_hard_limits_need_few_rounds(limit, directions, monkeypatch):
         assert 12 * result.network.generators_t.p["gas"].sum() == pytest.approx(5_000, rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["reduced", "folded", "exact"])
 def test_global_constraints_have_pypsas_prices(method):
     """A cap on CO2, one on all lines, and one on a single capacity. All three bind."""

@@ -63,6 +63,7 @@ def test_pricing_that_finds_nothing_cannot_make_the_bound_wrong(monkeypatch):
     assert result.summary["total_cost"] == pytest.approx(JUNCTION_OPTIMUM, rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("shedding_cost", "pit_cost", "max_unserved"),
     [(1e5, 60, 2e-5), (1e7, 60, None), (1e7, 1e-3, None), (1e7, 0, None)],
@@ -113,6 +114,7 @@ def test_any_prices_give_a_bound_and_the_right_ones_the_optimum(monkeypatch):
     assert bounds[0].min() > 0.99 * optimum
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hurry", ["no proof", "time limit"])
 def test_a_plan_is_dispatched_under_realisations_found_after_it(hurry, monkeypatch):
     """The first plan meets no event, and so looks cheaper than the bound that the second round proves."""

@@ -85,6 +85,7 @@ def test_a_tracker_with_nothing_to_follow_is_refused():
         exposure_of(n)
 
 
+@pytest.mark.long
 def test_a_result_solves_like_its_case(tmp_path):
     uncertainty = events(demand_rise=0.1)
     first = dunkelflaute.solve(town(), uncertainty, TIGHT)
@@ -172,6 +173,7 @@ def test_neighbours():
     assert "make no neighbours: co2 (air), gas (fuel)" in exposure.notes[0]
 
 
+@pytest.mark.long
 def test_one_investment_period(tmp_path):
     n = town()
     n.generators.loc["farm", ["p_nom", "p_nom_max"]] = 20.0, 150.0
@@ -276,6 +278,7 @@ def test_outputs_of_an_earlier_run_do_not_survive(tmp_path):
             assert not table.isin([77.0]).any(axis=None)
 
 
+@pytest.mark.long
 def test_rare_attributes_mean_what_they_mean_in_pypsa():
     def series(*values):
         return pd.Series(values, DAYS, dtype=float)

@@ -57,6 +57,7 @@ BAD = {
 }  # fmt: skip
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("message", BAD)
 def test_bad_case(message):
     case = random_case(40)

@@ -14,7 +14,7 @@ FILE = """
 def extra_functionality(n, snapshots):
     m, demand = n.model, n.loads.p_set["town"]
     size, output = m["Generator-p_nom"], m["Generator-p"]
-    m.add_constraints(size.sel(name="wind") + size.sel(name="gas") >= 3 * demand, name="firm")
+    m.add_constraints(size.sel(name=["wind", "gas"]).sum() >= 3 * demand, name="firm")
     m.add_constraints(output.sel(name="gas").sum() <= SHARE * demand, name="gas share")
 """
 
@@ -85,7 +85,7 @@ def subsidy(n, snapshots):
 
 
 def smaller(n, snapshots):
-    n.model["Generator-p_nom"].upper = 10
+    n.model["Generator-p_nom"].update(upper=10)
 
 
 def curtailment(n, snapshots):
@@ -132,6 +132,7 @@ def test_a_faulty_file_is_named_with_its_line(text, cause, tmp_path):
         dunkelflaute.solve(year(), options=SolverOptions(constraints=str(tmp_path / "own.py")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("risk", ["worst", "mean"])
 def test_stored_optima(shared, risk):
     expected = pd.read_csv(shared / "years/expected-more.csv").set_index(["with", "risk"]).total_cost

@@ -6,7 +6,7 @@ import pypsa
 import pytest
 from pytest import approx
 from solver.random_checks import check
-from solver.small_cases import MODEL_OPTIONS, _constant
+from solver.small_cases import _constant, model_options
 
 from dunkelflaute import SolverOptions, Uncertainty, solve
 from dunkelflaute._results.balance import power_balance
@@ -43,7 +43,7 @@ def lossy(option):
 def test_the_result_is_that_of_plain_pypsa(option):
     n = lossy(option)
     result = solve(n, Uncertainty(), SolverOptions(gap=1e-7))
-    n.optimize.create_model(**MODEL_OPTIONS, transmission_losses=option, consistency_check=False)
+    n.optimize.create_model(**model_options(n), consistency_check=False)
     n.optimize.solve_model(log_to_console=False)
     assert result.summary["total_cost"] == approx(n.objective + _constant(n))
     assert result.network.lines.s_nom_opt.tolist() == approx(n.lines.s_nom_opt.tolist())

@@ -104,7 +104,8 @@ def _prices(years, rng):
     fuelled = years[0].generators.query("carrier in ['gas', 'backup']").index
     name = fuelled[rng.integers(len(fuelled))]
     for place, year in enumerate(years):
-        year.generators_t.marginal_cost.drop(columns=name, errors="ignore", inplace=True)
+        if name in year.generators_t.marginal_cost:
+            del year.generators_t.marginal_cost[name]
         year.generators.loc[name, "marginal_cost"] = price = _spread(rng, 20, 600)
         if place == 0:
             year.generators_t.marginal_cost[name] = price * rng.uniform(0.5, 1.5, len(year.snapshots))

@@ -24,6 +24,7 @@ def test_a_price_may_be_a_series_in_one_year_and_a_number_in_others(tmp_path):
     assert dunkelflaute.replay(tmp_path, years).total_cost.tolist() == pytest.approx(costs)
 
 
+@pytest.mark.long
 def test_a_first_level_may_differ_and_so_may_what_no_model_reads():
     years = {"full": gas_town(100), "low": gas_town(100)}
     for (name, year), level in zip(years.items(), (2_400, 400), strict=True):
@@ -56,6 +57,7 @@ def capped(size):
     return change
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("change", "values", "cause"),
     [
@@ -72,6 +74,7 @@ def test_what_investment_reads_may_not_differ(change, values, cause):
         dunkelflaute.solve(years, WORST)
 
 
+@pytest.mark.long
 def test_a_solved_year_goes_with_an_unsolved_one():
     years = [gas_town(30), gas_town(30)]
     for year in years:
@@ -83,6 +86,7 @@ def test_a_solved_year_goes_with_an_unsolved_one():
     assert result.summary["total_cost"] == pytest.approx(years[1].objective)
 
 
+@pytest.mark.long
 def test_a_checkpoint_is_not_resumed_if_more_may_be_shed(tmp_path, caplog):
     """Both have the same net load, but 5 % of the gross one is more."""
     costs = []
@@ -111,6 +115,7 @@ def test_the_dearest_of_like_years_is_one_year_in_all_files():
     assert summary["total_cost"] == table["a"] == pytest.approx(result.costs.cost.sum(), rel=1e-9)
 
 
+@pytest.mark.long
 def test_a_replay_goes_on_after_a_year_whose_limits_cross(tmp_path):
     years = {name: gas_town(30) for name in ("wet", "dry", "damp")}
     for year, water in zip(years.values(), (1.0, 0.1, 0.5), strict=True):

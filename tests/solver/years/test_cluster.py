@@ -65,6 +65,7 @@ def quick(monkeypatch):
         yield
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_plan():
     years, worst = weather_years(random_case(7, regions=2, days=4, step=12), 3), Uncertainty(risk="worst")
     with local_cluster() as cluster:
@@ -101,6 +102,7 @@ def test_a_long_task_is_no_wait_but_vanished_workers_are(monkeypatch):
             doubled(workers, 9, seconds=0.3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_at_work", [False, True])
 def test_a_lost_scheduler(is_at_work):
     with local_cluster() as cluster, workers_of(cluster.scheduler_address) as workers:

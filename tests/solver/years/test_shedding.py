@@ -27,6 +27,7 @@ def not_served(result, years, folder):
     return [table.energy_not_served_mwh.item() for table in tables]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("carrier", "named"), [("Load_shedding", None), ("outage", ["out*"])])
 def test_shedding_goes_by_a_usual_name_or_by_the_users(carrier, named, tmp_path):
     years = [lull(carrier)]
@@ -57,6 +58,7 @@ def test_tonnes_are_neither_demand_nor_shedding(tmp_path):
     assert result.years.energy_not_served_percent.item() == pytest.approx(25)
 
 
+@pytest.mark.long
 def test_without_shedding_nothing_claims_that_all_demand_is_served(tmp_path, capsys):
     lull("mystery").export_to_netcdf(year := tmp_path / "2001.nc")
     main(["solve", str(year), "--risk", "worst", "--out", str(folder := tmp_path / "plan")])
@@ -77,6 +79,7 @@ def test_shedding_that_cannot_be_limited_is_refused():
         dunkelflaute.solve([year], Uncertainty(risk="worst", max_unserved=0.1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("limit", "price"), [(0, 10), (1e-9, 10), (None, 1e4)])
 def test_an_interior_points_traces_are_no_shedding(limit, price):
     years = {name: town([1.0, low, 0.7, 0.9] * 10, step=6) for name, low in (("a", 0.5), ("b", 0.6))}

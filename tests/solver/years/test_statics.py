@@ -44,6 +44,7 @@ def test_a_small_difference_takes_the_first_years_number_in_plan_and_replay(tmp_
         dunkelflaute.replay(tmp_path, years)
 
 
+@pytest.mark.long
 def test_a_named_year_gives_its_numbers_whatever_the_difference(tmp_path):
     years = pair(1_500)
     files = [tmp_path / name / "base.nc" for name in years]

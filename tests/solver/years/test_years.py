@@ -40,6 +40,7 @@ def plan(years):
     return dunkelflaute.solve(years, WORST, SolverOptions(gap=1e-6))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", range(4))
 def test_stored_optima(shared, row):
     risk, share, cost = pd.read_csv(shared / "years/expected.csv").iloc[row]
@@ -50,7 +51,7 @@ def test_stored_optima(shared, row):
     assert result.years.year.tolist() == [str(year) for year in range(2001, 2007)]
 
 
-@pytest.mark.parametrize(("risk", "max_unserved"), product(["worst", "mean"], [None, 0.002]))
+@pytest.mark.parametrize(("risk", "max_unserved"), list(product(["worst", "mean"], [None, 0.002])))
 def test_exact_optima(years, risk, max_unserved):
     settings = Uncertainty(risk=risk, max_unserved=max_unserved)
     result, optimum = (
@@ -97,6 +98,7 @@ def test_a_plan_that_just_misses_the_standard_is_repaired_and_proven_anew(years,
     assert result.summary["lower_bound"] <= truth.optimum() <= result.summary["upper_bound"]
 
 
+@pytest.mark.long
 def test_repairs_that_fail_leave_no_year_unserved(years, monkeypatch):
     """A repair's own pass must not pass for the plan's, or the run would end as converged."""
     monkeypatch.setattr(tuning, "MOST_DIRECTIONS", 0)
@@ -121,6 +123,7 @@ def test_the_network_and_the_tables_show_the_dearest_year(years, plan):
     assert plan.summary["total_cost"] == pytest.approx(AllYears(years, WORST).optimum(), rel=1e-6)
 
 
+@pytest.mark.long
 def test_other_limits_demand_and_inflow_need_no_model_of_their_own(years, monkeypatch):
     years, built = {name: years[name].copy() for name in ("2001", "2002", "2003")}, []
     for seed, year in enumerate(years.values()):
@@ -208,6 +211,7 @@ def test_a_year_that_looks_mild_is_not_left_out(years, plan, monkeypatch):
     assert result.summary["upper_bound"] >= plan.summary["total_cost"] * (1 - 1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_within_a_pass_repeats_no_finished_year(years, tmp_path, monkeypatch):
     files = [tmp_path / f"{name}.nc" for name in years]
     for year, file in zip(years.values(), files, strict=True):
@@ -233,6 +237,7 @@ solve({list(map(str, files))}, {settings!r}, {options!r}, checkpoint={str(checkp
     assert len(done) == 2 and resumed.years.equals(whole.years)
 
 
+@pytest.mark.long
 def test_without_the_pass_there_is_no_upper_bound(years, monkeypatch):
     mild = {f"mild {number}": years["2001"].copy() for number in range(2)}
     for year in mild.values():
@@ -280,6 +285,7 @@ DIFFERENCES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("difference", DIFFERENCES)
 def test_years_that_differ_in_more_than_their_series(years, difference):
     other = years["2002"].copy()

@@ -67,7 +67,7 @@ class SignedCholesky:
         if size := len(self._order) - self._last:
             tiles = self._panels[self._layout.panel_starts[-2] :].reshape(-1, size, 8)
             lower = np.tril(tiles.transpose(0, 2, 1).reshape(-1, size)[:size])
-            self._lu = scipy.linalg.lu_factor(lower + np.tril(lower, -1).T, check_finite=False)
+            self._lu = scipy.linalg.lapack.dgetrf(lower + np.tril(lower, -1).T)[:2]
 
     def solve(self, right_side: np.ndarray) -> np.ndarray:
         def forward(first: int, end: int, room: tuple) -> None:

@@ -42,7 +42,9 @@ def loss_options(network: pypsa.Network, name: str) -> dict[str, Any]:
                 f"{name}: {kind} '{branch}' has no finite {attribute}, which PyPSA needs for the "
                 "transmission_losses in its meta; give it one, or use --rules plain"
             )
-    return {"transmission_losses": option}
+    return {
+        "transmission_losses": {"mode": "tangents", "segments": option} if type(option) is int else option
+    }
 
 
 def _is_valid(option: Any) -> bool:
