@@ -144,8 +144,10 @@ def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator
     outputs = {*defaults.index[defaults.status == "Output"], "control"}
     varying = set(defaults.index[defaults.varying])
     numbers = set(defaults.index[defaults.dtype == float])
+    is_same = first.static.equals(second.static)
+    in_series = {key for c in (first, second) for key, table in c.dynamic.items() if len(table.columns)}
     for attribute in dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic]):
-        if attribute in outputs:
+        if attribute in outputs or (is_same and attribute not in in_series):
             continue
         series = [c.dynamic.get(attribute, pd.DataFrame()) for c in (first, second)]
         ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))

@@ -68,6 +68,8 @@ def adopt(
     """
     if is_forced:
         year.meta = {**year.meta, "dunkelflaute": case_facts(year) | {_FACT: True}}
+    if year is reference or all(each.can_vary for each in differences(reference, year)):
+        return None
     taken: list[Adopted] = []
 
     def take(difference: Difference) -> bool:
