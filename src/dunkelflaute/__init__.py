@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dunkelflaute._assess.replay import replay
     from dunkelflaute._figures.report import report
     from dunkelflaute._own_years.case import build_case
+    from dunkelflaute._secure.secure import SecurePlan, secure
     from dunkelflaute._solver.dispatch import dispatch
     from dunkelflaute._solver.result import Result
     from dunkelflaute._solver.solve import solve
@@ -25,6 +26,7 @@ __all__ = [
     "DunkelflauteError",
     "InputError",
     "Result",
+    "SecurePlan",
     "Severity",
     "SolverError",
     "SolverOptions",
@@ -34,9 +36,12 @@ __all__ = [
     "dispatch",
     "replay",
     "report",
+    "secure",
     "solve",
 ]
 _MODULES = {
+    "SecurePlan": "_secure.secure",
+    "secure": "_secure.secure",
     "Adequacy": "_assess.adequacy",
     "assess": "_assess.assess",
     "build_case": "_own_years.case",

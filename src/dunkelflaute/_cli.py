@@ -103,6 +103,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--quiet", action="store_true", help="Print no progress.")
     _add_flags(solve.add_argument_group("uncertainty"), Uncertainty)
+    standard = solve.add_argument_group("a standard for each zone, tested as by assess")
+    _add_flags(standard, AdequacyOptions, set(AdequacyOptions.model_fields) - {"load_shedding"})
     _add_flags(solve.add_argument_group("solver"), SolverOptions)
 
     replay = command("replay", _replay)
@@ -274,9 +276,13 @@ def _assess(arguments: argparse.Namespace) -> None:
 def _solve(arguments: argparse.Namespace) -> None:
     """Find the cheapest plan for a case that withstands its worst weather."""
     # A forgotten budget would give a plan for normal weather that looks like a robust one.
+    if arguments.max_lole and arguments.budget is None:
+        arguments.risk = arguments.risk or "mean"  # The standard is a mean over the years too.
     if arguments.budget is None and arguments.risk is None:
         arguments.usage_error("the following arguments are required: --budget, or --risk for weather years")
     uncertainty, options = _from_flags(Uncertainty, arguments), _from_flags(SolverOptions, arguments)
+    if (standard := _from_flags(AdequacyOptions, arguments)).model_fields_set:
+        return _secure(arguments, uncertainty, standard, options)
     from dunkelflaute._solver.search.journal import in_short  # PyPSA takes seconds to import
     from dunkelflaute._workflow.solving import solve_to_folder
 
@@ -284,6 +290,21 @@ def _solve(arguments: argparse.Namespace) -> None:
         result = solve_to_folder(arguments.case, arguments.out, uncertainty, options)
     _print_table(arguments.out / "summary.csv")
     logger.info("\n%s\nThe results are in %s", "\n".join(in_short(result.summary)), arguments.out)
+
+
+def _secure(
+    arguments: argparse.Namespace, uncertainty: Uncertainty, standard: AdequacyOptions, options: SolverOptions
+) -> None:
+    if standard.max_lole is None:
+        arguments.usage_error(f"{_flag(min(standard.model_fields_set))} needs --max-lole")
+    from dunkelflaute._secure.secure import secure
+    from dunkelflaute._workflow.solving import check_cases
+
+    check_cases(arguments.case, arguments.out)
+    with _without_solver_banners():
+        secure(arguments.case, uncertainty, standard, options, out=arguments.out)
+    _print_table(arguments.out / "summary.csv")
+    logger.info("The results are in %s", arguments.out)
 
 
 def _print_table(path: Path) -> None:

@@ -59,7 +59,7 @@ import os, signal
 from dunkelflaute import *
 from dunkelflaute._solver.sequential import row
 row._SAVE_EVERY, save = 0, row.Simulation._save
-row.Simulation._save = lambda self: (save(self), self.done == 12 and os.kill(os.getpid(), signal.SIGKILL))
+row.Simulation._save = lambda self, **due: (save(self), self.done == 12 and os.kill(os.getpid(), signal.SIGKILL))
 assess({str(files[0])!r}, {list(map(str, files))}, {SETTINGS!r}, out={str(tmp_path)!r}, trace=True)
 """
     assert subprocess.run([sys.executable, "-c", killed_in_the_first_year]).returncode == -signal.SIGKILL
@@ -144,7 +144,7 @@ def test_a_network_that_cannot_be_assessed_is_refused():
     n = plain()
     n.generators.loc["gas", "forced_outage_rate"] = 7.0
     with pytest.raises(
-        InputError, match="forced_outage_rate of the Generator 'gas' is 7.0, but must be a share"
+        InputError, match=r"forced_outage_rate of the Generator 'gas' is 7\.0, but must be a share"
     ):
         assess(n)
     with pytest.raises(InputError, match="'smelter', which is marked as voluntary"):

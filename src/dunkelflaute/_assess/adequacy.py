@@ -93,9 +93,9 @@ def mean_and_error(by_draw: np.ndarray, is_random: bool) -> tuple[np.ndarray, np
     return by_draw[0], np.full(by_draw.shape[1:], np.nan if is_random else 0.0)
 
 
-def margin(error: np.ndarray, draws: int) -> np.ndarray:
+def margin(error: np.ndarray, draws: int, confidence: float = CONFIDENCE) -> np.ndarray:
     """By how much a mean must keep a standard, or miss it, for a verdict."""
-    return error * stats.t.ppf(CONFIDENCE, max(draws - 1, 1))
+    return error * stats.t.ppf(confidence, max(draws - 1, 1))
 
 
 def tabulated(

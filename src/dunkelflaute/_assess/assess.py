@@ -84,6 +84,7 @@ def assessed(
         adequacy = concluded(study, simulation, workers, [*study.notes, *notes])
         if out is not None:
             adequacy.write(out)
+        clear(folder)
     logger.info("\n%s", "\n".join(adequacy.in_short()))
     return adequacy
 
@@ -106,7 +107,7 @@ def network_of(plan: Source | Result) -> Source:
 
 @contextmanager
 def work_folder(kept: Path | None) -> Iterator[Path]:
-    """A folder that is `kept` outlives a failure, but only with its checkpoint."""
+    """A folder that is `kept` stays for as long as it holds a checkpoint."""
     if kept is None:
         with tempfile.TemporaryDirectory(prefix="dunkelflaute-") as scratch:
             yield Path(scratch)
@@ -114,13 +115,16 @@ def work_folder(kept: Path | None) -> Iterator[Path]:
     kept.mkdir(parents=True, exist_ok=True)
     try:
         yield kept
-    except BaseException:
+    finally:
         for table in kept.glob("year-*"):
             table.unlink()
         if not any(kept.iterdir()):
             kept.rmdir()
-        raise
-    shutil.rmtree(kept)
+
+
+def clear(folder: Path) -> None:
+    for path in folder.iterdir():
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def notes_on_row(study: Study, row: Row) -> list[str]:

@@ -107,7 +107,7 @@ def _voluntary(generators: pd.DataFrame, patterns: Sequence[str], name: str) -> 
         }
         if not own:
             raise InputError(
-                f"{name}: no generator that sheds load has the name or carrier '{pattern}', which is marked as voluntary"
+                f"{name}: no load shedding has the name or carrier '{pattern}', which is marked as voluntary"
             )
         found |= own
     return sorted(found)

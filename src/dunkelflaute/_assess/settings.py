@@ -6,14 +6,17 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from dunkelflaute._settings import Settings
 
+USUAL_DRAWS = 10
+
 
 class AdequacyOptions(Settings):
     """How a plan is tested for the hours that each zone loses."""
 
     foresight: PositiveFloat | Literal["all"] = 168
     """Hours of weather that a day's dispatch may use, from its start. `all` is perfect foresight of the whole row."""
-    draws: PositiveInt = 10
-    """How often the row of years is run, each time with other outages."""
+    draws: PositiveInt | None = None
+    """How often the row of years is run, each time with other outages. Unset means 10, but a plan for a standard takes
+    up to 2,000 if the system is small."""
     seed: NonNegativeInt = 0
     """It fixes the draws."""
     outages: str | None = Field(default=None, min_length=1)
@@ -22,8 +25,8 @@ class AdequacyOptions(Settings):
     zones: str = Field(default="country", min_length=1)
     """`country`, `bus`, or a table with the columns `zone`, and `bus` or `country`. A bus with no country is a zone."""
     max_lole: NonNegativeFloat | str | None = Field(default=None, union_mode="left_to_right")
-    """The hours that a zone may expect to lose in a year, or a table with the columns `zone` and `lole_hours`. A solve
-    then finds a plan that meets this standard. Unset means that it does not, and that `assess` compares with 3 hours."""
+    """The hours that a zone may expect to lose in a year, or a table with the columns `zone` and `lole_hours`. Unset
+    means 3 hours. With it, the command `solve` adds to its plan until that meets the standard."""
     voluntary: list[str] = []
     """The names or carriers of shedding that is paid for and agreed, such as a tier of demand response. It is reported
     apart, and loses no hour. `*` stands for any text."""

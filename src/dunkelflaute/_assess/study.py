@@ -11,7 +11,7 @@ import pypsa
 
 from dunkelflaute._assess.outage_data import outage_data
 from dunkelflaute._assess.roles import carry_levels_on, roles_in
-from dunkelflaute._assess.settings import AdequacyOptions
+from dunkelflaute._assess.settings import USUAL_DRAWS, AdequacyOptions
 from dunkelflaute._assess.zones import standards
 from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.reading import OwnYear, open_year
@@ -72,7 +72,7 @@ class Study:
         function: ExtraFunctionality | None = None,
         usual_outages: str | None = None,
     ) -> None:
-        """`carriers` are those that the user has named as shedding. The `usual_outages` count if the user names none."""
+        """The user has named `carriers` as shedding. The `usual_outages` count if the settings name none."""
         given, self.name = open_case(plan)
         if not is_a_result(given):
             options = options.model_copy(update={"rules": options.rules or "auto"})
@@ -164,7 +164,7 @@ class Study:
             years,
             training,
             None if settings.foresight == "all" else settings.foresight,
-            range(settings.draws if outages.is_random else 1),
+            range((settings.draws or USUAL_DRAWS) if outages.is_random else 1),
             {store: level / self.power_unit for store, level in self.roles.stated_levels.items()},
             traces,
         )
@@ -172,6 +172,15 @@ class Study:
     def capacities(self) -> np.ndarray:
         assert self.models.first
         return optimal_capacities(self.plan, self.models.first)
+
+    def resize(self, x: np.ndarray) -> None:
+        """Give the plan these capacities, which are in the problem's order and unit."""
+        assert self.models.first
+        sizes = pd.Series(
+            self.models.first.restore_capacities @ x * self.power_unit, self.models.first.capacities
+        )
+        for kind, own in sizes.groupby(level="component"):
+            self.plan.c[kind].static.update(own[kind].rename(f"{NOMINAL[kind]}_opt"))
 
     @property
     def power_unit(self) -> float:

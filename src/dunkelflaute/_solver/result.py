@@ -88,7 +88,7 @@ class Result:
         # An earlier result stays whole until the largest file is safely on disk.
         with atomic_path(folder / "network.nc") as partial, quiet_pypsa():
             self.network.export_to_netcdf(partial)
-            for outdated in ("summary.csv", "replay.csv", *ADEQUACY_FILES):
+            for outdated in ("summary.csv", "replay.csv", "rounds.csv", *ADEQUACY_FILES):
                 (folder / outdated).unlink(missing_ok=True)
         for name in ("capacities", "costs", "worst_case", "iterations", "events", "years", "critical_weeks"):
             if len((table := getattr(self, name)).columns):

@@ -83,6 +83,9 @@ class WeatherYears(Settings):
     """Plan for whole weather years instead of events: for the dearest of them, or for their mean cost."""
     max_unserved: NonNegativeFloat | None = Field(default=None, lt=1)
     """With `risk`: the most that any year may shed, as a share of its demand. 0.00002 is 0.002 %."""
+    storage: Literal["own", "shared"] = "own"
+    """With `risk`: `own` lets each year choose the level at which its cyclic stores start and end. With `shared`, all
+    years start and end at one level, which is chosen with the plan, so it holds for any sequence of them."""
     static_from: str | None = Field(default=None, min_length=1)
     """The weather year whose capital costs, sizes and limits on capacities count for all years, whatever the
     difference. Unset means the first, and refuses a difference of 1 % or more. To solve with it needs `risk`."""
@@ -108,6 +111,8 @@ class Uncertainty(WeatherYears, Events):
             )
         if self.max_unserved is not None and not self.risk:
             raise ValueError("max_unserved is a limit on weather years, so it needs a risk: worst or mean")
+        if self.storage == "shared" and not self.risk:
+            raise ValueError("shared storage joins weather years, so it needs a risk: worst or mean")
         return self
 
     def _kind(self) -> Events | WeatherYears:

@@ -3,13 +3,17 @@
 import logging
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
+
+import pypsa
 
 from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime, Unbounded
 from dunkelflaute._solver.model.constraints import Constraints, ExtraFunctionality
 from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.model.problem import Problem
+from dunkelflaute._solver.model.solved import optimal_capacities
 from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.result import Result
@@ -22,9 +26,10 @@ from dunkelflaute._solver.search.interface import Infeasible, Outcome, Progress
 from dunkelflaute._solver.search.journal import Journal
 from dunkelflaute._solver.search.loop import converge
 from dunkelflaute._solver.search.years.mean import MeanSearch
+from dunkelflaute._solver.search.years.search import YearsSearch
 from dunkelflaute._solver.search.years.worst import WorstYearSearch
 from dunkelflaute._solver.settings import Events, SolverOptions, Uncertainty, WeatherYears
-from dunkelflaute._solver.years.case import open_years
+from dunkelflaute._solver.years.case import YearsCase, open_years
 from dunkelflaute._solver.years.names import Source, Years
 
 logger = logging.getLogger("dunkelflaute")
@@ -56,7 +61,7 @@ def solve(
             "For events, give it to the command that makes the case"
         )
     constraints = Constraints.of(options.constraints, extra_functionality)
-    formulation = Formulation(uncertainty.shedding, options.rules or "auto", constraints)
+    formulation = Formulation(uncertainty.shedding, options.rules or "auto", constraints, uncertainty.storage)
     local = options.model_copy(update={"scheduler": None})  # Only weather years go to a cluster.
     with open_workers(options if uncertainty.risk else local) as workers:
         search = _open_search(case, uncertainty._kind(), formulation, options, workers)
@@ -66,6 +71,53 @@ def solve(
         outcome = _run(search, progress, journal, workers.engine, checkpoint)
     progress.seconds = journal.seconds()
     return conclude(outcome, progress, search, {"uncertainty": uncertainty.model_dump()}, options)
+
+
+def with_capacities(
+    base: Result,
+    larger: pypsa.Network,
+    years: Years,
+    uncertainty: Uncertainty,
+    options: SolverOptions,
+    function: ExtraFunctionality | None,
+) -> Result:
+    """The result of a solve for weather years, with the optimal capacities of `larger` in place of its own.
+
+    Each year is dispatched anew. The lower bound, and what set the plan, stay those of the solve.
+    """
+    constraints, settings = Constraints.of(options.constraints, function), uncertainty._kind()
+    assert isinstance(settings, WeatherYears)
+    case = open_years(
+        years,
+        settings,
+        Formulation(uncertainty.shedding, options.rules or "auto", constraints, uncertainty.storage),
+    )
+    x = optimal_capacities(larger, case.problem)
+    case = replace(case, problem=replace(case.problem, investment=replace(case.problem.investment, lower=x)))
+    with open_workers(options) as workers:
+        search = _search_of(case, options, workers)
+        plan = workers.engine.apart(
+            lambda: search.passes.through(search.passes.begin(x), range(len(case.years)))
+        )
+        for index in plan.unserved:
+            raise SolverError(
+                f"{case.years[index].name}: the enlarged plan cannot meet its constraints in this year"
+            )
+        lower = base.summary["lower_bound"] / case.problem.money_unit
+        progress = Progress(math.inf, lower, replace(plan, is_settled=base.status == "converged"))
+        outcome = workers.engine.apart(lambda: search.outcome(plan, progress))
+    found = conclude(outcome, progress, search, {"uncertainty": uncertainty.model_dump()}, options)
+    return replace(
+        found,
+        summary=found.summary | {"iterations": base.summary["iterations"]},
+        iterations=base.iterations,
+        years=found.years.assign(share_of_payments=base.years.share_of_payments),
+        critical_weeks=base.critical_weeks,
+    )
+
+
+def _search_of(years: YearsCase, options: SolverOptions, workers: Workers) -> YearsSearch:
+    return (MeanSearch if years.settings.risk == "mean" else WorstYearSearch)(years, options, workers)
 
 
 def _open_search(
@@ -79,8 +131,7 @@ def _open_search(
     if isinstance(kind, WeatherYears):
         years = open_years(given, kind, formulation)
         _announce(years.name, years.problem, f"{len(years.years)} years", engine)
-        for_years = MeanSearch if kind.risk == "mean" else WorstYearSearch
-        return engine.apart(lambda: for_years(years, options, workers))
+        return engine.apart(lambda: _search_of(years, options, workers))
     if not isinstance(given, Source):
         raise InputError("several networks are weather years, and need a risk: worst or mean")
     case = open_event_case(given, kind, formulation)

@@ -27,11 +27,7 @@ def solve_to_folder(
 
     There is one case, or with `uncertainty.risk` one for each weather year.
     """
-    for case in cases:
-        if not case.exists():
-            raise InputError(f"{case}: no such file")
-        if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
-            raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
+    check_cases(cases, folder)
     check_writable(folder)
     record = record or {"inputs": {str(case): {"sha256": network_checksum(case)} for case in cases}}
     # Importing polars makes waits restart after Ctrl-C, which would then act only when the solve is over.
@@ -43,6 +39,14 @@ def solve_to_folder(
     if result.status == "converged":  # so that a later version of the solver does not take over these bounds
         (folder / CHECKPOINT).unlink(missing_ok=True)
     return result
+
+
+def check_cases(cases: Sequence[Path], folder: Path) -> None:
+    for case in cases:
+        if not case.exists():
+            raise InputError(f"{case}: no such file")
+        if case.resolve() in ((folder / "network.nc").resolve(), folder.resolve()):
+            raise InputError(f"{case}: the results would overwrite the case; choose another output folder")
 
 
 def write_headers_of_years(folder: Path) -> None:

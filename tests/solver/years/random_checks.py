@@ -35,7 +35,14 @@ def check_years(seed, shape="short", *, time_limit=None, without=(), models=None
     record = Record(
         seed,
         "years",
-        [settings.risk, f"max_unserved={settings.max_unserved}", *twists, *kinds, *case.features],
+        [
+            settings.risk,
+            f"storage={settings.storage}",
+            f"max_unserved={settings.max_unserved}",
+            *twists,
+            *kinds,
+            *case.features,
+        ],
         case.gap,
     )
     options = dunkelflaute.SolverOptions(

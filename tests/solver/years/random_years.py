@@ -9,6 +9,8 @@ from dunkelflaute import Uncertainty
 
 TWISTS = {"dear": 0.6, "pit": 0.4, "sink": 0.15, "prices": 0.3, "attribute": 0.5, "bus-limit": 0.06}
 """The chance of each."""
+SHARED_FROM = 300
+"""Half the seeds from this one on share their storage levels. Tests name earlier ones for what they show."""
 OF_AN_ASSET = ("p_nom", "s_nom", "e_nom", "max_hours", "sign")
 """Years that differ in these may be refused, though only operation reads them."""
 
@@ -36,7 +38,8 @@ def random_settings(seed, network):
     rng, limit = _stream(seed, "settings"), None
     if "load shedding" in set(network.generators.query("active").carrier) and rng.random() < 0.6:
         limit = 0.0 if rng.random() < 0.3 else _spread(rng, 1e-8, 0.05)
-    return Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit)
+    storage = "shared" if seed >= SHARED_FROM and _stream(seed, "storage").random() < 0.5 else "own"
+    return Uncertainty(risk=str(rng.choice(["worst", "worst", "mean"])), max_unserved=limit, storage=storage)
 
 
 def _spread(rng, low, high):

@@ -60,6 +60,19 @@ class AllYears:
             )
             lower, upper = [*lower, *low, 0], [*upper, *high, np.inf]
 
+        if self.settings.storage == "shared":  # Each cyclic store ends every year where it ends the first.
+            ends = [_last_levels(year) for year in self.years]
+            for place in range(1, count):
+                blocks.append(
+                    [
+                        None,
+                        None,
+                        ends[0],
+                        *(-ends[place] if other == place else None for other in range(1, count)),
+                    ]
+                )
+                lower, upper = ([*side, *np.zeros(ends[0].shape[0])] for side in (lower, upper))
+
         def stacked(attribute, of_costs, factor=1):
             own = [factor * getattr(year.calm, attribute)[~year.first] for year in self.years]
             return np.concatenate([getattr(self.years[0].calm, attribute)[first], of_costs, *own])
@@ -97,3 +110,16 @@ class AllYears:
             np.append(low, -np.inf),
             np.append(high, most),
         )
+
+
+def _last_levels(year):
+    """Picks them from a year's variables of operation."""
+    labels = []
+    for kind, level, flag in (
+        ("Store", "e", "e_cyclic"),
+        ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"),
+    ):
+        for name in year.n.c[kind].static.query(f"active and {flag}").index:
+            labels.append(int(year.model[f"{kind}-{level}"].labels.sel(name=name).isel(snapshot=-1)))
+    own = year.calm.vlabels[~year.first]
+    return sp.eye_array(len(own), format="csr")[np.searchsorted(own, labels).astype(int)]

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.model import shared_levels
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment, Program, TimedProgram
 
@@ -32,7 +33,10 @@ class Assets:
         is_fed = by_store @ (program.row_lower != 0) + touches @ has_own_size > 0
         is_limit = (investment.row_lower != 0) | (investment.row_upper != 0)
         needed = links.T @ np.concatenate([is_fed, is_limit]) > 0
-        needed |= (abs(program.coupling).sum(axis=0) > 0) | (program.sized_by.T @ _couples_steps(program) > 0)
+        is_level = problem.capacities[problem.leaders].get_level_values(0).isin(shared_levels.VARIABLES)
+        needed |= ((abs(program.coupling).sum(axis=0) > 0) & ~is_level) | (
+            program.sized_by.T @ _couples_steps(program) > 0
+        )
         needed |= (self.is_linked & (investment.lower != 0)) | ~(investment.lower >= 0)
         needed |= _can_earn(program) or (investment.cost < 0).any()
         self.is_optional = ~self._any(needed) & self._any(investment.cost > 0)

@@ -24,6 +24,7 @@ class Formulation:
     """The carriers that the user has named as load shedding."""
     rules: str = "plain"
     constraints: Constraints | None = None
+    storage: str = "own"
 
     @classmethod
     def of_plan(
@@ -39,12 +40,15 @@ class Formulation:
                 f"{name}: it was made with the rules '{rules}', not '{options.rules}'; leave out --rules"
             )
         _check_constraints(plan, name, constraints)
-        return cls(shedding.named_carriers(plan), rules, constraints)
+        return cls(shedding.named_carriers(plan), rules, constraints, case_facts(plan).get("storage", "own"))
 
     def mark(self, network: pypsa.Network, name: str) -> None:
         """Write the carriers and the rules into the network, whose model and result then follow them."""
         shedding.name_carriers(network, self.shedding)
-        network.meta = {**network.meta, "dunkelflaute": case_facts(network) | {"rules": self.rules}}
+        network.meta = {
+            **network.meta,
+            "dunkelflaute": case_facts(network) | {"rules": self.rules, "storage": self.storage},
+        }
         pypsa_eur.prepare(network, name)
 
 

@@ -14,7 +14,7 @@ import pypsa
 import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._solver.model import pypsa_eur
+from dunkelflaute._solver.model import pypsa_eur, shared_levels
 from dunkelflaute._solver.model.atmosphere import add_atmosphere_caps
 from dunkelflaute._solver.model.bounds import bounds
 from dunkelflaute._solver.model.constraints import Constraints, add_constraints
@@ -57,7 +57,7 @@ class Problem:
     """linopy's label of each snapshot's and bus's balance, or -1."""
     global_limits: GlobalLimits = field(compare=False)
     capacities: pd.MultiIndex = field(compare=False)
-    """The component and the name of each labelled capacity."""
+    """The component and the name of each labelled capacity. A shared level has its variable for a component."""
     column_kinds: pd.MultiIndex = field(compare=False)
     row_kinds: pd.MultiIndex = field(compare=False)
     """For each kind of variable and of row: linopy's name, and that of its asset or bus."""
@@ -243,15 +243,19 @@ def create_model(network: pypsa.Network, name: str, snapshots: pd.Index | None =
     add_capacity_ties(network, name)
     add_atmosphere_caps(network, name)
     pypsa_eur.add_constraints(network)
+    shared_levels.add_shared_levels(network)
     return model
 
 
 def _capacities(model: linopy.Model, labels: np.ndarray) -> pd.MultiIndex:
+    keys = {f"{kind}-{nominal}": kind for kind, nominal in NOMINAL.items()} | {
+        key: key for key in shared_levels.VARIABLES
+    }
     named = {
         label: (kind, name)
-        for kind, nominal in NOMINAL.items()
-        if f"{kind}-{nominal}" in model.variables
-        for name, label in model[f"{kind}-{nominal}"].labels.to_pandas().items()
+        for key, kind in keys.items()
+        if key in model.variables
+        for name, label in model[key].labels.to_pandas().items()
     }
     return pd.MultiIndex.from_tuples([named[label] for label in labels], names=["component", "name"])
 

@@ -8,6 +8,7 @@ import pypsa
 
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.lp.linear import beyond
+from dunkelflaute._solver.model import shared_levels
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment, Program, Weather
 from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
@@ -47,7 +48,13 @@ def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:
 
 def optimal_capacities(network: pypsa.Network, problem: Problem) -> np.ndarray:
     """Those that a solved network holds, in the problem's order and unit."""
-    sizes = [network.c[kind].static.at[name, f"{NOMINAL[kind]}_opt"] for kind, name in problem.capacities]
+    levels = (
+        shared_levels.planned(network) if any(kind not in NOMINAL for kind, _ in problem.capacities) else {}
+    )
+    sizes = [
+        network.c[kind].static.at[name, f"{NOMINAL[kind]}_opt"] if kind in NOMINAL else levels[kind, name]
+        for kind, name in problem.capacities
+    ]
     x = np.array(sizes, float)[problem.leaders] / problem.power_unit
     if (
         is_other := ~np.isclose(
@@ -75,6 +82,8 @@ def assign_solution(
     values[problem.capacity_labels] = problem.restore_capacities @ x * problem.power_unit
     values[problem.column_labels] = problem.restore_columns @ y * problem.power_unit
     model.status = "ok"
+    for key in set(shared_levels.VARIABLES) & set(model.variables):  # PyPSA has no place for them.
+        model.variables.remove(key)
     for _, variable in model.variables.items():
         variable.solution = variable.labels.copy(data=values[variable.labels.to_numpy()])
     duals = pd.Series(

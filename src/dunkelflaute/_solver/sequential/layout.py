@@ -1,6 +1,6 @@
 """What each variable and each row of a step is. All years of a row share one layout, in the order of the names."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,15 +88,8 @@ class Layout:
         self.imports = np.flatnonzero((area >= 0) & crosses[self.entry_column])
         """The entries by which power enters an area from another."""
 
-        failing = {asset: at for at, asset in enumerate(roles.failing)}
-        self.failing_asset = np.where(self.is_level, -1, [failing.get(asset, -1) for asset in assets])
-        self.failing_asset[[key.endswith("spill") for key, _ in self.columns]] = -1
-        self.ramping_asset = np.array(
-            [
-                failing.get((key.partition("-")[0], name), -1) if "ramp_limit" in key else -1
-                for key, name in self.rows
-            ]
-        )
+        self.failing_asset = failing_variables(self.columns, roles.failing)
+        self.ramping_asset = ramps_of(self.rows, roles.failing)
         """For each variable that an outage limits, and each row that it lifts, the place of its asset. Else -1."""
 
     def _by_area(self, generators: Mapping[str, tuple[int, float]]) -> sp.csr_array:
@@ -105,3 +98,18 @@ class Layout:
             if own := generators.get(self.columns[column][1]):
                 table[own[0], column] = own[1]
         return sp.csr_array(table)
+
+
+def failing_variables(kinds: Iterable[Kind], failing: list[Asset]) -> np.ndarray:
+    return _places(kinds, failing, lambda key: key not in LEVELS.values() and not key.endswith("spill"))
+
+
+def ramps_of(kinds: Iterable[Kind], failing: list[Asset]) -> np.ndarray:
+    return _places(kinds, failing, lambda key: "ramp_limit" in key)
+
+
+def _places(kinds: Iterable[Kind], assets: list[Asset], counts: Callable[[str], bool]) -> np.ndarray:
+    at = {asset: place for place, asset in enumerate(assets)}
+    return np.array(
+        [at.get((key.partition("-")[0], name), -1) if counts(key) else -1 for key, name in kinds], int
+    )

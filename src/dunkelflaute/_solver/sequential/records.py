@@ -25,6 +25,8 @@ class Run:
     """(days, 1 + stores): the energy not served, and each store's level at the day's end."""
     by_step: np.ndarray | None
     """(steps, 1 + stores), if a trace is wanted: the power not served, and each store's level."""
+    shortages: np.ndarray
+    """A row for each area that sheds in an hour which its zone loses: the step, the area and the power."""
 
 
 class Recorder:
@@ -45,13 +47,18 @@ class Recorder:
         year, layout = self._year, self._layout
         output, levels, excess = np.split(self._y, np.cumsum([len(self._sheds), len(layout.levels)]), axis=1)
         output, demand = np.where(output > _NOISE, output, 0), year.demand @ self._zones
-        shed, voluntary = (
-            output @ own[:, self._sheds].T @ self._zones for own in (layout.shed, layout.shed_voluntarily)
+        by_area, voluntary = (
+            output @ own[:, self._sheds].T for own in (layout.shed, layout.shed_voluntarily)
         )
+        shed, voluntary = by_area @ self._zones, voluntary @ self._zones
+        lost = np.nonzero((by_area > 0) & ((shed > LOST_SHARE * demand)[:, :-1] @ self._zones[:, :-1].T > 0))
         by_zone = [
             year.weights @ table for own in (shed, voluntary) for table in (own > LOST_SHARE * demand, own)
         ]
         days = year.firsts(24)
         by_day = np.add.reduceat(year.weights * shed[:, -1], days), levels[np.append(days[1:], len(year)) - 1]
         by_step = np.column_stack([shed[:, -1], levels]) if self._traces else None
-        return Run(self._cost, excess.sum(axis=0), np.array(by_zone), np.column_stack(by_day), by_step)
+        shortages = np.column_stack([*lost, by_area[lost]])
+        return Run(
+            self._cost, excess.sum(axis=0), np.array(by_zone), np.column_stack(by_day), by_step, shortages
+        )

@@ -44,6 +44,7 @@ class Row:
     stated_levels: Mapping[Asset, float]
     """Where the stores that are not cyclic start under perfect foresight."""
     traces: bool = False
+    keeps_shortages: bool = False
 
     @property
     def teachers(self) -> Sequence[FiledYear]:
@@ -76,7 +77,19 @@ class Row:
 class Simulation(Saved):
     """Owns the results. Arrays by year and draw are in the order of the row and of its draws."""
 
-    SAVED = ("curves", "done", "histories", "were_out", "first_levels", "cost", "excess", "by_zone", "by_day")
+    SAVED = (
+        "curves",
+        "done",
+        "histories",
+        "were_out",
+        "first_levels",
+        "cost",
+        "excess",
+        "by_zone",
+        "by_day",
+        "shortages",
+        "daily_levels",
+    )
 
     def __init__(self, row: Row, workers: Workers, folder: Path) -> None:
         self.row, self._workers, self._folder = row, workers, folder
@@ -93,6 +106,9 @@ class Simulation(Saved):
         self.by_zone = np.zeros((*shape, 4, row.zone_of_area.max() + 2))
         self.by_day: dict[int, np.ndarray] = {}
         """Means over the draws. These and `by_zone` are as in `Run`."""
+        self.shortages = np.zeros((0, 5))
+        self.daily_levels: dict[int, np.ndarray] = {}
+        """If wanted: each run's `shortages` after its place and draw, and (draws, days, stores) by place."""
 
     def run(self) -> None:
         if state := checkpoint.load(self._folder / "state.npz", [self.row.checksum()]):
@@ -103,6 +119,7 @@ class Simulation(Saved):
             self._with_foresight()
         else:
             self._day_by_day()
+        self._save(is_due=True)
 
     def trace(self, place: int) -> np.ndarray:
         return np.load(self._folder / f"trace-{place}.npy")
@@ -200,12 +217,16 @@ class Simulation(Saved):
             run.by_zone,
         )
         self.by_day[place] = self.by_day.get(place, 0) + run.by_day / len(self.row.draws)
+        if self.row.keeps_shortages:
+            own = np.column_stack([np.tile([place, draw], (len(run.shortages), 1)), run.shortages])
+            self.shortages, levels = np.vstack([self.shortages, own]), run.by_day[:, 1:]
+            self.daily_levels.setdefault(place, np.zeros((len(self.row.draws), *levels.shape)))[draw] = levels
         if run.by_step is not None:
             with atomic_path(self._folder / f"trace-{place}.npy") as partial:
                 np.save(partial, run.by_step)
 
-    def _save(self) -> None:
-        if time.monotonic() >= self._saved + _SAVE_EVERY:
+    def _save(self, is_due: bool = False) -> None:
+        if is_due or time.monotonic() >= self._saved + _SAVE_EVERY:
             checkpoint.save(self._folder / "state.npz", self.row.checksum(), self.state())
             self._saved = time.monotonic()
 

@@ -8,6 +8,7 @@ import pandas as pd
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver.model.global_limits import GlobalPrices
 from dunkelflaute._solver.model.program import CALM
+from dunkelflaute._solver.model.shared_levels import notes_on_cycles
 from dunkelflaute._solver.model.solved import assign_solution, check_feasible
 from dunkelflaute._solver.model.spare import trimmed
 from dunkelflaute._solver.network import accounts
@@ -54,6 +55,8 @@ def outcome(
         np.mean([cost.by_asset for cost in counted], axis=0) * unit, accounts.assets(network)
     )
     name_all_origins(network.meta, case.facts)
+    facts = network.meta["dunkelflaute"]
+    facts["notes"] = [*facts.get("notes", []), *notes_on_cycles(network)]
     notes = [f"The network shows the dearest year, {year.name}.", *case.notes, *global_prices.notes()]
     if not plan.is_complete:
         notes.append(f"Only {len(plan.years)} of the {plan.year_count} years were dispatched.")

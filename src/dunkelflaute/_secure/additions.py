@@ -1,0 +1,240 @@
+"""The convex step of the search: the cheapest additions that end the shortages which a standard does not allow.
+
+Hours lost are not convex. But once it is settled which hours may be lost, serving all others is a linear program. The
+deepest shortages are given up, since they cost most to end. This only proposes, and the simulator judges.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from dunkelflaute._assess.study import OpenYear, Study
+from dunkelflaute._solver import tuning
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
+from dunkelflaute._solver.model.aggregate import aggregate
+from dunkelflaute._solver.model.program import Limit, TimedProgram
+from dunkelflaute._solver.model.solved import allows
+from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
+from dunkelflaute._solver.sequential.row import Simulation
+
+_MOST_YEARS = 8
+_FINE_VARIABLES = 400_000
+"""Of the days that keep their steps, in all years together. The others are merged into weeks."""
+_STEEP = 20
+"""Shedding in an hour that must be served costs this multiple of the dearest capacity."""
+_OPERATION = 0.01
+"""The weight of all other running costs. They only keep the dispatch sensible."""
+_TRACE = 1e-3
+"""An addition that costs less than this share of all is left out."""
+
+
+@dataclass(frozen=True)
+class Additions:
+    x: np.ndarray
+    at_their_limit: np.ndarray
+    """The capacities of which more would help, most helpful first."""
+
+
+def shortages(simulation: Simulation, years: list[OpenYear], aims: np.ndarray) -> pd.DataFrame:
+    """A row for each area and step that lost load. It `is_allowed` while its zones stay within their aims."""
+    row = simulation.row
+    table = pd.DataFrame(simulation.shortages, columns=["place", "draw", "step", "area", "shed"])
+    table = table.astype(dict.fromkeys(table.columns[:-1], int))
+    table["hour"] = table.groupby(["place", "draw", "step"]).ngroup()
+    table["depth"] = table.groupby("hour").shed.transform("sum")
+    hours = table.drop_duplicates("hour").sort_values("depth", ascending=False, kind="stable")
+    loses = np.zeros((len(hours), len(aims)), bool)
+    loses[table.hour, row.zone_of_area[table.area]] = True
+    left, is_allowed = aims * len(row.years) * len(row.draws), np.zeros(len(hours), bool)
+    for hour, place, step in zip(hours.hour, hours.place, hours.step, strict=True):
+        after = left - loses[hour] * years[place].weights[step]
+        if after.min() >= 0:
+            left, is_allowed[hour] = after, True
+    return table.assign(is_allowed=is_allowed[table.hour])
+
+
+def cheapest_additions(
+    study: Study,
+    years: list[OpenYear],
+    simulation: Simulation,
+    x: np.ndarray,
+    lost: pd.DataFrame,
+    stress: float,
+    engine: Engine,
+) -> Additions | None:
+    """For the simulated years with each area's deepest shortage that must end. `None` if the program has no answer.
+
+    It knows more than the simulated operator did. To make up for that, demand rises by `stress` times each shortage.
+    """
+    assert study.models.first
+    investment, ended = study.models.first.investment, lost[~lost.is_allowed]
+    deepest = ended.sort_values("shed", ascending=False, kind="stable").drop_duplicates("area")
+    chosen = deepest.drop_duplicates(["place", "draw"]).head(_MOST_YEARS)
+    steep, parts = _STEEP * np.abs(investment.cost).max(initial=1), []
+    for place, draw in zip(chosen.place, chosen.draw, strict=True):
+        own = _SimulatedYear(
+            study, years[place], simulation, place, draw, lost.query("place == @place and draw == @draw")
+        )
+        program, clusters = own.program(x, steep, stress, _FINE_VARIABLES // len(chosen))
+        folded = aggregate(program, clusters)
+        parts.append(
+            Part(folded.program, sp.csr_array((len(folded.program.row_lower), 0)), 1.0, folded.piece)
+        )
+    cost = np.maximum(investment.cost, 1e-6 * steep / _STEEP)  # Or what is free would grow without need.
+    growing = replace(
+        investment, cost=cost, offset=-float(cost @ x), lower=x, upper=np.maximum(investment.upper, x)
+    )
+    solution = solve_master(
+        growing, np.ones(len(x), bool), parts, engine, interior_tolerance(parts, tuning.FINE_TOLERANCE)
+    )
+    if solution is None:
+        return None
+    spent = cost * (solution.x - x)
+    lean = np.where(spent > _TRACE * spent.sum(), solution.x, x)
+    helps = _worth_of_more(parts, solution.prices) - cost
+    is_full = (solution.x >= growing.upper - 1e-6) & (helps > 0)
+    return Additions(
+        lean if allows(investment, lean) else solution.x, np.flatnonzero(is_full)[np.argsort(-helps[is_full])]
+    )
+
+
+def _worth_of_more(parts: list[Part], prices: list[np.ndarray]) -> np.ndarray:
+    """What a further unit of each capacity would save."""
+    gains = (
+        np.maximum(part.program.matrix.T @ own - part.program.cost, 0)
+        for part, own in zip(parts, prices, strict=True)
+    )
+    return np.sum(
+        [part.program.upper.per_capacity.T @ own for part, own in zip(parts, gains, strict=True)], axis=0
+    )
+
+
+@dataclass(frozen=True)
+class _SimulatedYear:
+    """One year of one draw."""
+
+    study: Study
+    year: OpenYear
+    simulation: Simulation
+    place: int
+    draw: int
+    lost: pd.DataFrame
+
+    def program(
+        self, x: np.ndarray, steep: float, stress: float, variables: int
+    ) -> tuple[TimedProgram, np.ndarray]:
+        """With capacities as variables, of which it had `x`. And the cluster of each step."""
+        program, day = self.year.year.program(), self.year.year.timeline.day
+        ended = self.lost[~self.lost.is_allowed]
+        days = (
+            ended.groupby(day[ended.step])
+            .depth.max()
+            .sort_values(ascending=False, kind="stable")
+            .index.to_numpy()
+        )
+        days = days[: max(variables * (day.max() + 1) // len(program.cost) // 2, 1)]
+        is_fine = np.isin(np.arange(day.max() + 1), [*days, *days - 1])
+        is_first = np.diff(is_fine, prepend=True) | (np.arange(len(is_fine)) % 7 == 0)
+        clusters = np.cumsum(is_fine[day] | (is_first[day] & self.year.year.timeline.day_starts)) - 1
+        program = self._with_outages(self._with_prices(program, steep, stress), x)
+        return self._with_levels(program, x, np.flatnonzero(~is_fine[:-1] & is_fine[1:])), clusters
+
+    def _with_prices(self, program: TimedProgram, steep: float, stress: float) -> TimedProgram:
+        """An hour that is given up may shed what it did. Any other shedding is steep."""
+        roles, template, lost = self.study.roles, self.year.year.template, self.lost
+        involuntary = {
+            ("Generator-p", name): own for name, own in roles.shedding.items() if name not in roles.voluntary
+        }
+        area, sign = np.array([involuntary.get(kind, (-1, 1)) for kind in template.column_kinds]).T[
+            :, program.column_kind
+        ]
+        shed, is_allowed = np.zeros(self.year.demand.shape), np.zeros(len(template.hours), bool)
+        shed[lost.step, lost.area], is_allowed[lost.step] = lost.shed, lost.is_allowed
+        most = shed[program.column_step, area.astype(int)] / sign
+        is_given_up = (area >= 0) & is_allowed[program.column_step] & (most > 0)
+        cost = np.where((area >= 0) & ~is_given_up, steep * sign, _OPERATION * program.cost)
+        limit = np.where(
+            is_given_up, np.minimum(program.upper.constant, most * (1 + 1e-6)), program.upper.constant
+        )
+
+        rise = stress * shed * ~is_allowed[:, None] * template.power_unit / np.maximum(self.year.demand, 1e-9)
+        area = np.array(
+            [
+                roles.area_of_bus.get(name, -1) if key.endswith("nodal_balance") else -1
+                for key, name in template.row_kinds
+            ]
+        )
+        area = np.append(area, -1)[program.row_kind]
+        factor = 1 + np.where((area >= 0) & (program.row_lower > 0), rise[program.row_step, area], 0)
+        return replace(
+            program,
+            cost=cost,
+            upper=replace(program.upper, constant=limit),
+            row_lower=program.row_lower * factor,
+            row_upper=program.row_upper * factor,
+        )
+
+    def _with_outages(self, program: TimedProgram, x: np.ndarray) -> TimedProgram:
+        """What stood has the outages of the draw, and what is added has the mean of its kind."""
+        row, template, failing = self.simulation.row, self.year.year.template, self.study.roles.failing
+        draw, were_out = row.draws[self.draw], None
+        for place, earlier in [*([(-1, row.warm_up)] if row.warm_up else []), *enumerate(row.years)][
+            : self.place + 1 + bool(row.warm_up)
+        ]:
+            available, were_out = row.system.outages.drawn(
+                draw, place + 1, earlier.timetable().hours, were_out
+            )
+        asset = failing_variables(template.column_kinds, failing)[program.column_kind]
+        drawn = np.column_stack([available, np.ones(len(available))])[program.column_step, asset]
+        mean = np.append(1 - self.study.outages.assets.forced_outage_rate.to_numpy(float), 1)[asset]
+
+        def reduced(limit: Limit) -> Limit:
+            built = limit.per_capacity @ x
+            return Limit(
+                drawn * limit.constant + (drawn - mean) * built,
+                sp.diags_array(mean, format="csr") @ limit.per_capacity,
+            )
+
+        is_lifted = np.append(ramps_of(template.row_kinds, failing) >= 0, False)[program.row_kind]
+        return replace(
+            program,
+            lower=reduced(program.lower),
+            upper=reduced(program.upper),
+            row_lower=np.where(is_lifted, -np.inf, program.row_lower),
+            row_upper=np.where(is_lifted, np.inf, program.row_upper),
+        )
+
+    def _with_levels(self, program: TimedProgram, x: np.ndarray, days: np.ndarray) -> TimedProgram:
+        """A store ends these days at most by its added volume fuller than it did, and the year as much changed."""
+        layout, template, timeline = (
+            self.simulation.row.system.layout,
+            self.year.year.template,
+            self.year.year.timeline,
+        )
+        ends = np.flatnonzero(np.append(timeline.day_starts[1:], True))
+        daily, first = (
+            self.simulation.daily_levels[self.place][self.draw],
+            self.simulation.first_levels[self.place, self.draw],
+        )
+        limit, change, built = (
+            program.upper.constant.copy(),
+            np.zeros(len(program.cost)),
+            program.upper.per_capacity @ x,
+        )
+        for store, kind in enumerate(
+            template.column_kinds.get_indexer([layout.columns[at] for at in layout.levels])
+        ):
+            if kind >= 0 and layout.is_valued[store]:
+                columns = np.flatnonzero(program.column_kind == kind)[ends]
+                limit[columns[days]] = daily[days, store] - built[columns[days]] + 1e-6
+                change[columns[-1]] = first[store] - daily[-1, store]
+        shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
+        return replace(
+            program,
+            upper=replace(program.upper, constant=limit),
+            row_lower=program.row_lower - shift,
+            row_upper=program.row_upper - shift,
+        )

@@ -1,0 +1,233 @@
+"""Adding to a plan until every zone meets its standard, and testing that on draws which the search has never seen."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from dunkelflaute._assess.adequacy import CONFIDENCE, margin, mean_and_error
+from dunkelflaute._assess.study import OpenYear, Study
+from dunkelflaute._errors import InputError, SolverError
+from dunkelflaute._secure.additions import cheapest_additions, shortages
+from dunkelflaute._solver.operate.workers import Workers
+from dunkelflaute._solver.sequential.row import Row, Simulation
+from dunkelflaute._solver.sequential.timetable import Timetables
+from dunkelflaute._solver.wording import duration, money
+
+logger = logging.getLogger("dunkelflaute")
+
+LESS = 0.9
+"""A plan is not padded if it fails with this share of its additions."""
+_FIRST_DRAW_OF_THE_SEARCH = 10**9
+_SIMULATED_VARIABLES = 2e8
+"""Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
+_DRAWS = 10, 2000
+_MOST_STEPS, _MOST_VERDICTS = 15, 4
+_PATIENCE = 3
+"""Rounds of additions within which the worst zone must get better."""
+_STRESSES = (0, 1, 2, 4, 8, 16, 32, 64)
+_SLACK = 0.98
+"""Additions aim a little below what the search accepts."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Capacities, and what each zone lost with them."""
+
+    x: np.ndarray
+    simulation: Simulation
+    lole: np.ndarray
+    error: np.ndarray
+
+    def upper(self, confidence: float) -> np.ndarray:
+        return self.lole + margin(self.error, len(self.simulation.row.draws), confidence)
+
+
+class SecureSearch:
+    """Each simulation keeps its own checkpoint. The search itself is repeatable, so it resumes by running again."""
+
+    def __init__(self, study: Study, years: list[OpenYear], workers: Workers, folder: Path) -> None:
+        assert study.models.first
+        self._study, self._years, self._workers, self._folder = study, years, workers, folder
+        self._problem, self._standards = study.models.first, study.standards.to_numpy()
+        self._started, self._numbers, self.first = time.monotonic(), count(1), study.capacities()
+        self.rounds: list[dict[str, object]] = []
+        self.best: Trial | None = None
+        """The cheapest that the search accepts, or else the one nearest to that."""
+        self.smaller: Trial | None = None
+        """It has `LESS` of the best's additions."""
+
+    def run(self) -> Trial:
+        """The verdict on a plan that has passed. Each further one is stricter, so that all keep the `CONFIDENCE`."""
+        draws = self._draw_count()
+        trial = self._tried(
+            self.first, range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + draws), "search"
+        )
+        for look in range(_MOST_VERDICTS):
+            trial = self._leanest(self._enlarged(trial))
+            if not trial.simulation.row.system.outages.is_random:
+                self.tabulated(trial.x)
+                return trial
+            trial = self._tried(trial.x, range(look * draws, (look + 1) * draws), "verdict")
+            if (trial.upper(_confidence(look)) <= self._standards).all():
+                return trial
+            self.best = trial
+        raise SolverError(
+            f"{self._study.name}: {_MOST_VERDICTS} plans have failed their verdict; give more --draws"
+        )
+
+    def tabulated(self, x: np.ndarray) -> Row:
+        """Give the study's plan these capacities, and file its years."""
+        study, timetables = self._study, Timetables(self._study.roles, self._folder)
+        study.resize(x)
+        filed = [timetables.add(own.year, x, own.weights, own.demand, own.name) for own in self._years]
+        return study.row_of(timetables, filed, None)
+
+    def added_cost(self, x: np.ndarray) -> float:
+        """EUR a year, of capital and upkeep."""
+        return float(self._problem.investment.cost @ (x - self.first)) * self._study.money_unit
+
+    def _enlarged(self, trial: Trial) -> Trial:
+        level, excesses = 0, [self._excess(trial)]
+        while excesses[-1] > 1:
+            if len(excesses) > _MOST_STEPS or (
+                len(excesses) > _PATIENCE and excesses[-1] >= excesses[-1 - _PATIENCE]
+            ):
+                raise InputError(
+                    f"{self._study.name}: no plan was found that meets the standard: {self._worst(trial)}, and further "
+                    "additions have not ended that. If shedding is cheap, the operator prefers it to filling stores; "
+                    "raise its price, or let a plant be built in that zone"
+                )
+            level, x = self._proposed(trial, level)
+            trial = self._tried(x, trial.simulation.row.draws, "search")
+            excesses.append(self._excess(trial))
+            if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
+                level = min(level + 1, len(_STRESSES) - 1)
+        return trial
+
+    def _proposed(self, trial: Trial, level: int) -> tuple[int, np.ndarray]:
+        """Larger capacities, and the least level of stress from this one up that calls for any."""
+        shrinks = np.sqrt(np.minimum(self._standards / np.maximum(trial.lole, 1e-9), 1))
+        aims = _SLACK * np.maximum(self._standards - self._margin(trial) * shrinks, self._standards / 4)
+        aims = np.where(self._reach(trial) > self._standards, np.minimum(aims, _SLACK * trial.lole), np.inf)
+        lost, found = shortages(trial.simulation, self._years, aims), None
+        for at in range(level, len(_STRESSES)):
+            found = cheapest_additions(
+                self._study, self._years, trial.simulation, trial.x, lost, _STRESSES[at], self._workers.engine
+            )
+            if found is not None and (found.x - trial.x).max(initial=0) > 1e-5:
+                return at, found.x
+        if found is None:
+            raise SolverError(
+                f"{self._study.name}: {self._worst(trial)}, and its hardest years cannot keep their limits"
+            )
+        names = [
+            f"the {kind} '{name}'"
+            for kind, name in self._problem.capacities[self._problem.leaders][found.at_their_limit[:3]]
+        ]
+        cause = (
+            f"These would help, but are at their limit: {', '.join(names)}"
+            if names
+            else "Nothing that may be built supplies it in those hours"
+        )
+        raise InputError(
+            f"{self._study.name}: no plan was found that meets the standard: {self._worst(trial)}. {cause}"
+        )
+
+    def _leanest(self, trial: Trial) -> Trial:
+        """Scale all additions down together, until a tenth less of them is not accepted."""
+        draws, failed, share = trial.simulation.row.draws, 0.0, 1.0
+        self.best, self.smaller, added = trial, None, trial.x - self.first
+        while added.any() and share > 1e-3:
+            # Far within the standard, halving the range is quicker than steps of a tenth.
+            less = (
+                LESS * share
+                if self._excess(trial) > 0.7 or failed > LESS**2 * share
+                else (failed + share) / 2
+            )
+            smaller = self._tried(self.first + less * added, draws, "smaller")
+            if self._excess(smaller) <= 1:
+                trial, share = smaller, less
+            elif less == LESS * share:
+                self.smaller = smaller
+                break
+            else:
+                failed = less
+        return trial
+
+    def _tried(self, x: np.ndarray, draws: range, purpose: str) -> Trial:
+        row, number = self.tabulated(x), next(self._numbers)
+        is_random = row.system.outages.is_random
+        row = replace(row, draws=draws if is_random else draws[:1], keeps_shortages=True)
+        simulation = Simulation(row, self._workers, self._folder / f"round-{number}")
+        simulation.run()
+        lole, error = mean_and_error(simulation.by_zone[:, :, 0, :-1].mean(axis=0), is_random)
+        trial = Trial(x, simulation, lole, error)
+        if purpose != "verdict" and (
+            self.best is None or self._excess(trial) <= max(self._excess(self.best), 1)
+        ):
+            self.best = trial
+        worst, seconds = self._worst_zone(trial), time.monotonic() - self._started
+        self.rounds.append(
+            {
+                "round": number,
+                "purpose": purpose,
+                "added_cost": self.added_cost(x),
+                "worst_zone": self._study.zones[worst],
+            }
+            | {
+                "lole_hours": lole[worst],
+                "lole_error": error[worst],
+                "draws": len(row.draws),
+                "seconds": round(seconds, 1),
+            }
+        )
+        logger.info(
+            "round %2d  %-7s  %s added; %s (%s)",
+            number,
+            purpose,
+            money(self.added_cost(x)),
+            self._worst(trial),
+            duration(seconds),
+        )
+        return trial
+
+    def _draw_count(self) -> int:
+        if self._study.settings.draws:
+            return self._study.settings.draws
+        layout = self.tabulated(self.first).system.layout
+        variables = (
+            sum(len(own.weights) for own in self._years) * len(layout.columns) * (10 if layout.depth else 1)
+        )
+        return int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
+
+    def _margin(self, trial: Trial) -> np.ndarray:
+        """One standard error more than a verdict needs, since its draws will be others."""
+        return trial.upper(_confidence(0)) - trial.lole + trial.error
+
+    def _reach(self, trial: Trial) -> np.ndarray:
+        return trial.lole + self._margin(trial)
+
+    def _excess(self, trial: Trial) -> float:
+        """The search accepts a trial up to 1."""
+        return float(((self._reach(trial) + 1e-9) / (self._standards + 1e-9)).max())
+
+    def _worst_zone(self, trial: Trial) -> int:
+        return int(np.argmax(self._reach(trial) - self._standards))
+
+    def _worst(self, trial: Trial) -> str:
+        return lost_by(self._study, trial, self._worst_zone(trial))
+
+
+def lost_by(study: Study, trial: Trial, zone: int) -> str:
+    name, allowed = study.zones[zone], study.standards.iloc[zone]
+    error = f" ± {trial.error[zone]:.2g}" if trial.error[zone] > 0 else ""
+    return f"{name} loses {trial.lole[zone]:,.2f}{error} hours a year and may lose {allowed:g}"
+
+
+def _confidence(look: int) -> float:
+    return 1 - (1 - CONFIDENCE) / 2 ** (look + 1)

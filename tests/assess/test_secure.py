@@ -1,0 +1,110 @@
+"""Plans for a standard."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from assess.systems import windy_year, zones
+from scipy.stats import binom
+
+import dunkelflaute
+from dunkelflaute import AdequacyOptions, InputError, SolverOptions, Uncertainty, assess, secure
+from dunkelflaute._cli import main
+from dunkelflaute._secure.search import SecureSearch
+from dunkelflaute._solver.lp.engine import OutOfTime
+from dunkelflaute._solver.sequential import row
+
+MEAN = Uncertainty(risk="mean")
+DEMAND = np.linspace(600, 900, 48)
+
+
+def town(fails=False, **peaker):
+    """Ten units of 100 MW, or 800 MW that never fail, and a peaker that is not worth its price."""
+    n = zones({"A": DEMAND})
+    units = {"p_nom": 1000, "unit_size": 100, "forced_outage_rate": 0.15, "repair_hours": 3}
+    n.add("Generator", "plant", bus="A", marginal_cost=10, **(units if fails else {"p_nom": 800}))
+    n.add(
+        "Generator", "peaker", bus="A", marginal_cost=50, p_nom_extendable=True, capital_cost=60_000, **peaker
+    )
+    return n
+
+
+def exact_lole(peaker):
+    return binom.cdf(np.ceil((DEMAND * (1 - 1e-5) - peaker) / 100) - 1, 10, 0.85).sum()
+
+
+def test_without_outages_it_builds_for_the_fourth_highest_hour(tmp_path):
+    town().export_to_netcdf(file := tmp_path / "2001.nc")
+    main(["solve", str(file), "--max-lole", "3.5", "--out", str(out := tmp_path / "out")])
+    summary = pd.read_csv(out / "summary.csv", index_col=0).value
+    built = pd.read_csv(out / "capacities.csv", index_col="name").optimal["peaker"]
+    assert built == pytest.approx(DEMAND[-4] - 800)
+    assert pd.read_csv(out / "adequacy.csv").lole_hours[0] == 3 and summary["verdict"] == "pass"
+    peaks = np.clip(DEMAND - 800, 0, None)
+    running = 10 * (DEMAND - peaks) + 50 * np.minimum(peaks, built) + 1000 * np.maximum(peaks - built, 0)
+    assert float(summary["total_cost"]) == pytest.approx(60_000 * built + running.sum())
+    assert float(summary["lower_bound"]) == pytest.approx(
+        (10 * (DEMAND - peaks) + 1000 * peaks).sum(), rel=0.01
+    )
+    assert "With a tenth less of that, A loses 5.00 hours" in summary["notes"]
+    assert not (out / "secure-checkpoint").exists()
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return secure([town(fails=True)], MEAN, AdequacyOptions(max_lole=2, draws=400))
+
+
+@pytest.mark.long
+def test_with_outages_the_plan_truly_passes_and_is_not_padded(plan):
+    built = plan.result.network.generators.p_nom_opt["peaker"]
+    assert exact_lole(built) <= 2 < exact_lole(0.75 * built)
+    verdict = plan.adequacy.zones.iloc[0]
+    assert abs(verdict.lole_hours - exact_lole(built)) < 3 * verdict.lole_error and verdict.verdict == "pass"
+    rounds = plan.rounds[plan.rounds.added_cost == plan.result.summary["added_cost"]]
+    assert rounds.purpose.iloc[-1] == "verdict" and rounds.lole_hours.nunique() == len(rounds) > 1
+
+
+@pytest.mark.long
+def test_at_a_time_limit_it_claims_no_pass_and_then_resumes(plan, tmp_path, monkeypatch):
+    settings, tried = AdequacyOptions(max_lole=2, draws=400), SecureSearch._tried
+
+    def out_of_time_before_the_verdict(self, x, draws, purpose):
+        if purpose == "verdict":
+            raise OutOfTime
+        return tried(self, x, draws, purpose)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(SecureSearch, "_tried", out_of_time_before_the_verdict)
+        stopped = secure([town(fails=True)], MEAN, settings, out=tmp_path)
+    assert (stopped.result.status, stopped.result.summary["verdict"]) == ("time_limit", "untested")
+    assert stopped.adequacy.summary["verdict"] == "undecided" and stopped.result.summary["added_cost"] > 0
+    operated, draws = row._operated, []
+    monkeypatch.setattr(row, "_operated", lambda *given: draws.extend(given[1][0]) or operated(*given))
+    resumed = secure([town(fails=True)], MEAN, settings, out=tmp_path)
+    assert resumed.adequacy.zones.equals(plan.adequacy.zones)
+    assert len(draws) == 400 * (len(plan.rounds) - len(stopped.rounds))
+
+
+def test_if_no_plan_can_pass_it_names_the_zone_and_the_limit():
+    with pytest.raises(
+        InputError, match=r"A loses .* and may lose 3.*at their limit: the Generator 'peaker'"
+    ):
+        secure([town(p_nom_max=20)], MEAN, AdequacyOptions(max_lole=3))
+
+
+@pytest.mark.long
+def test_with_stores_and_two_zones_each_meets_its_own_standard(tmp_path):
+    years = [windy_year(seed, days=8, step=6) for seed in range(3)]
+    for n in years:
+        n.stores[["e_nom", "e_nom_extendable", "capital_cost"]] = 0.0, True, 200.0
+        n.links[["p_nom", "p_nom_extendable", "capital_cost"]] = 0.0, True, 6000.0
+        n.generators.loc[["A wind", "B wind"], ["p_nom_extendable", "capital_cost"]] = True, 4000.0
+    (table := tmp_path / "standard.csv").write_text("zone,lole_hours\nA,3\nB,8\n")
+    uncertainty, options = Uncertainty(risk="mean", storage="shared"), SolverOptions()
+    found = secure(years, uncertainty, AdequacyOptions(max_lole=str(table), draws=20, foresight=48), options)
+    assert found.rounds.lole_hours[0] > 10
+    fresh = assess(
+        found.result, years, AdequacyOptions(max_lole=str(table), draws=40, foresight=48, seed=9)
+    ).zones
+    assert (fresh.lole_hours[:2] <= [3, 8]).all() and fresh.lole_hours.max() > 0
+    assert found.result.summary["total_cost"] > dunkelflaute.solve(years, uncertainty).summary["total_cost"]
