@@ -1,6 +1,6 @@
 """The report's first sentences, made from the numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ _SAME_SIZE = 0.02
 _WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
 _UNSEEN = "though no generator counts as load shedding"
+_IDEAL = "perfect foresight and no random outages"
 _MOST_TECHNOLOGIES, _MOST_EVENTS = 3, 4
 
 
@@ -33,14 +34,24 @@ def featured(scenarios: Sequence[Scenario]) -> tuple[Scenario, Scenario | None]:
     )
 
 
-def answer(scenarios: Sequence[Scenario], replay: pd.DataFrame) -> tuple[str, list[str]]:
-    """A sentence on the plans that failed in a replay, empty if none did, and the sentences that follow it."""
+def answer(
+    scenarios: Sequence[Scenario], replay: pd.DataFrame, assessed: Collection[str] = ()
+) -> tuple[str, list[str]]:
+    """A sentence on the plans that failed in a replay, empty if none did, and the sentences that follow it.
+
+    Beside the verdicts of `assessed` plans, no plan is said to hold or to fail: that would read as another verdict.
+    """
     plan, base = featured(scenarios)
     replay = with_verdict(replay, scenarios)
     sentences = [_cost(plan, base), _built(plan, base), _hardest(plan)]
-    if replay.empty or replay.held.all():
-        return "", [*sentences, _held(plan, replay[replay.scenario == plan.name])]
-    return _failed(plan, replay), sentences
+    if assessed:
+        sentences[-1] += f" That is as planned, with {_IDEAL}."
+    if not replay.held.all():
+        return _failed(plan, replay, bool(assessed)), sentences
+    own = replay[replay.scenario == plan.name]
+    if own.empty and plan.name in assessed:
+        return "", sentences
+    return "", [*sentences, _held(plan, own, bool(assessed))]
 
 
 def _cost(plan: Scenario, base: Scenario | None) -> str:
@@ -165,7 +176,7 @@ def _events(plan: Scenario, period: int) -> str:
     return f"{lows} from {words.day(plan.times[crisis.first_step(plan.period == period)])}"
 
 
-def _held(plan: Scenario, own: pd.DataFrame) -> str:
+def _held(plan: Scenario, own: pd.DataFrame, beside_verdict: bool) -> str:
     if own.empty:
         return f"The plan {plan.name} has not been replayed, so it is untested in other weather."
     shed, years = own.energy_not_served_percent.max(), words.count(len(own), "weather year")
@@ -176,13 +187,15 @@ def _held(plan: Scenario, own: pd.DataFrame) -> str:
     but = f", though the year {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
         extra > plan.settings["solver"]["gap"] * abs(planned)
     )
-    return (
-        f"It held in the {years} replayed with perfect foresight: "
-        f"{how if own.hours_with_shedding.any() else none}{but}."
+    where = (
+        f"In the {years} replayed under the same ideal conditions,"
+        if beside_verdict
+        else f"It held in the {years} replayed with perfect foresight:"
     )
+    return f"{where} {how if own.hours_with_shedding.any() else none}{but}."
 
 
-def _failed(plan: Scenario, replay: pd.DataFrame) -> str:
+def _failed(plan: Scenario, replay: pd.DataFrame, beside_verdict: bool) -> str:
     held = replay.groupby("scenario", sort=False).held.all()
     failed = sorted(held.index[~held], key=lambda name: name != plan.name)
     own = replay[replay.scenario == failed[0]]
@@ -196,16 +209,16 @@ def _failed(plan: Scenario, replay: pd.DataFrame) -> str:
             f"{percent(worst.energy_not_served_percent)} of demand, against "
             f"{percent(round(worst.planned_percent, 6))} planned"
         )
+    fails, holds = ("fell short of what was planned", "did not") if beside_verdict else ("failed", "held")
     others = [
         f"; {words.some(names)} {verdict}"
-        for names, verdict in ((failed[1:], "also failed"), (list(held.index[held]), "held"))
+        for names, verdict in ((failed[1:], f"also {fails}"), (list(held.index[held]), holds))
         if names
     ]
     untested = f"; {plan.name} was not replayed" * (plan.name not in held)
     years = words.count(len(own), "weather year")
-    return (
-        f"The plan {failed[0]} failed in {len(lost)} of {years} replayed: {how}{''.join(others)}{untested}."
-    )
+    start = f"In a separate test with {_IDEAL}, the" if beside_verdict else "The"
+    return f"{start} plan {failed[0]} {fails} in {len(lost)} of {years} replayed: {how}{''.join(others)}{untested}."
 
 
 def small_print(scenarios: Sequence[Scenario], regret: pd.DataFrame) -> list[str]:

@@ -26,7 +26,7 @@ def _electric_buses(scenario: Scenario) -> pd.DataFrame:
     return scenario.network.buses[ports.sector_of_buses(scenario.network) == ports.ELECTRICITY]
 
 
-def _placed(buses: pd.DataFrame) -> pd.DataFrame:
+def placed(buses: pd.DataFrame) -> pd.DataFrame:
     """PyPSA puts a bus without coordinates at (0, 0)."""
     return buses[np.isfinite(buses[["x", "y"]]).all(axis=1) & ((buses.x != 0) | (buses.y != 0))]
 
@@ -37,16 +37,18 @@ class Atlas:
     @classmethod
     def of(cls, scenario: Scenario, outlines: str | Path | None) -> Self | None:
         """There is none without outlines and with fewer than two places."""
-        places = _placed(_electric_buses(scenario))[["x", "y"]].drop_duplicates()
+        places = placed(_electric_buses(scenario))[["x", "y"]].drop_duplicates()
         return cls(scenario, outlines) if outlines or len(places) > 1 else None
 
     def __init__(self, scenario: Scenario, outlines: str | Path | None = None) -> None:
         buses = _electric_buses(scenario)
-        self.nodes = buses if outlines else _placed(buses)
+        self.nodes = buses if outlines else placed(buses)
         self.note = ""
         """For captions: what a reader must know about this map."""
-        self._crs = METRES if outlines else _projection(self.nodes)
+        self.crs = METRES if outlines else projection(self.nodes)
         self.points = self.project(self.nodes.x, self.nodes.y)
+        self.countries = gpd.GeoSeries()
+        """The outline of each modelled country by its code, if there are outlines."""
         if outlines:
             self._use_outlines(outlines)
         else:
@@ -66,6 +68,7 @@ class Atlas:
         region_of_country = self.nodes.groupby("country").weather_region.first()
         modelled = countries[countries.country.isin(region_of_country.index)]
         self._land, self._abroad = modelled.geometry, countries.geometry.drop(modelled.index)
+        self.countries = self._land.set_axis(modelled.country)
         own = self.nodes.groupby("country").groups
         self.cells = pd.concat(
             [
@@ -98,9 +101,7 @@ class Atlas:
         return gpd.GeoSeries(parts[place_of_node], nodes)
 
     def project(self, x: pd.Series, y: pd.Series) -> np.ndarray:
-        if self._crs is None:
-            return np.column_stack([x, y]).astype(float)
-        return gpd.GeoSeries.from_xy(x, y, crs=DEGREES).to_crs(self._crs).get_coordinates().to_numpy()
+        return project(x, y, self.crs)
 
     def draw(self, ax: Axes, fills: Mapping[str, str] | None = None) -> None:
         """The land with its outlines, and the given regions in colour."""
@@ -129,11 +130,17 @@ class Atlas:
         ax.text(centre[0], centre[1], text, ha="center", va="center", size=size, bbox=box)
 
 
-def _projection(nodes: pd.DataFrame) -> str | None:
+def projection(nodes: pd.DataFrame) -> str | None:
     """One centred on the nodes. Coordinates that cannot be degrees are drawn as they are."""
     if nodes.x.abs().max() > 180 or nodes.y.abs().max() > 90:
         return None
     return f"+proj=laea +lon_0={nodes.x.median()} +lat_0={nodes.y.median()} +datum=WGS84"
+
+
+def project(x: pd.Series, y: pd.Series, crs: str | None) -> np.ndarray:
+    if crs is None:
+        return np.column_stack([x, y]).astype(float)
+    return gpd.GeoSeries.from_xy(x, y, crs=DEGREES).to_crs(crs).get_coordinates().to_numpy()
 
 
 def fill(

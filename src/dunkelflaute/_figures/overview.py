@@ -28,7 +28,9 @@ _YEARS: dict[bool, dict[str, Any]] = {
 }
 
 
-def overview_plates(scenarios: Sequence[Scenario], replay: pd.DataFrame) -> Iterator[Plate]:
+def overview_plates(
+    scenarios: Sequence[Scenario], replay: pd.DataFrame, any_assessed: bool = False
+) -> Iterator[Plate]:
     """The same panels side by side, and one above the other for a phone."""
     names, replay = [s.name for s in scenarios], with_verdict(replay, scenarios)
     cost = pd.Series([s.summary["total_cost"] for s in scenarios], names)
@@ -57,6 +59,8 @@ def overview_plates(scenarios: Sequence[Scenario], replay: pd.DataFrame) -> Iter
     caption = (
         "Each plan's total cost, the electric capacity that it adds, and the demand that it leaves unserved."
     )
+    if any_assessed:
+        caption += " All of it is with perfect foresight and no random outages; it is not the adequacy test."
     for name, size, shape in (
         (NAME, (plate.WIDTH, 1.25 + 0.21 * len(names)), (1, 3)),
         (NARROW, (3.5, 2.3 + 0.55 * len(names)), (3, 1)),

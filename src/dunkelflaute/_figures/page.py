@@ -1,5 +1,7 @@
 """The report's Jinja template. It is a module so that an edit to it reruns the rule."""
 
+from dunkelflaute._figures import adequacy_page
+
 _STYLE = """
 :root { color-scheme: light; }
 * { box-sizing: border-box; }
@@ -8,12 +10,16 @@ body { margin: 0 auto; max-width: 58rem; padding: 1.5rem 1rem 4rem; color: #1f23
 h1 { font-size: 1.8rem; line-height: 1.2; margin: 0 0 .7rem; }
 h2 { font-size: 1.3rem; margin: 2.6rem 0 .8rem; padding-bottom: .25rem; border-bottom: 1px solid #d5d9de; }
 h3 { font-size: 1.05rem; margin: 1.5rem 0 .5rem; }
+h4 { font-size: .95rem; margin: 1.2rem 0 .3rem; }
 a { color: #1d4e89; }
 .origin { margin: .6rem 0; padding: .35rem .9rem; font-size: .9rem; background: #f1f3f5;
   border-left: 4px solid #6b7280; }
 .origin.warning { background: #fdf0f0; border-color: #c1121f; font-weight: 600; }
 #answer p { margin: .45rem 0; }
 #answer .failure { color: #a30f1a; font-weight: 600; }
+.fail { color: #a30f1a; }
+.undecided { color: #7a5200; }
+.pass { color: #17606f; }
 #answer figure { margin: .8rem 0 0; }
 #answer figure img { min-width: 0; }
 nav { display: flex; flex-wrap: wrap; gap: .3rem 1.1rem; margin-top: 1.5rem; }
@@ -25,6 +31,13 @@ thead th { border-bottom: 1px solid #1f2328; vertical-align: bottom; }
 thead small { display: block; font-weight: 400; color: #57606a; white-space: nowrap; }
 tbody th { white-space: nowrap; }
 .number { text-align: right; }
+.zones { font-size: .85rem; }
+.zones th, .zones td { padding: .2rem .4rem; }
+.zones th[scope=colgroup] { text-align: center; border-left: .6rem solid #fff; }
+.zones thead td { border: 0; }
+.zones tbody th { position: sticky; left: 0; background: #fff; }
+.zones .whole { font-weight: 600; }
+.zones .whole th { position: static; }
 .words { min-width: 15rem; }
 figure { margin: 1.5rem 0 2.5rem; break-inside: avoid; }
 figure img { display: block; width: 100%; min-width: 38rem; }
@@ -63,11 +76,20 @@ TEMPLATE = (
 <figcaption><b>Figure {{ plate.number }}. {{ plate.title }}.</b> {{ plate.caption }}
 <a download="{{ plate.name }}.csv" href="{{ plate.csv }}">CSV</a></figcaption>
 {% endmacro %}
+{% macro figure(plate) %}
+<figure id="figure-{{ plate.name }}">
+<div class="scroll" tabindex="0"><img alt="{{ plate.title }}" src="{{ plate.svg }}"></div>
+{{ caption(plate) }}</figure>
+{% endmacro %}
 {% macro prose(text) %}{{ text | replace(" %", "\N{NO-BREAK SPACE}%") }}{% endmacro %}
 <main>
-<h1>What it costs to withstand a Dunkelflaute</h1>
+<h1>{{ "What it costs to withstand a Dunkelflaute" if scenarios else "How many hours each zone would lose" }}</h1>
 <p class="origin{{ ' warning' if synthetic else '' }}">{{ origin }}</p>
 <section id="answer">
+{% for verdict, headline, rest in verdicts %}
+<p><b class="{{ verdict }}">{{ headline }}</b> {{ rest }}</p>
+{% endfor %}
+{% if scenarios %}
 {% if failure %}
 <p class="failure">{{ prose(failure) }}</p>
 {% endif %}
@@ -78,9 +100,12 @@ TEMPLATE = (
 <picture><source media="(max-width: 40rem)" srcset="{{ first.narrow }}">
 <img alt="{{ first.title }}" src="{{ first.svg }}"></picture>
 {{ caption(first) }}</figure>
+{% endif %}
 </section>
+{% if scenarios %}
 <nav aria-label="Contents"><a href="#plans">Plans</a>
 {% if sectors %}<a href="#sectors">Other sectors</a>{% endif %}
+{% if assessed %}<a href="#adequacy">Adequacy</a>{% endif %}
 {% for section in sections %}<a href="#section-{{ loop.index }}">{{ section }}</a>{% endfor %}
 <a href="#data">Data</a><a href="#gaps">Gaps</a>
 </nav>
@@ -101,7 +126,7 @@ TEMPLATE = (
 <p class="small">The increase is over the scenario that plans the same system for no event, if the run has
 one. For weather years, the share not served is that of the year that sheds most, which need not be the
 dearest; the CSV has the dearest's. A plan holds in a replayed year if it sheds no larger share of demand there
-than it was planned to.
+than it was planned to.{{ " That is no verdict on its adequacy." if assessed else "" }}
 <a download="summary.csv" href="{{ summary_csv }}">CSV</a></p>
 {% for sentence in caveats %}
 <p>{{ prose(sentence) }}</p>
@@ -122,13 +147,16 @@ than it was planned to.
 </tbody></table></div>
 <p class="small">Sums over all snapshots. Supply beyond the loads' demand goes to other sectors, or into stores.</p>
 {% endif %}
+{% endif %}
 
+"""
+    + adequacy_page.TEMPLATE
+    + """\
+{% if scenarios %}
 {% for section, plates in sections.items() %}
 <h2 id="section-{{ loop.index }}">{{ section }}</h2>
 {% for plate in plates %}
-<figure id="figure-{{ plate.name }}">
-<div class="scroll" tabindex="0"><img alt="{{ plate.title }}" src="{{ plate.svg }}"></div>
-{{ caption(plate) }}</figure>
+{{ figure(plate) }}
 {% endfor %}
 {% endfor %}
 
@@ -178,6 +206,7 @@ differ much more in their capacities.</p>
 <td>{{ s.weather }}</td></tr>
 {% endfor %}
 </tbody></table></div>
+{% endif %}
 </main>
 <footer>Made with dunkelflaute {{ version }}, after the model of Bernecker et al. (arXiv 2507.11361).</footer>
 </body>

@@ -97,7 +97,7 @@ def legend(figure: Figure, looks: Mapping[Any, Look], *more: Artist) -> None:
     handles = [*(Patch(color=look.colour, label=look.label, linewidth=0) for look in looks.values()), *more]
     if not handles:
         return
-    labels = [_short(str(handle.get_label()), 48) for handle in handles]
+    labels = [short(str(handle.get_label()), 48) for handle in handles]
     most = max(1, int(figure.get_figwidth() / (0.42 + 0.058 * max(map(len, labels)))))
     if sum(0.42 + 0.062 * len(label) for label in labels) < figure.get_figwidth():
         most = len(labels)
@@ -106,7 +106,7 @@ def legend(figure: Figure, looks: Mapping[Any, Look], *more: Artist) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=math.ceil(len(handles) / rows))
 
 
-def _short(name: str, most: int) -> str:
+def short(name: str, most: int) -> str:
     """A long name loses its middle, so that it cannot crowd out the figure. The CSV has all of it."""
     return (
         name if len(name) <= most else f"{name[: most // 2]}\N{HORIZONTAL ELLIPSIS}{name[-most // 2 + 1 :]}"
@@ -120,7 +120,7 @@ def key(label: str, **style: Any) -> Line2D:
 
 def name_ticks(ax: Axes, names: Sequence[str], inches: float, places: np.ndarray | None = None) -> None:
     """Names along an x axis of about that length, slanted if they would touch."""
-    room, names = inches / len(names), [_short(name, 24) for name in names]
+    room, names = inches / len(names), [short(name, 24) for name in names]
     slant: dict[str, Any] = {}
     if max(map(len, names)) * 0.076 > room:
         slant = (
@@ -153,6 +153,32 @@ def stack(ax: Axes, values: pd.DataFrame, looks: Mapping[str, Look]) -> None:
                 bar.sticky_edges.y[:] = [0]
             above, below = above + size.clip(min=0), below + size.clip(max=0)
     name_ticks(ax, list(values.index), inches_of(ax))
+
+
+def named_bars(
+    ax: Axes,
+    names: Sequence[str],
+    values: pd.Series,
+    colour: str | list[str],
+    errors: pd.Series | None = None,
+    marks: pd.Series | None = None,
+    blank: str = "",
+    longest: int = 24,
+) -> None:
+    """Bars from the top down, each with its number, or with `blank` if it has none. The numbers avoid the `marks`."""
+    sizes, rows = values.fillna(0).to_numpy(float), range(len(names))
+    doubts = np.zeros(len(names)) if errors is None else errors.fillna(0).to_numpy(float)
+    ends, marked = sizes + doubts, np.zeros(len(names)) if marks is None else marks.to_numpy(float)
+    most = max(ends.max(), marked.max(), 0) or 1
+    whiskers = np.where(doubts > 0, doubts, np.nan) if doubts.any() else None
+    ax.barh(rows, sizes, 0.7, color=colour, xerr=whiskers, error_kw={"linewidth": 0.7})
+    for row, value, end in zip(rows, values, np.maximum(ends, marked), strict=True):
+        text = blank if pd.isna(value) else figures(value)
+        ax.annotate(text, (end, row), (3, 0), textcoords="offset points", va="center", size=7)
+    ax.set_yticks(rows, [short(name, longest) for name in names])
+    ax.set(xlim=(min(0, sizes.min()), 1.25 * most), ylim=(len(names) - 0.4, -0.6))
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False)
 
 
 def label_totals(ax: Axes, values: pd.DataFrame) -> None:
@@ -199,7 +225,7 @@ def number_grid(ax: Axes, values: pd.DataFrame, colour: str, inches: float, blan
         )
         ax.text(column, row, text, ha="center", va="center", size=7, color=text_on(ramp(shade[row, column])))
     name_ticks(ax, list(map(str, values.columns)), inches)
-    ax.set_yticks(range(len(values)), [_short(str(name), 44) for name in values.index])
+    ax.set_yticks(range(len(values)), [short(str(name), 44) for name in values.index])
     ax.set(xlim=(-0.5, numbers.shape[1] - 0.5), ylim=(len(values) - 0.5, -0.5))
     ax.grid(False)
     ax.tick_params(length=0)

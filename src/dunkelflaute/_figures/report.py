@@ -12,14 +12,16 @@ import jinja2
 import pandas as pd
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._figures import overview, page, style, units, words
-from dunkelflaute._figures.answer import answer, small_print, worst_case
+from dunkelflaute._figures import adequacy, adequacy_page, overview, page, style, units, words
+from dunkelflaute._figures.answer import answer, featured, small_print, worst_case
 from dunkelflaute._figures.plate import origin
 from dunkelflaute._figures.steps import draw_figures
 from dunkelflaute._figures.trials import OWN_FILES, smoothness
+from dunkelflaute._figures.verdict import verdicts
 from dunkelflaute._files import write_csv, write_text
 from dunkelflaute._grid.provenance import Provenance
 from dunkelflaute._results import balance, ports
+from dunkelflaute._results.assessment import Assessment, is_assessed, read_assessments
 from dunkelflaute._results.folder import read_csv, read_replay
 from dunkelflaute._results.reliability import most_shed_percent
 from dunkelflaute._results.scenario import Scenario, across, read_scenarios
@@ -32,26 +34,31 @@ _TYPES = {".svg": "image/svg+xml", ".csv": "text/csv"}
 
 
 def report(folders: str | Path | Iterable[str | Path], target: str | Path) -> None:
-    """Write one HTML page on these result folders, each with its replay.csv if it has one.
+    """Write one HTML page on these result folders, each with its replay and its assessment if it has them.
 
-    A plan goes by the name of its folder.
+    A folder may also hold an assessment alone. A plan goes by the name of its folder.
     """
     named = _by_name([folders] if isinstance(folders, str | Path) else list(folders))
     _check_target(target := Path(target))
-    replays = [table for name, folder in named.items() if len(table := read_replay(name, folder))]
+    solved = {name: folder for name, folder in named.items() if _is_a_solve(folder)}
+    assessments = read_assessments(named)
+    replays = [table for name, folder in solved.items() if len(table := read_replay(name, folder))]
     with quiet_pypsa(), tempfile.TemporaryDirectory() as scratch:
-        scenarios, plots, summary = read_scenarios(named), Path(scratch), Path(scratch, "summary.csv")
-        write_csv(summary_table(scenarios), summary)
+        scenarios, plots, summary = read_scenarios(solved), Path(scratch), Path(scratch, "summary.csv")
+        if scenarios:
+            write_csv(summary_table(scenarios), summary)
         replay = pd.concat(replays, ignore_index=True) if replays else pd.DataFrame()
-        draw_figures(scenarios, plots, replay=replay, about_replay=OWN_FILES, formats=["svg"])
-        write_text(target, _page(scenarios, summary, plots))
+        draw_figures(
+            scenarios, plots, replay=replay, about_replay=OWN_FILES, assessments=assessments, formats=["svg"]
+        )
+        write_text(target, _page(scenarios, assessments, summary, plots))
 
 
 def build_report(
     folders: Mapping[str, Path], summary: str | Path, plots: str | Path, target: str | Path
 ) -> None:
     """Write the report from summary.csv across scenarios and from the folder of figures."""
-    write_text(target, _page(read_scenarios(folders), Path(summary), Path(plots)))
+    write_text(target, _page(read_scenarios(folders), read_assessments(folders), Path(summary), Path(plots)))
 
 
 def _by_name(given: Sequence[str | Path]) -> dict[str, Path]:
@@ -79,10 +86,18 @@ def _check_target(target: Path) -> None:
         raise InputError(f"{target}: cannot write into {parent}")
 
 
-def _page(scenarios: Sequence[Scenario], summary: Path, plots: Path) -> str:
-    table = read_csv(summary, text=["scenario", "baseline", "worst_case"])
-    table["worst_case"] = table.scenario.map({s.name: worst_case(s) for s in scenarios})
-    table["energy_not_served_percent"] = table.scenario.map({s.name: most_shed_percent(s) for s in scenarios})
+def _is_a_solve(folder: Path) -> bool:
+    """Or meant to be one. `assess --out` makes a folder with an assessment alone."""
+    if (folder / "summary.csv").exists():
+        return True
+    if not is_assessed(folder) and any(folder.glob("adequacy*")):
+        raise InputError(f"{folder}: it has no adequacy.csv, so its assessment is not finished")
+    return not is_assessed(folder)
+
+
+def _page(
+    scenarios: Sequence[Scenario], assessments: Sequence[Assessment], summary: Path, plots: Path
+) -> str:
     replay, regret = (
         read_csv(path, text=["scenario", "worst_case_of", "year", "weather"])
         if path.exists()
@@ -90,41 +105,51 @@ def _page(scenarios: Sequence[Scenario], summary: Path, plots: Path) -> str:
         for path in (plots / "replay.csv", plots / "regret.csv")
     )
     sections: dict[str, list[dict[str, object]]] = {}
-    first, *captions = read_csv(plots / "captions.csv", text=["name", "title", "caption"]).to_dict("records")
-    for number, row in enumerate([first, *captions], start=1):
+    captions = read_csv(plots / "captions.csv", text=["name", "title", "caption"]).to_dict("records")
+    for number, row in enumerate(captions, start=1):
         row |= {suffix: _inline(plots / f"{row['name']}.{suffix}") for suffix in ("svg", "csv")}
-        row["number"] = number
-    for row in captions:
-        sections.setdefault(row["section"], []).append(row)
+        sections.setdefault(row["section"], []).append(row | {"number": number})
 
-    provenance = sum((s.provenance for s in scenarios), Provenance())
+    content = adequacy_page.content(assessments, sections.pop(adequacy.SECTION, []))
+    content |= {"scenarios": [], "sections": sections}
+    if scenarios:
+        (first,) = sections.pop(captions[0]["section"])
+        content["first"] = first | {"narrow": _inline(plots / f"{overview.NARROW}.svg")}
+        content["failure"], content["answer"] = answer(scenarios, replay, [a.name for a in assessments])
+        content["caveats"] = [*smoothness(scenarios, replay), *small_print(scenarios, regret)]
+        content |= _about_plans(scenarios, summary)
+    tried_in = [*replay.get("weather", ()), *(w for a in assessments for w in a.about.weather.split(", "))]
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["figures"] = words.figures
+    return environment.from_string(page.TEMPLATE).render(
+        content,
+        verdicts=verdicts(assessments, featured(scenarios)[0].name if scenarios else None),
+        origin=origin(scenarios, tried_in),
+        synthetic=any(s.provenance.synthetic for s in scenarios) or "synthetic" in tried_in,
+        version=metadata.version("dunkelflaute"),
+    )
+
+
+def _about_plans(scenarios: Sequence[Scenario], summary: Path) -> dict[str, object]:
+    """What fills the tables of plans, other sectors, data and gaps."""
+    table = read_csv(summary, text=["scenario", "baseline", "worst_case"])
+    table["worst_case"] = table.scenario.map({s.name: worst_case(s) for s in scenarios})
+    table["energy_not_served_percent"] = table.scenario.map({s.name: most_shed_percent(s) for s in scenarios})
     notes: dict[str, list[str]] = {}
     for scenario in scenarios:
         for note in [*scenario.provenance.notes, *_how_it_is_read(scenario)]:
             notes.setdefault(note, []).append(scenario.name)
-    failure, sentences = answer(scenarios, replay)
     sectors = across(scenarios, other_sectors)
     looks = style.technologies(sectors.main_source, scenarios)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["figures"] = words.figures
-    return environment.from_string(page.TEMPLATE).render(
-        failure=failure,
-        answer=sentences,
-        first=first | {"narrow": _inline(plots / f"{overview.NARROW}.svg")},
-        caveats=[*smoothness(scenarios, replay), *small_print(scenarios, regret)],
-        origin=origin(scenarios, replay.get("weather", ())),
-        synthetic=provenance.synthetic or "synthetic" in set(replay.get("weather", ())),
-        scenarios=table.to_dict("records"),
-        money=units.cost_unit(scenarios),
-        summary_csv=_inline(summary),
-        sectors=sectors.assign(main_source=[looks[name].label for name in sectors.main_source]).to_dict(
-            "records"
-        ),
-        sources=provenance.sources,
-        notes={note: names if len(names) < len(scenarios) else [] for note, names in notes.items()},
-        sections=sections,
-        version=metadata.version("dunkelflaute"),
-    )
+    sectors["main_source"] = [looks[name].label for name in sectors.main_source]
+    return {
+        "scenarios": table.to_dict("records"),
+        "money": units.cost_unit(scenarios),
+        "summary_csv": _inline(summary),
+        "sectors": sectors.to_dict("records"),
+        "sources": sum((s.provenance for s in scenarios), Provenance()).sources,
+        "notes": {note: names if len(names) < len(scenarios) else [] for note, names in notes.items()},
+    }
 
 
 def _how_it_is_read(scenario: Scenario) -> list[str]:

@@ -7,12 +7,25 @@ from pathlib import Path
 import matplotlib.style
 import pandas as pd
 
-from dunkelflaute._figures import costs, event, maps, overview, search, style, system, units, weather, years
+from dunkelflaute._figures import (
+    adequacy,
+    costs,
+    event,
+    maps,
+    overview,
+    search,
+    style,
+    system,
+    units,
+    weather,
+    years,
+)
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.plate import FORMATS, Plate
 from dunkelflaute._figures.potentials import potential_plates
 from dunkelflaute._figures.trials import regret_plate, replay_plate
 from dunkelflaute._files import whole_folder, write_csv
+from dunkelflaute._results.assessment import Assessment, read_assessments
 from dunkelflaute._results.scenario import Scenario, read_outcome, read_scenarios
 from dunkelflaute._results.settings import ReplaySettings
 from dunkelflaute._results.summary import FORMAT
@@ -43,6 +56,7 @@ def plot_figures(
             about_replay=about,
             regret=regrets,
             outlines=outlines,
+            assessments=read_assessments(folders),
         )
 
 
@@ -54,9 +68,13 @@ def draw_figures(
     about_replay: str,
     regret: pd.DataFrame | None = None,
     outlines: Mapping[str, str | Path] | None = None,
+    assessments: Sequence[Assessment] = (),
     formats: Sequence[str] = FORMATS,
 ) -> None:
-    """Fill the folder with every figure, and with `captions.csv`, which lists them in order."""
+    """Fill the folder with every figure, and with `captions.csv`, which lists them in order.
+
+    An assessment need not be of one of the scenarios, and there need be no scenario.
+    """
     atlases = {s.name: atlas for s in scenarios if (atlas := Atlas.of(s, (outlines or {}).get(s.name)))}
 
     def trials() -> Iterator[Plate]:
@@ -66,7 +84,8 @@ def draw_figures(
             yield regret_plate(regret)
 
     sections = {
-        "Overview": overview.overview_plates(scenarios, replay),
+        "Overview": overview.overview_plates(scenarios, replay, bool(assessments)),
+        adequacy.SECTION: adequacy.adequacy_plates(assessments, scenarios, atlases),
         "Weather years": chain(years.year_plates(scenarios), event.event_plates(scenarios, atlases)),
         "Costs": chain(costs.cost_plates(scenarios), costs.payment_plates(scenarios)),
         "Worst cases": chain(maps.worst_case_maps(scenarios, atlases), system.event_trade_plates(scenarios)),
@@ -85,12 +104,17 @@ def draw_figures(
     captions = []
     with matplotlib.style.context(["default", style.RC]):
         for section, plates in sections.items():
-            for plate in plates:
-                plate.save(folder, scenarios, formats)
+            for plate in plates if scenarios or section == adequacy.SECTION else ():
+                own = [
+                    s for s in scenarios if section != adequacy.SECTION or s.name in set(plate.table.scenario)
+                ]
+                plate.save(folder, own, formats)
                 if plate.name != overview.NARROW:
                     captions.append((plate.name, section, plate.title, plate.caption))
         table = pd.DataFrame(captions, columns=["name", "section", "title", "caption"])
-        sources = ", ".join(dict.fromkeys(s.weather for s in scenarios))
+        sources = ", ".join(
+            dict.fromkeys([*(s.weather for s in scenarios), *(a.about.weather for a in assessments)])
+        )
         write_csv(table.assign(weather=sources, format_version=FORMAT), folder / "captions.csv")
 
 

@@ -61,7 +61,7 @@ def place(regions: Sequence[str], scenario: Scenario) -> str:
     if len(regions) > 2 and set(regions) == set(scenario.regions):
         return "every region"
     few = sum(len(scenario.countries.get(region, [])) for region in regions) <= _MOST_NAMES
-    names, parts = _country_names() if few else {}, []
+    names, parts = country_names() if few else {}, []
     for region in regions:
         name, _, depth = region.partition(" (depth ")
         label = f"region {name}" if name[:1].isdecimal() else name
@@ -74,7 +74,7 @@ def place(regions: Sequence[str], scenario: Scenario) -> str:
 
 
 @cache
-def _country_names() -> dict[str, str]:
+def country_names() -> dict[str, str]:
     text = resources.files("tzdata.zoneinfo").joinpath("iso3166.tab").read_text(encoding="utf-8")
     rows = (line.split("\t") for line in text.splitlines() if not line.startswith("#"))
     return {code: name for code, name in rows} | {"GB": "United Kingdom", "XK": "Kosovo"}

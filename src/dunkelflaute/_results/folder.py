@@ -47,8 +47,14 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         table = read_csv(path, text)
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from None
-    _require(path, "column", [*text, *numbers], table.columns)
-    for column in numbers:
+    require(path, "column", [*text, *numbers], table.columns)
+    table = as_numbers(path, table, numbers)
+    return table if "weather" in text else table.drop(columns="weather", errors="ignore")
+
+
+def as_numbers(path: Path, table: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """The table of that file with numbers in these columns. Empty cells stay empty."""
+    for column in columns:
         values = pd.to_numeric(table[column], errors="coerce")
         if (wrong := values.isna() & table[column].notna()).any():
             row = wrong.idxmax()
@@ -56,7 +62,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
                 f"{path}, line {row + 2}: {column} is '{table[column][row]}', which is no number"
             )
         table[column] = values
-    return table if "weather" in text else table.drop(columns="weather", errors="ignore")
+    return table
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -68,7 +74,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     summary: dict[str, Any] = dict(zip(rows.metric, rows.value, strict=True))
     if summary.get("result_format") != str(RESULT_FORMAT):
         raise InputError(f"{folder}: this is not a result of format {RESULT_FORMAT}; solve it again")
-    _require(path, "row", [*FROM_THE_SOLVER, "weather", *["dearest_year"] * ("risk" in summary)], summary)
+    require(path, "row", [*FROM_THE_SOLVER, "weather", *["dearest_year"] * ("risk" in summary)], summary)
     for metric in {*rows.metric[rows.unit != ""], *FROM_THE_SOLVER} - {"status"}:
         try:
             summary[metric] = (
@@ -85,7 +91,7 @@ def read_settings(folder: Path) -> dict[str, Any]:
         settings = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from None
-    _require(path, "key", ["uncertainty", "solver", "case"], settings if isinstance(settings, dict) else ())
+    require(path, "key", ["uncertainty", "solver", "case"], settings if isinstance(settings, dict) else ())
     return settings
 
 
@@ -113,6 +119,6 @@ def _unreadable(path: Path, error: Exception) -> InputError:
     return InputError(f"{path}: {cause}")
 
 
-def _require(path: Path, part: str, wanted: Sequence[str], found: Iterable[str]) -> None:
+def require(path: Path, part: str, wanted: Sequence[str], found: Iterable[str]) -> None:
     if missing := [name for name in wanted if name not in set(found)]:
         raise InputError(f"{path}: it lacks the {part} '{missing[0]}'")
