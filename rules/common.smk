@@ -49,6 +49,25 @@ def every_replay(wildcards):
     return trials.replay_files(layout, ranked_years, every_year=True)
 
 
+def assessment_times(wildcards):
+    """For `params`: when each scenario's assessment was written, so that a new one redraws the figures.
+
+    As an input, an outdated assessment would be run again, which takes too long for the default target.
+    """
+    files = {name: Path(layout.result(name, "adequacy.csv")) for name in layout.scenarios}
+    return {name: file.stat().st_mtime_ns for name, file in files.items() if file.exists()}
+
+
+def assessments_asked_for(wildcards):
+    """Those that the command names as targets. The figures wait for them."""
+    targets = {Path(target).resolve() for target in workflow.dag_settings.targets}
+    return [
+        layout.result(name, "adequacy.csv")
+        for name in layout.scenarios
+        if any(Path(file.format(scenario=name)).resolve() in targets for file in ASSESSMENT.values())
+    ]
+
+
 def weather_to_replay(wildcards):
     plan, one = wildcards.scenario, wildcards.one[1:]
     if wildcards.trial == "regret":

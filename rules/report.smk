@@ -125,11 +125,13 @@ rule plot_figures:
         replay=chosen_replays,
         twins=f"{layout.results}/tables/worst_cases.csv" if trials.has_regret(layout) else [],
         regret=cross_dispatches,
+        assessments=assessments_asked_for,
     output:
         directory(f"{layout.results}/figures"),
     params:
         scenarios=lambda wildcards: list(layout.scenarios),
         replay=lambda wildcards: layout.config.replay.model_dump(),
+        assessments=assessment_times,
         code=code("plot_figures"),
     log:
         f"{layout.logs}/plot_figures.log",
