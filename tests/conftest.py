@@ -16,6 +16,8 @@ LONGEST_FILES = [
     "tests/weather/test_workflow.py",
     "tests/solver/events/test_optimum.py",
     "tests/solver/years/test_years.py",
+    "tests/assess/test_operator.py",
+    "tests/assess/test_secure.py",
     "tests/released/test_released.py",
     "tests/solver/test_random_networks.py",
     "tests/own_years/test_pypsa_eur_optimum.py",

@@ -153,7 +153,7 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         nargs="+",
         metavar="DIR",
-        help="Results of solve. A replay.csv in one is shown too.",
+        help="Results of solve. A replay or an assessment in one is shown too.",
     )
     report.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="The page to write.")
 

@@ -68,6 +68,7 @@ def test_a_larger_asset_keeps_the_outages_of_its_first_units():
 
 
 @pytest.mark.parametrize("twist", ["cyclic", "stated levels", "ramps", "interior point"])
+@pytest.mark.long
 def test_with_perfect_foresight_the_cost_is_pypsas_on_the_joined_years(twist, monkeypatch):
     years = [windy_year(seed, days) for seed, days in enumerate((12, 9, 12))]
     for n in years:

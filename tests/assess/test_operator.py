@@ -26,6 +26,7 @@ def decisions(year, others, how):
 
 
 @pytest.mark.parametrize("how", ["train", "row", "alone"])
+@pytest.mark.long
 def test_later_weather_changes_no_earlier_decision(years, how, monkeypatch):
     monkeypatch.setattr(tuning, "WINDOW_ROWS", 0 if how == "train" else 1000)
     year, others = years["2001"], {name: years[name] for name in ("2002", "2003")}
@@ -37,6 +38,7 @@ def test_later_weather_changes_no_earlier_decision(years, how, monkeypatch):
     assert differs[5 * STEPS_A_DAY : 7 * STEPS_A_DAY].any()
 
 
+@pytest.mark.long
 def test_later_outages_change_no_earlier_decision(years, monkeypatch):
     year, others, drawn = years["2001"].copy(), {"2002": years["2002"]}, Outages.drawn
     year.generators_t.p_max_pu *= 0.5
@@ -53,6 +55,7 @@ def test_later_outages_change_no_earlier_decision(years, monkeypatch):
 
 
 @pytest.mark.parametrize("window_rows", [2000, 0])
+@pytest.mark.long
 def test_learnt_values_come_close_to_perfect_foresight_and_never_beat_it(years, window_rows, monkeypatch):
     monkeypatch.setattr(tuning, "WINDOW_ROWS", window_rows)
     plan = years["2001"]
@@ -71,6 +74,7 @@ def lean_years():
 
 
 @pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.long
 def test_a_full_store_at_the_start_brings_no_gain(count):
     empty, full = lean_years()[:count], lean_years()[:count]
     for n in full:
@@ -88,6 +92,7 @@ def test_a_store_that_is_run_down_is_refilled_at_the_end(years):
     assert found.runs.refilling_cost[0] >= 80 * 0.5 * (5000 - found.trace.tank.iloc[-1])
 
 
+@pytest.mark.long
 def test_stores_carry_their_level_over_new_year(years):
     trace = assess(years["2001"], years, SHORT_SIGHTED, trace=True).trace
     change = trace.tank.diff()[1:]
@@ -154,6 +159,7 @@ def test_a_wrong_answer_of_the_solver_is_no_result(years, monkeypatch):
         assess(years["2001"])
 
 
+@pytest.mark.long
 def test_the_ladder_starts_from_perfect_foresight_and_ends_at_the_assessment():
     years = lean_years()
     found = assess(years[0], years, AdequacyOptions(draws=2))

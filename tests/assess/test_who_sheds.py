@@ -95,6 +95,7 @@ def test_zones_come_from_a_table_and_so_does_their_standard(tmp_path):
 
 
 @pytest.mark.parametrize("change", ["order", "solver"])
+@pytest.mark.long
 def test_hours_lost_depend_neither_on_the_order_of_assets_nor_on_the_solver(change):
     years = [windy_year(seed, days=6, step=6) for seed in range(2)]
     for n in years:

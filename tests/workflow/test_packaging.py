@@ -26,6 +26,7 @@ LAYERS = [
     ["_results"],
     ["_figures", "_own_years"],
     ["_assess"],
+    ["_secure"],
     ["_workflow"],
     ["_cli", "__init__"],
 ]
@@ -37,7 +38,7 @@ SOLVER_LAYERS = [
     ["model"],
     ["master", "result", "years"],
     ["operate"],
-    ["search"],
+    ["search", "sequential"],
     ["dispatch", "solve", "__init__"],
 ]
 PROVES = [

@@ -11,6 +11,7 @@ import signal
 from contextlib import contextmanager
 
 import pandas as pd
+import pypsa
 import pytest
 from results.pages import Page
 from workflow.runs import Project
@@ -20,6 +21,7 @@ from dunkelflaute._figures.words import figures
 pytestmark = pytest.mark.long
 
 ARO1 = "results/aro1/summary.csv"
+ASSESSED = "adequacy: {draws: 1, foresight: 24}"
 AFTER_CASE = ["build_case", "record_inputs", "solve"]
 CONFIG = """
 run: {scenarios: [base, aro1, history]}
@@ -179,3 +181,18 @@ def test_a_second_clean_run_gives_the_same_summary_even_after_a_kill(project):
     project.run("-j2", ARO1)
     timings = [metric for metric in first.index if "seconds" in metric]
     assert project.summary("aro1").drop(timings).to_dict() == first.drop(timings).to_dict()
+
+
+def test_a_plan_is_assessed_in_hourly_years(project):
+    project.run("-j1", "results/history/adequacy.csv", config=ASSESSED)
+    zones = pd.read_csv(project.folder / "results/history/adequacy.csv")
+    assert zones.zone.tolist() == ["BE", "DE", "NL", "all"] and set(zones.weather) == {"synthetic"}
+    assert (zones.lole_hours > 3).all() and (zones.lole_hours % 8 != 0).any()
+    hourly, daily = (
+        pypsa.Network(min(project.folder.glob(f"resources/*/{name}/*.nc")))
+        for name in ("hourly_years", "years")
+    )
+    for table, attribute in (("loads_t", "p_set"), ("generators_t", "p_max_pu")):
+        fine, coarse = (getattr(n, table)[attribute] for n in (hourly, daily))
+        pd.testing.assert_frame_equal(fine.resample("D").mean(), coarse, check_like=True, check_freq=False)
+    assert hourly.loads_t.p_set[:24].nunique().min() > 12

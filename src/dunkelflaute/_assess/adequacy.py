@@ -11,15 +11,14 @@ import pandas as pd
 from scipy import stats
 
 from dunkelflaute._assess.study import Study
-from dunkelflaute._assess.zones import WHOLE_SYSTEM
 from dunkelflaute._files import write_csv, write_text
+from dunkelflaute._results.assessment import FORMAT, STORED, WHOLE_SYSTEM
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.result import ADEQUACY_FILES, versions
 from dunkelflaute._solver.sequential.layout import LEVELS, LIMIT
 from dunkelflaute._solver.sequential.row import Simulation
 from dunkelflaute._solver.wording import counted, money
 
-ADEQUACY_FORMAT = 1
 CONFIDENCE = 0.95
 """With which one zone is said to pass, or to fail."""
 
@@ -60,9 +59,10 @@ class Adequacy:
         for name, table in tables.items():
             write_csv(table.assign(weather=weather), folder / f"{name}.csv")
         if self.trace is not None:
-            write_csv(self.trace, folder / "trace.csv")
+            is_labelled = weather != "from the case"
+            write_csv(self.trace.assign(weather=weather) if is_labelled else self.trace, folder / "trace.csv")
         write_text(folder / "adequacy.json", json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n")
-        write_csv(self.zones.assign(weather=weather, format_version=ADEQUACY_FORMAT), folder / "adequacy.csv")
+        write_csv(self.zones.assign(weather=weather, format_version=FORMAT), folder / "adequacy.csv")
 
     def in_short(self) -> list[str]:
         """The lines with which an assessment ends."""
@@ -136,7 +136,7 @@ def tabulated(
     cost, cost_error = mean_and_error(total.mean(axis=0), row.system.outages.is_random)
     verdicts = set(zones.verdict)
     summary = {
-        "format_version": ADEQUACY_FORMAT,
+        "format_version": FORMAT,
         "verdict": next(verdict for verdict in ("fail", "undecided", "pass") if verdict in verdicts),
         "confidence": CONFIDENCE,
         "total_cost": float(cost),
@@ -188,7 +188,7 @@ def _days(study: Study, simulation: Simulation) -> pd.DataFrame:
         by_day = simulation.by_day[place] * study.power_unit
         levels = pd.DataFrame(by_day[:, 1:][:, stores].T).groupby(np.array(carriers, str)).sum().T
         first = {"year": year.name, "day": year.times[year.days], "energy_not_served_mwh": by_day[:, 0]}
-        tables.append(pd.concat([pd.DataFrame(first), levels.add_prefix("stored_mwh ")], axis=1))
+        tables.append(pd.concat([pd.DataFrame(first), levels.add_prefix(STORED)], axis=1))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -211,7 +211,6 @@ def _trace(study: Study, simulation: Simulation) -> pd.DataFrame:
 def _places(study: Study) -> dict[str, list[float]]:
     """The mean longitude and latitude of each zone's buses, for a map."""
     zone_of_bus = {bus: study.roles.areas[area][0] for bus, area in study.roles.area_of_bus.items()}
-    return {
-        zone: [float(x), float(y)]
-        for zone, x, y in study.plan.buses[["x", "y"]].fillna(0).groupby(zone_of_bus).mean().itertuples()
-    }
+    places = study.plan.buses[["x", "y"]].fillna(0)
+    means = places[places.any(axis=1)].groupby(zone_of_bus).mean().reindex(study.zones, fill_value=0)
+    return {zone: [float(x), float(y)] for zone, x, y in means.itertuples()}

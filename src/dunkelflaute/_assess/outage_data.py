@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from dunkelflaute._errors import InputError
+from dunkelflaute._errors import InputError, suggestion
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import NOMINAL
 from dunkelflaute._solver.network.horizon import active_assets
@@ -16,7 +16,6 @@ from dunkelflaute._solver.network.notes import by_carrier
 from dunkelflaute._solver.sequential.outages import Units
 from dunkelflaute._tables.names import key
 from dunkelflaute._tables.table import Table, read_table
-from dunkelflaute._workflow.mistakes import suggestion
 
 COLUMNS = ["forced_outage_rate", "repair_hours", "unit_size"]
 _CAN_FAIL = ("Generator", "Link", "Process", "StorageUnit")

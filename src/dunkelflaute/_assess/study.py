@@ -245,6 +245,6 @@ def _check_seasons(years: list[FiledYear]) -> None:
         apart = abs(year.times[0].day_of_year - whole[0].times[0].day_of_year)
         if min(apart, 365 - apart) > _DAYS_APART:
             raise InputError(
-                f"{year.name} starts on {year.times[0]:%d %B} and {whole[0].name} on {whole[0].times[0]:%d %B}, so their "
-                "seasons do not follow each other; cut all years at the same date"
+                f"{year.name} starts on {year.times[0]:%d %B} and {whole[0].name} on {whole[0].times[0]:%d %B}, so "
+                "their seasons do not follow each other; cut all years at the same date"
             )

@@ -5,13 +5,12 @@ from pathlib import Path
 import pandas as pd
 import pypsa
 
-from dunkelflaute._errors import InputError
+from dunkelflaute._errors import InputError, suggestion
 from dunkelflaute._own_years.regions import countries_of_buses, homes_of_buses, regions_from_table
+from dunkelflaute._results.assessment import WHOLE_SYSTEM
 from dunkelflaute._tables.names import country_code, key
 from dunkelflaute._tables.table import read_table
-from dunkelflaute._workflow.mistakes import suggestion
 
-WHOLE_SYSTEM = "all"
 USUAL_STANDARD = 3.0
 """Hours a year, as in Britain and France."""
 

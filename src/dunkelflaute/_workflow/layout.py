@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, get_args
 
-from dunkelflaute._errors import InputError
+from dunkelflaute._errors import InputError, suggestion
 from dunkelflaute._weather.settings import History
-from dunkelflaute._workflow.mistakes import suggestion
 from dunkelflaute._workflow.scenarios import Study
 from dunkelflaute._workflow.schema import Config, Model
 from dunkelflaute._workflow.steps import FILES, Step, steps_of

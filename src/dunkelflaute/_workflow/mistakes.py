@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from dunkelflaute._errors import InputError
+from dunkelflaute._errors import InputError, suggestion
 from dunkelflaute._workflow.config_file import Key
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -48,14 +47,6 @@ def section(model: type[BaseModel] | None, name: str | int) -> type[BaseModel] |
         return None
     annotation = model.model_fields[str(name)].annotation
     return None if get_origin(annotation) in (dict, list, tuple) else _model_in(annotation, deep=False)
-
-
-def suggestion(word: str, choices: list[str]) -> str:
-    """The likely meaning of a mistyped word, or else the choices."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7):
-        return f"did you mean '{by_lower_case[close[0]]}'?"
-    return f"the choices are {', '.join(choices)}"
 
 
 def _model_in(annotation: Any, *, deep: bool) -> type[BaseModel] | None:

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from dunkelflaute._errors import InputError
+from dunkelflaute._errors import InputError, suggestion
 from dunkelflaute._workflow.checks import check_scenario
 from dunkelflaute._workflow.config_file import Key, Layer
-from dunkelflaute._workflow.mistakes import Mistake, SettingsError, dotted, section, suggestion, validate
+from dunkelflaute._workflow.mistakes import Mistake, SettingsError, dotted, section, validate
 from dunkelflaute._workflow.schema import FOR_THE_WHOLE_RUN, GIVEN_WHOLE, Config
 
 

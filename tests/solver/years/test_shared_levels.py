@@ -40,8 +40,9 @@ def test_events_have_no_shared_level():
         Uncertainty(storage="shared")
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("risk", ["worst", "mean"])
+@pytest.mark.parametrize(
+    "risk", [pytest.param("worst", marks=pytest.mark.slow), pytest.param("mean", marks=pytest.mark.long)]
+)
 def test_stored_optima(shared, risk):
     expected = pd.read_csv(shared / "years/expected-more.csv", index_col=[0, 1]).total_cost[
         "shared_level", risk

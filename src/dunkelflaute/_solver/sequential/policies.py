@@ -58,14 +58,16 @@ def day_by_day(
     histories: list[np.ndarray],
     availabilities: Sequence[np.ndarray],
     engine: Engine,
+    is_counted: bool = True,
 ) -> Iterator[Decided]:
     """Each day of each draw, in the order of the days. `ahead` are the first steps of the years that follow.
 
     A day knows its own outages, and the weather for `foresight` hours from its start. Draws take turns within a day,
     since each starts quickly from the answer of the one before. Their `histories` are kept up to date.
+    Who sheds changes no level, so that is settled only in a year that `is_counted`.
     """
     layout, solve, window = system.layout, engine.warm_session(), None
-    sharing = Sharing(layout, system.costs, engine.session())
+    sharing = Sharing(layout, system.costs, engine.session()) if is_counted else None
     # If no step reads another, knowing more changes nothing, and larger windows are quicker.
     firsts = year.firsts(min(foresight, 24) if layout.depth else 24 * tuning.DAYS_WITHOUT_STORES)
     clock = np.cumsum(np.append(year.hours, ahead.hours))
@@ -144,12 +146,15 @@ def _with_a_coarse_forecast(steps: Steps, count: int, layout: Layout) -> Steps:
 
 
 def _decided(
-    window: Window, problem: LinearProblem, values: np.ndarray, count: int, sharing: Sharing, layout: Layout
+    window: Window,
+    problem: LinearProblem,
+    values: np.ndarray,
+    count: int,
+    sharing: Sharing | None,
+    layout: Layout,
 ) -> Decided:
-    cost, shared = (
-        _checked_cost(window, problem, values, count, layout),
-        sharing.settled(window, problem, values, count),
-    )
+    cost = _checked_cost(window, problem, values, count, layout)
+    shared = sharing.settled(window, problem, values, count) if sharing else values
     if shared is not values:
         _checked_cost(window, problem, shared, count, layout)
     return Decided(0, 0, window.by_step(shared)[:count], cost)

@@ -276,7 +276,9 @@ def _operated(
     ]
     ahead, available = Steps.joined([year[:0], *heads]), [own for own, _ in drawn]
     with _naming_the_day([leg.year]):
-        for day in day_by_day(system, year, ahead, leg.values, row.foresight, histories, available, engine):
+        for day in day_by_day(
+            system, year, ahead, leg.values, row.foresight, histories, available, engine, leg.place >= 0
+        ):
             recorders[day.draw].add(day.first, day.y, day.cost)
     return (
         [recorder.run() for recorder in recorders],
