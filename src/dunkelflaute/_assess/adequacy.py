@@ -146,8 +146,7 @@ def tabulated(
         "weather": ", ".join(study.origins.weather),
         "notes": notes,
         "places": _places(study),
-        "settings": study.settings.model_dump()
-        | {"train": row.training and [year.name for year in row.training]},
+        "settings": study.settings.model_dump() | {"train": [year.name for year in row.training or ()]},
         "versions": versions(),
     }
     trace = _trace(study, simulation) if row.traces else None

@@ -25,7 +25,7 @@ _ALIASES = {
     "repair_hours": ["mttr", "mttr_hours", "repair_time", "mean_time_to_repair"],
     "unit_size": ["unit_size_mw", "unit_mw"],
 }
-_UNITS = {
+_UNITS: dict[str, dict[str, float]] = {
     "repair_hours": {"": 1, "h": 1, "hour": 1, "hours": 1, "d": 24, "day": 24, "days": 24},
     "unit_size": {"": 1, "mw": 1, "gw": 1e3, "kw": 1e-3},
 }
@@ -70,7 +70,7 @@ def outage_data(plan: pypsa.Network, source: str | None, name: str, is_general: 
     assets = assets.drop([("Generator", own) for own in shedding.suppliers(plan).index]).sort_index()
     for column in COLUMNS:
         assets[column] = _checked(assets[column], name)
-    can_fail, notes = assets.index.get_level_values(0).isin(_CAN_FAIL), []
+    can_fail, notes = assets.index.get_level_values(0).isin(_CAN_FAIL), list[str]()
     for kind, asset in assets.index[~can_fail & (assets.forced_outage_rate > 0)]:
         raise InputError(
             f"{name}: the {kind} '{asset}' has a forced_outage_rate, but only generators, links, processes and "

@@ -72,7 +72,7 @@ def carry_levels_on(network: pypsa.Network, roles: Roles) -> None:
 
 
 def _not_cyclic(network: pypsa.Network) -> dict[Asset, float]:
-    found = {}
+    found: dict[Asset, float] = {}
     for kind, (cyclic, initial) in _CYCLES.items():
         static = active_assets(network, kind)
         is_cyclic = static[cyclic] | (static[f"{cyclic}_per_period"] & network.has_periods)

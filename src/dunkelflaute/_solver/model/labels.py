@@ -68,7 +68,7 @@ class Labels:
 
     def names_of(self, positions: np.ndarray) -> list[str]:
         """linopy's name of each, with a number if it has several."""
-        names = {}
+        names: dict[int, str] = {}
         for key, labels in self._labels.items():
             if "snapshot" not in labels.dims:
                 own = self.positions(key).to_numpy().ravel()

@@ -46,7 +46,7 @@ def add_shared_levels(network: pypsa.Network) -> None:
 
 def planned(network: pypsa.Network) -> dict[tuple[str, str], float]:
     """The values of these variables in a result, whose dispatch ends at the shared levels."""
-    found = {}
+    found: dict[tuple[str, str], float] = {}
     for kind, (level, _) in _STORES.items():
         static = _cyclic(network, kind)
         last = (

@@ -88,10 +88,8 @@ class Cluster(Workers):
             with self._explaining_failures():
                 for place, (subject, task) in enumerate(jobs):
                     if isinstance(subject, Year):  # Its template is kept for later passes.
-                        shared, bare = (
-                            self._sent(subject.template, self._templates),
-                            replace(subject, template=None),
-                        )  # type: ignore[arg-type]
+                        shared = self._sent(subject.template, self._templates)
+                        bare = replace(subject, template=None)  # type: ignore[arg-type]
                     else:
                         shared, bare = self._sent(subject, subjects), None
                     job = cloudpickle.dumps((work, bare, task, self._solver, seconds))

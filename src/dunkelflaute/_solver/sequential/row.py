@@ -258,9 +258,9 @@ def _operated(
     leg: _Leg, task: tuple[range, np.ndarray, np.ndarray | None], engine: Engine
 ) -> tuple[list[Run], np.ndarray, np.ndarray]:
     """Some draws of one year: their runs, their last steps, and the units that are out at their end."""
-    (draws, histories, were_out), row, system = task, leg.row, leg.row.system
+    (draws, firsts, were_out), row, system = task, leg.row, leg.row.system
     assert row.foresight is not None
-    year, histories = leg.year.timetable().steps(system.layout), list(histories)
+    year, histories = leg.year.timetable().steps(system.layout), list(firsts)
     heads = [
         (own := later.timetable()).steps(system.layout, own.count_within(row.foresight))
         for later in row.years

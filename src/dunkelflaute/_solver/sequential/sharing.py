@@ -38,8 +38,8 @@ class Sharing:
     def settled(self, window: Window, problem: LinearProblem, values: np.ndarray, count: int) -> np.ndarray:
         """The program's values, with the shedding of its first `count` steps shared by the rule."""
         layout, y = self._layout, window.by_step(values)[:count]
-        short = np.flatnonzero(y[:, layout.is_shedding].max(axis=1) > _NOISE) if len(layout.imports) else []
-        if not len(short):
+        short = np.flatnonzero(y[:, layout.is_shedding].max(axis=1) > _NOISE)
+        if not (len(short) and len(layout.imports)):
             return values
         values, activity = values.copy(), problem.matrix @ values
         lower, upper = window.by_step(problem.lower), window.by_step(problem.upper)

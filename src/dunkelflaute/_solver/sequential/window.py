@@ -104,7 +104,7 @@ class Window:
         imports, none = np.repeat(_IMPORT * steps.weights[: self._hurdles], layout.area_count), np.zeros(0)
         base, prices, least, most = self._sliced(slices) if slices else (none,) * 4
         zeros, endless = np.zeros(len(imports)), np.full(len(imports), np.inf)
-        self.problem = LinearProblem(
+        self.problem: LinearProblem = LinearProblem(
             np.concatenate([np.zeros(self._before), cost.ravel(), imports, -prices / costs.unit]),
             matrix,
             np.concatenate([steps.row_lower.ravel(), zeros, base]),
