@@ -139,7 +139,7 @@ def test_an_outage_overrules_a_ramp_and_a_least_output():
     n = zones({"A": [100] * 48})
     n.add("Generator", "coal", bus="A", p_nom=100, p_min_pu=0.5, marginal_cost=10, ramp_limit_down=0.1,
           forced_outage_rate=0.3, repair_hours=5)  # fmt: skip
-    trace = assess(n, settings=AdequacyOptions(draws=1), trace=True).trace
+    trace = assess(n, [n, n], AdequacyOptions(draws=30), trace=True).trace
     assert set(trace.shed_mw.round(6)) == {0, 100}
 
 

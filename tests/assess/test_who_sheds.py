@@ -55,6 +55,12 @@ def test_a_voluntary_tier_is_reported_apart():
         assert found[columns].iloc[0].tolist() == pytest.approx(expected)
 
 
+def test_sharing_a_shortage_calls_no_voluntary_tier_behind_a_full_cable():
+    n = star(cables=(40, 40, 40))
+    n.add("Generator", "smelter", bus="hub", carrier="load shedding", p_nom=20, marginal_cost=100)
+    assert set(lost(n, "voluntary_mwh", voluntary=["smelter"]).values()) == {0}
+
+
 def test_an_hour_is_lost_above_a_thousandth_of_a_percent_and_counts_with_its_weight():
     n = zones({"A": [1000.009, 1000.011, 900]}, step=4)
     n.add("Generator", "plant", bus="A", p_nom=1000)

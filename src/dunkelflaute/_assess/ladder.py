@@ -59,9 +59,12 @@ def ladder(
         )
     if is_merged:
         rungs[f"{own_hours:.3g}-hour steps"] = _Rung(*common, None, history, values, row.foresight)
-    found = dict(zip(rungs, workers.map(_climbed, [(year, rung) for rung in rungs.values()]), strict=True))
     if system.outages.assets:
-        found["forced outages"] = simulation.by_zone[place, :, :2].mean(axis=0)
+        last = "forced outages"
+    else:  # Then the last rung is the assessment itself.
+        last, _ = rungs.popitem()
+    found = dict(zip(rungs, workers.map(_climbed, [(year, rung) for rung in rungs.values()]), strict=True))
+    found[last] = simulation.by_zone[place, :, :2].mean(axis=0)
     return place, found
 
 

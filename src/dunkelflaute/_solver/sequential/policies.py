@@ -83,7 +83,9 @@ def day_by_day(
         window = Window(steps, layout, system.costs, slices, like=window)
         hours_ahead = (steps.starts + steps.hours / 2 - steps.starts[count - 1])[count:]
         for draw, available in enumerate(availabilities):
-            known = available[np.maximum(np.arange(first - 1, end), 0)]
+            known = available[np.arange(first - 1, end)]
+            if not first:  # A unit may have failed at New Year.
+                known[0] = np.nan
             if len(hours_ahead):
                 known = np.vstack([known, system.outages.expected(known[-1], hours_ahead)])
             problem = window.given(histories[draw], known)

@@ -4,7 +4,7 @@
 2. As little as possible is shed in all.
 3. The largest share of demand that any zone sheds is as small as possible, then the next largest, and so on.
 
-Stores and converters keep their dispatch. The answer to these three is unique.
+Stores, converters and voluntary shedding keep their dispatch. The answer to these three is unique.
 """
 
 from dataclasses import replace
@@ -30,6 +30,7 @@ class Sharing:
         spans = layout.is_storage.copy()
         spans[layout.entry_row[layout.entry_lag > 0]] = True
         is_tied = np.bincount(layout.entry_column, spans[layout.entry_row], len(layout.columns)) > 0
+        is_tied |= layout.shed_voluntarily.sum(axis=0) > 0
         self._free = np.flatnonzero((layout.is_generator | layout.is_transport) & ~is_tied)
         self._entries = np.flatnonzero(np.isin(layout.entry_column, self._free))
         self._rows = np.unique(layout.entry_row[self._entries])
