@@ -43,15 +43,17 @@ def shortages(simulation: Simulation, years: list[OpenYear], aims: np.ndarray) -
     row = simulation.row
     table = pd.DataFrame(simulation.shortages, columns=["place", "draw", "step", "area", "shed"])
     table = table.astype(dict.fromkeys(table.columns[:-1], int))
+    table["zone"] = row.zone_of_area[table.area]
+    table["hours"] = [years[place].weights[step] for place, step in zip(table.place, table.step, strict=True)]
     table["hour"] = table.groupby(["place", "draw", "step"]).ngroup()
     table["depth"] = table.groupby("hour").shed.transform("sum")
     hours = table.drop_duplicates("hour").sort_values("depth", ascending=False, kind="stable")
     loses = np.zeros((len(hours), len(aims)), bool)
-    loses[table.hour, row.zone_of_area[table.area]] = True
+    loses[table.hour, table.zone] = True
     left, is_allowed = aims * len(row.years) * len(row.draws), np.zeros(len(hours), bool)
-    for hour, place, step in zip(hours.hour, hours.place, hours.step, strict=True):
-        after = left - loses[hour] * years[place].weights[step]
-        if after.min() >= 0:
+    for hour, length in zip(hours.hour, hours.hours, strict=True):
+        after = left - loses[hour] * length
+        if after.min() >= -1e-9:
             left, is_allowed[hour] = after, True
     return table.assign(is_allowed=is_allowed[table.hour])
 

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from dunkelflaute._assess.adequacy import CONFIDENCE, margin, mean_and_error
 from dunkelflaute._assess.study import OpenYear, Study
@@ -30,7 +31,7 @@ _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
 _STRESSES = (0, 1, 2, 4, 8, 16, 32, 64)
-_SLACK = 0.98
+_SLACK = 0.995
 """Additions aim a little below what the search accepts."""
 
 
@@ -111,10 +112,7 @@ class SecureSearch:
 
     def _proposed(self, trial: Trial, level: int) -> tuple[int, np.ndarray]:
         """Larger capacities, and the least level of stress from this one up that calls for any."""
-        shrinks = np.sqrt(np.minimum(self._standards / np.maximum(trial.lole, 1e-9), 1))
-        aims = _SLACK * np.maximum(self._standards - self._margin(trial) * shrinks, self._standards / 4)
-        aims = np.where(self._reach(trial) > self._standards, np.minimum(aims, _SLACK * trial.lole), np.inf)
-        lost, found = shortages(trial.simulation, self._years, aims), None
+        lost, found = self._shortages(trial), None
         for at in range(level, len(_STRESSES)):
             found = cheapest_additions(
                 self._study, self._years, trial.simulation, trial.x, lost, _STRESSES[at], self._workers.engine
@@ -137,6 +135,22 @@ class SecureSearch:
         raise InputError(
             f"{self._study.name}: no plan was found that meets the standard: {self._worst(trial)}. {cause}"
         )
+
+    def _shortages(self, trial: Trial) -> pd.DataFrame:
+        """A failing zone may keep its standard, less the margin for the standard error of the hours that it keeps."""
+        row, error = trial.simulation.row, np.zeros(len(self._standards))
+        for _ in range(3):
+            aims = np.maximum(self._standards - self._margin(error, trial), self._standards / 4)
+            aims = np.minimum(aims * (_SLACK if error.any() else 1), _SLACK * trial.lole)
+            aims = np.where(self._reach(trial) > self._standards, aims, np.inf)
+            lost = shortages(trial.simulation, self._years, aims)
+            kept, by_draw = (
+                lost[lost.is_allowed].drop_duplicates(["hour", "zone"]),
+                np.zeros((len(row.draws), len(aims))),
+            )
+            np.add.at(by_draw, (kept.draw, kept.zone), kept.hours / len(row.years))
+            error = mean_and_error(by_draw, row.system.outages.is_random)[1]
+        return lost
 
     def _leanest(self, trial: Trial) -> Trial:
         """Scale all additions down together, until a tenth less of them is not accepted."""
@@ -205,12 +219,12 @@ class SecureSearch:
         )
         return int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
 
-    def _margin(self, trial: Trial) -> np.ndarray:
+    def _margin(self, error: np.ndarray, trial: Trial) -> np.ndarray:
         """One standard error more than a verdict needs, since its draws will be others."""
-        return trial.upper(_confidence(0)) - trial.lole + trial.error
+        return margin(error, len(trial.simulation.row.draws), _confidence(0)) + error
 
     def _reach(self, trial: Trial) -> np.ndarray:
-        return trial.lole + self._margin(trial)
+        return trial.lole + self._margin(trial.error, trial)
 
     def _excess(self, trial: Trial) -> float:
         """The search accepts a trial up to 1."""

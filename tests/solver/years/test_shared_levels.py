@@ -55,7 +55,7 @@ def test_stored_optima(shared, risk):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [314])
+@pytest.mark.parametrize("seed", [332, 362])
 def test_both_bounds_hold_with_reduction_on(seed):
     record = check_years(seed)
     assert "storage=shared" in record.features and record.was_reduced and record.violations == []

@@ -20,28 +20,34 @@ _WINTER = (11, 12, 1, 2, 3)
 
 def add_shared_levels(network: pypsa.Network) -> None:
     """Add them to the network's model, if its storage is `shared`."""
-    model = network.model
-    for kind, (level, _) in _STORES.items() if case_facts(network).get("storage") == "shared" else ():
-        static, nominal = _cyclic(network, kind), NOMINAL[kind]
-        if static.empty:
-            continue
-        hours, names = _hours(network, kind)[static.index], static.index.rename("name")
-        grows = static[f"{nominal}_extendable"]
-        most = (hours * static[nominal].mask(grows, static[f"{nominal}_max"])).fillna(0)
-        may_be_negative = (
-            kind == "Store" and network.get_switchable_as_dense(kind, "e_min_pu")[names].min() < 0
-        )
-        least = pd.Series(np.where(may_be_negative, -np.inf, 0.0), names)
-        shared = model.add_variables(least, most.set_axis(names), name=f"{kind}-{LEVEL}")
-        last = model[f"{kind}-{level}"].sel(name=names.to_numpy()).isel(snapshot=[-1])
-        model.add_constraints(last - shared == 0, name=f"{kind}-{LEVEL}")
-        if len(tied := names[grows]):
-            room = model.add_variables(pd.Series(0.0, tied), name=f"{kind}-{ROOM}")
+    if case_facts(network).get("storage") == "shared":
+        for kind in _STORES:
+            if len(static := _cyclic(network, kind)):
+                _add(network, kind, static.rename_axis("name"))
+
+
+def _add(network: pypsa.Network, kind: str, static: pd.DataFrame) -> None:
+    """The limits are rows, since the solver reads no other limits of a capacity."""
+    model, nominal, names = network.model, NOMINAL[kind], static.index
+    level = model.add_variables(coords=[names], name=f"{kind}-{LEVEL}")
+    last = model[f"{kind}-{_STORES[kind][0]}"].sel(name=names.to_numpy()).isel(snapshot=[-1])
+    model.add_constraints(last - level == 0, name=f"{kind}-{LEVEL}")
+    is_positive = kind != "Store" or network.get_switchable_as_dense(kind, "e_min_pu")[names].min() >= 0
+    model.add_constraints(
+        level >= 0, name=f"{kind}-{LEVEL}-lower", mask=pd.Series(is_positive, names).to_xarray()
+    )
+
+    room = model.add_variables(coords=[names], name=f"{kind}-{ROOM}")
+    model.add_constraints(room >= 0, name=f"{kind}-{ROOM}-lower")
+    hours, grows = _hours(network, kind)[names].rename_axis("name"), static[f"{nominal}_extendable"]
+    for key, chosen in (("ext", names[grows]), ("fix", names[~grows & np.isfinite(hours * static[nominal])])):
+        if len(chosen):
+            own = {"name": chosen.to_numpy()}
             size = (
-                model[f"{kind}-{nominal}"].sel(name=tied.to_numpy())
-                * hours[tied].rename_axis("name").to_xarray()
+                model[f"{kind}-{nominal}"].sel(own) if key == "ext" else static[nominal][chosen].to_xarray()
             )
-            model.add_constraints(shared.sel(name=tied.to_numpy()) + room - size == 0, name=f"{kind}-{ROOM}")
+            volume = size * hours[chosen].to_xarray()
+            model.add_constraints(level.sel(own) + room.sel(own) - volume == 0, name=f"{kind}-{key}-{ROOM}")
 
 
 def planned(network: pypsa.Network) -> dict[tuple[str, str], float]:
@@ -53,7 +59,7 @@ def planned(network: pypsa.Network) -> dict[tuple[str, str], float]:
             network.c[kind].dynamic[level].reindex(network.snapshots, columns=static.index).fillna(0).iloc[-1]
         )
         room = _hours(network, kind)[static.index] * static[f"{NOMINAL[kind]}_opt"] - last
-        for part, values in ((LEVEL, last), (ROOM, room.clip(lower=0))):
+        for part, values in ((LEVEL, last), (ROOM, room.clip(lower=0).where(np.isfinite(room), 0))):
             found |= {(f"{kind}-{part}", name): float(value) for name, value in values.items()}
     return found
 
