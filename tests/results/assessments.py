@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dunkelflaute._assess.adequacy import ADEQUACY_FORMAT, Adequacy
-from dunkelflaute._results.assessment import read_assessments
+from dunkelflaute._assess.adequacy import Adequacy
+from dunkelflaute._results.assessment import FORMAT, read_assessments
 
 RUNGS = {"perfect foresight, 4-hour steps": 10.0, "168 hours of foresight": 40.0, "forced outages": 900.0}
 
@@ -32,7 +32,7 @@ def write_assessment(
         columns=["year", "rung", "hours_lost", "hours_lost_in_worst_zone", "energy_not_served_mwh"],
     )
     summary = {
-        "format_version": ADEQUACY_FORMAT,
+        "format_version": FORMAT,
         "verdict": next(one for one in ("fail", "undecided", "pass") if one in verdict),
         "confidence": 0.95,
         "total_cost": 2e9,

@@ -131,7 +131,7 @@ def test_an_ending_that_is_not_optimal_is_no_result(case, monkeypatch):
 
 
 def test_ctrl_c_stops_the_simplex_method(monkeypatch):
-    random, engine, size = np.random.default_rng(0), lp.Engine(), 6_000
+    random, engine, size = np.random.default_rng(0), lp.Engine(), 12_000
     matrix = sp.random_array((size, size), density=5 / size, rng=random) + sp.eye_array(size)
     ones = np.ones(size)
     problem = LinearProblem(1 + random.random(size), matrix, ones, np.inf * ones, 0 * ones, np.inf * ones)

@@ -32,7 +32,8 @@ def test_the_store_bridges_a_lull_that_lasts_over_new_year(tmp_path):
     shared.write(tmp_path)
     longer = pit_town(7, 1e4, pit_cost=10.0)  # With a cycle of its own, the pit would cover this too.
     replayed = dunkelflaute.replay(tmp_path, [longer])
-    assert replayed.total_cost[0] - shared.summary["total_cost"] == pytest.approx(24 * 100 * 150)
+    gas = 24 * 100 + 14_400 / 34  # For the seventh day, and for one of the 34 on which the pit is refilled.
+    assert replayed.total_cost[0] - shared.summary["total_cost"] == pytest.approx(gas * 150)
 
 
 def test_events_have_no_shared_level():
