@@ -24,7 +24,7 @@ class Labels:
 
         A cycle of lines has a number instead, and so has each of the several secants of a line's losses.
         """
-        snapshots = container.model.parameters.snapshots.to_index()
+        self._snapshots = snapshots = container.model.parameters.snapshots.to_index()
         for key, array in self._labels.items():
             if "snapshot" in array.dims and array.size:
                 positions = self.positions(key).transpose("snapshot", ...).to_numpy()
@@ -67,10 +67,10 @@ class Labels:
         return found[:-1]
 
     def names_of(self, positions: np.ndarray) -> list[str]:
-        """linopy's name of each, with a number if it has several."""
+        """linopy's name of each of these rows of no step, with a number if it has several."""
         names: dict[int, str] = {}
         for key, labels in self._labels.items():
-            if "snapshot" not in labels.dims:
+            if "snapshot" not in labels.dims or not labels.indexes["snapshot"].isin(self._snapshots).all():
                 own = self.positions(key).to_numpy().ravel()
                 names |= {at: key + f" {number}" * (len(own) > 1) for number, at in enumerate(own, start=1)}
         return [names[at] for at in positions]
