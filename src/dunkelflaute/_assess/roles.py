@@ -9,6 +9,7 @@ import pypsa
 from dunkelflaute._assess.zones import zones_of_buses
 from dunkelflaute._errors import InputError
 from dunkelflaute._results.ports import BRANCHES, ELECTRICITY, ports, sector_of_buses
+from dunkelflaute._solver.model.shared_levels import cyclic_stores
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.sequential.layout import Asset, Roles
@@ -73,10 +74,9 @@ def carry_levels_on(network: pypsa.Network, roles: Roles) -> None:
 
 def _not_cyclic(network: pypsa.Network) -> dict[Asset, float]:
     found: dict[Asset, float] = {}
-    for kind, (cyclic, initial) in _CYCLES.items():
-        static = active_assets(network, kind)
-        is_cyclic = static[cyclic] | (static[f"{cyclic}_per_period"] & network.has_periods)
-        found |= {(kind, name): float(level) for name, level in static[initial][~is_cyclic].items()}
+    for kind, (_, initial) in _CYCLES.items():
+        static = active_assets(network, kind).drop(cyclic_stores(network, kind).index)
+        found |= {(kind, name): float(level) for name, level in static[initial].items()}
     return found
 
 

@@ -1,6 +1,5 @@
 """Opening a plan and its years for the simulator. All that can be wrong with them is found here, before it runs."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,8 +32,6 @@ from dunkelflaute._solver.settings import SolverOptions
 from dunkelflaute._solver.years.names import Source, Years, named_years
 from dunkelflaute._solver.years.statics import Adopted, adopt, note_adoption, was_forced
 from dunkelflaute._solver.years.year import Year, YearModels
-
-logger = logging.getLogger("dunkelflaute")
 
 _DAYS_APART = 10
 """Most by which whole years of one study may start at different times of the year."""

@@ -71,7 +71,6 @@ class SecureSearch:
         for look in range(_MOST_VERDICTS):
             trial = self._leanest(self._enlarged(trial))
             if not trial.simulation.row.system.outages.is_random:
-                self.tabulated(trial.x)
                 return trial
             trial = self._tried(trial.x, range(look * draws, (look + 1) * draws), "verdict")
             if (trial.upper(_confidence(look)) <= self._standards).all():

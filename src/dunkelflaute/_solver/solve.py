@@ -60,8 +60,7 @@ def solve(
             "static_from chooses among weather years, so it needs a risk: worst or mean. "
             "For events, give it to the command that makes the case"
         )
-    constraints = Constraints.of(options.constraints, extra_functionality)
-    formulation = Formulation(uncertainty.shedding, options.rules or "auto", constraints, uncertainty.storage)
+    formulation = _formulation(uncertainty, options, extra_functionality)
     local = options.model_copy(update={"scheduler": None})  # Only weather years go to a cluster.
     with open_workers(options if uncertainty.risk else local) as workers:
         search = _open_search(case, uncertainty._kind(), formulation, options, workers)
@@ -85,13 +84,9 @@ def with_capacities(
 
     Each year is dispatched anew. The lower bound, and what set the plan, stay those of the solve.
     """
-    constraints, settings = Constraints.of(options.constraints, function), uncertainty._kind()
+    settings = uncertainty._kind()
     assert isinstance(settings, WeatherYears)
-    case = open_years(
-        years,
-        settings,
-        Formulation(uncertainty.shedding, options.rules or "auto", constraints, uncertainty.storage),
-    )
+    case = open_years(years, settings, _formulation(uncertainty, options, function))
     x = optimal_capacities(larger, case.problem)
     case = replace(case, problem=replace(case.problem, investment=replace(case.problem.investment, lower=x)))
     with open_workers(options) as workers:
@@ -114,6 +109,13 @@ def with_capacities(
         years=found.years.assign(share_of_payments=base.years.share_of_payments),
         critical_weeks=base.critical_weeks,
     )
+
+
+def _formulation(
+    uncertainty: Uncertainty, options: SolverOptions, function: ExtraFunctionality | None
+) -> Formulation:
+    constraints = Constraints.of(options.constraints, function)
+    return Formulation(uncertainty.shedding, options.rules or "auto", constraints, uncertainty.storage)
 
 
 def _search_of(years: YearsCase, options: SolverOptions, workers: Workers) -> YearsSearch:

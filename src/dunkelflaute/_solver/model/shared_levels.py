@@ -22,7 +22,7 @@ def add_shared_levels(network: pypsa.Network) -> None:
     """Add them to the network's model, if its storage is `shared`."""
     if case_facts(network).get("storage") == "shared":
         for kind in _STORES:
-            if len(static := _cyclic(network, kind)):
+            if len(static := cyclic_stores(network, kind)):
                 _add(network, kind, static.rename_axis("name"))
 
 
@@ -54,7 +54,7 @@ def planned(network: pypsa.Network) -> dict[tuple[str, str], float]:
     """The values of these variables in a result, whose dispatch ends at the shared levels."""
     found: dict[tuple[str, str], float] = {}
     for kind, (level, _) in _STORES.items():
-        static = _cyclic(network, kind)
+        static = cyclic_stores(network, kind)
         last = (
             network.c[kind].dynamic[level].reindex(network.snapshots, columns=static.index).fillna(0).iloc[-1]
         )
@@ -72,7 +72,7 @@ def notes_on_cycles(result: pypsa.Network) -> list[str]:
         ]
     times = timesteps(result)
     volume = sum(
-        (_hours(result, kind) * _cyclic(result, kind)[f"{NOMINAL[kind]}_opt"]).sum() for kind in _STORES
+        (_hours(result, kind) * cyclic_stores(result, kind)[f"{NOMINAL[kind]}_opt"]).sum() for kind in _STORES
     )
     is_long = volume > 24 * shedding.demand(result).sum(axis=1).mean()
     if not (is_long and isinstance(times, pd.DatetimeIndex) and times[0].month in _WINTER):
@@ -84,7 +84,7 @@ def notes_on_cycles(result: pypsa.Network) -> list[str]:
     ]
 
 
-def _cyclic(network: pypsa.Network, kind: str) -> pd.DataFrame:
+def cyclic_stores(network: pypsa.Network, kind: str) -> pd.DataFrame:
     static, flag = active_assets(network, kind), _STORES[kind][1]
     return static[static[flag] | (static[f"{flag}_per_period"] & network.has_periods)]
 

@@ -110,27 +110,19 @@ def with_foresight(
     window = Window(steps, layout, system.costs, slices, is_cyclic=is_cyclic, breaks_ties=False)
     problem = window.given(history, np.vstack([available[:1], available]))
     if has_exact_hours(len(steps), layout):
-        solution = engine.solve(problem)
-    else:
-        piece = np.minimum(np.arange(len(problem.row_lower)) // len(layout.rows), len(steps) - 1)
-        chained = replace(
-            problem, is_limit=np.zeros(len(piece), bool), piece=piece // tuning.STEPS_OF_A_PIECE
-        )
-        solution = engine.solve(chained, tuning.JOINED_TOLERANCE)
-    if solution is None:
+        if (solution := engine.solve(problem)) is None:
+            raise CannotOperate(0)
+        sharing = Sharing(layout, system.costs, engine.session())
+        return _decided(window, problem, solution.values, len(steps), sharing, layout)
+
+    piece = np.minimum(np.arange(len(problem.row_lower)) // len(layout.rows), len(steps) - 1)
+    chained = replace(problem, is_limit=np.zeros(len(piece), bool), piece=piece // tuning.STEPS_OF_A_PIECE)
+    if (solution := engine.solve(chained, tuning.JOINED_TOLERANCE)) is None:
         raise CannotOperate(0)
-    found = solution.values
-    if not has_exact_hours(
-        len(steps), layout
-    ):  # An interior point sheds a trace in every step, whatever the price.
-        is_trace = window.by_step(problem.matrix.T @ solution.prices < problem.cost / 2) & layout.is_shedding
-        y = window.by_step(found)
-        return Decided(
-            0, 0, np.where(is_trace, 0, y), _checked_cost(window, problem, found, len(steps), layout)
-        )
-    return _decided(
-        window, problem, found, len(steps), Sharing(layout, system.costs, engine.session()), layout
-    )
+    # An interior point sheds a trace in every step, whatever the price.
+    is_trace = window.by_step(problem.matrix.T @ solution.prices < problem.cost / 2) & layout.is_shedding
+    cost = _checked_cost(window, problem, solution.values, len(steps), layout)
+    return Decided(0, 0, np.where(is_trace, 0, window.by_step(solution.values)), cost)
 
 
 def has_exact_hours(steps: int, layout: Layout) -> bool:

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from dunkelflaute._errors import InputError
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.sequential.layout import Layout
-from dunkelflaute._solver.sequential.steps import Steps, firsts_of
+from dunkelflaute._solver.sequential.steps import Steps
 from dunkelflaute._solver.sequential.window import Costs, Slices, Window
 
 _STAGES = 52
@@ -41,7 +41,7 @@ def guide_curves(
     year: Steps, layout: Layout, costs: Costs, available: np.ndarray, name: str, engine: Engine
 ) -> np.ndarray:
     """(stages + 1, prices, valued stores), found backwards from the year's end, to which its own start is joined."""
-    firsts = firsts_of(np.floor((year.starts + 1e-6) / _stage_hours(year)))
+    firsts = year.firsts(_stage_hours(year))
     ends, (prices, _) = np.append(firsts[1:], len(year)), price_ladder(costs)
     stages = [year[first:end] for first, end in zip(firsts, ends, strict=True)]
     if len(stages[0]) * len(layout.rows) > _MOST_ROWS:

@@ -113,7 +113,7 @@ class Window:
             np.concatenate([np.zeros(self._before), steps.upper.ravel(), endless, most]),
         )
 
-    def given(self, history: np.ndarray | None, available: np.ndarray | None = None) -> LinearProblem:
+    def given(self, history: np.ndarray | None, available: np.ndarray) -> LinearProblem:
         """The program after these earlier steps, with this share of each failing asset at hand.
 
         `available` has a row for the step before the window, and one for each of its own. An outage overrules a ramp.
@@ -127,14 +127,11 @@ class Window:
             reach = np.zeros(len(layout.rows), int)
             np.maximum.at(reach, layout.entry_row, layout.entry_lag)
             is_lifted = (np.arange(count)[:, None] < reach) & (self.steps.row_lower < self.steps.row_upper)
-        if available is not None:
-            failing, ramping = (
-                np.flatnonzero(own >= 0) for own in (layout.failing_asset, layout.ramping_asset)
-            )
-            share = available[1:, layout.failing_asset[failing]]
-            for limits in (lower, upper):
-                limits[self._own].reshape(count, -1)[:, failing] *= share
-            is_lifted[:, ramping] |= np.diff(available[:, layout.ramping_asset[ramping]], axis=0) != 0
+        failing, ramping = (np.flatnonzero(own >= 0) for own in (layout.failing_asset, layout.ramping_asset))
+        share = available[1:, layout.failing_asset[failing]]
+        for limits in (lower, upper):
+            limits[self._own].reshape(count, -1)[:, failing] *= share
+        is_lifted[:, ramping] |= np.diff(available[:, layout.ramping_asset[ramping]], axis=0) != 0
         if not is_lifted.any():
             return replace(problem, lower=lower, upper=upper)
         row_lower, row_upper, lifted = (
