@@ -3,7 +3,7 @@
 # make test        the quick tests
 # make test-long   the longer tests, which CI runs after them
 # make test-all    both, and those that CI leaves out
-# make test-slurm  the test on a real one-node SLURM (see docs/cluster.md)
+# make test-slurm  the test on a real one-node SLURM (see docs/how-to/cluster.md)
 # make check       style and types
 # make pins        resolve envs/ again from pyproject.toml, keeping the pins that still fit (needs uv)
 
@@ -15,7 +15,7 @@ READY := .venv/.installed
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 WHEELS := If a package failed to build: the pins are for Python 3.11 to 3.13, on Linux or a Mac with Apple silicon. \
 	On Linux on Arm, pymetis is compiled, which needs C and C++ compilers and the headers of Python. \
-	For another Python, delete .venv and run make PYTHON=python3.13. See docs/getting-started.md.
+	For another Python, delete .venv and run make PYTHON=python3.13. See docs/how-to/install.md.
 
 .PHONY: run all test test-long test-all test-slurm check venv pins
 

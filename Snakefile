@@ -1,4 +1,4 @@
-"""The cheapest European power system that withstands its worst Dunkelflaute. See docs/getting-started.md."""
+"""The cheapest European power system that withstands its worst Dunkelflaute. See docs/how-to/install.md."""
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-"""Time, memory and gaps of the solver, as Markdown tables. See docs/performance.md.
+"""Time, memory and gaps of the solver, as Markdown tables. See docs/how-to/run-time.md.
 
     python benchmarks/solver.py [PART ...] [--against COMMIT] [--only CASE ...] [--threads N]
 

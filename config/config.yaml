@@ -1,8 +1,8 @@
 # The default config: a synthetic Europe that needs no network. config/paper.yaml switches to real data.
 # Edit this file, or put only your changes in another and pass it with --configfile.
-# docs/configuration.md lists every other key (costs, storage, lines, your own files); add any of them here.
+# docs/reference/configuration.md lists every other key (costs, storage, lines, your own files); add any of them here.
 
-# Each scenario's name, and the settings in which it differs from those below. See docs/scenarios.md.
+# Each scenario's name, and the settings in which it differs from those below. See docs/how-to/scenarios.md.
 # The budget is the number of events: with 2, two regions lose their wind for a period, and two their sun.
 scenarios:
   base: {uncertainty: {budget: 0}}
@@ -27,10 +27,10 @@ regions:
   groups: paper          # Weather regions: `paper` (six), `countries` (one each) or {north: [DK, SE], ...}.
 
 weather:
-  source: synthetic      # Or real: plan4res, ninja_point, ninja_country, atlite, folder. See docs/weather.md.
+  source: synthetic      # Or real: plan4res, ninja_point, ninja_country, atlite, folder. See docs/explanation/weather.md.
 
 grid:
-  source: builtin        # Synthetic. Or `entsoe`, the real grid, or your own `file`. See docs/own-data.md.
+  source: builtin        # Synthetic. Or `entsoe`, the real grid, or your own `file`. See docs/how-to/own-data.md.
 
 demand:
   source: builtin        # Synthetic. Or `dispaset`, the load of 2016, or your own `file`.

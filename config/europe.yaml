@@ -1,4 +1,4 @@
-# A Europe that planners recognise, on real public data. docs/europe.md explains each setting.
+# A Europe that planners recognise, on real public data. docs/explanation/europe.md explains each setting.
 #
 #     snakemake -j4 results/europe/base/summary.csv --configfile config/europe.yaml
 #

@@ -1,4 +1,4 @@
-# The plan that holds in every weather year on record, for any weather source. See docs/years.md.
+# The plan that holds in every weather year on record, for any weather source. See docs/explanation/weather-years.md.
 #
 #     snakemake -j4 results/history/summary.csv --configfile config/history.yaml
 #     snakemake -j4 results/paper/history/summary.csv --configfile config/paper.yaml config/history.yaml

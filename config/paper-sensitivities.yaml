@@ -1,4 +1,4 @@
-# One assumption of config/paper.yaml changed at a time, for base and aro6. docs/comparison.md has the results.
+# One assumption of config/paper.yaml changed at a time, for base and aro6. docs/explanation/comparison.md has the results.
 # Most skip the proof, which leaves their `upper_bound` infinite.
 #
 #     snakemake -j4 results/paper/aro6-demand/summary.csv --configfile config/paper.yaml config/paper-sensitivities.yaml

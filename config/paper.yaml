@@ -3,7 +3,7 @@
 #     snakemake -j4 results/paper/aro6/summary.csv --configfile config/paper.yaml
 #
 # Where the paper's text and its authors' code differ, this takes the code's value. Keys that are not
-# here keep their values from config/config.yaml, or else their defaults; docs/configuration.md lists them all.
+# here keep their values from config/config.yaml, or else their defaults; docs/reference/configuration.md lists them all.
 
 run:
   name: paper

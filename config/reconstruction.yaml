@@ -3,7 +3,7 @@
 #     snakemake -j4 results/reconstruction/aro6/summary.csv --configfile config/reconstruction.yaml
 #
 # It is config/paper.yaml with demand, onshore yields and hydro read from the figures of Bernecker et al.
-# (arXiv 2507.11361), by the rules below. Nothing is fitted to the paper's costs. See docs/comparison.md.
+# (arXiv 2507.11361), by the rules below. Nothing is fitted to the paper's costs. See docs/explanation/comparison.md.
 
 run:
   name: reconstruction

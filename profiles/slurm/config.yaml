@@ -1,4 +1,4 @@
-# A SLURM cluster: snakemake --profile profiles/slurm. See docs/cluster.md.
+# A SLURM cluster: snakemake --profile profiles/slurm. See docs/how-to/cluster.md.
 
 executor: slurm
 # Most jobs in the queue at once.

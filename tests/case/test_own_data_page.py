@@ -1,4 +1,4 @@
-"""The examples of docs/own-data.md, run as they are printed."""
+"""The examples of docs/how-to/own-data.md, run as they are printed."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import pypsa
 import pytest
 import yaml
 
-PAGE = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/own-data.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The commands of docs/pypsa-eur.md, as they stand there."""
+"""The commands of docs/how-to/pypsa-eur.md, as they stand there."""
 
 import glob
 import re
@@ -11,7 +11,7 @@ from own_years.made_up import year
 
 from dunkelflaute._cli import main
 
-PAGE = Path(__file__).resolve().parents[2] / "docs/pypsa-eur.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs/how-to/pypsa-eur.md"
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The code on docs/python.md."""
+"""The code on docs/how-to/python.md."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ import pytest
 def test_the_page_runs(shared, tmp_path, monkeypatch):
     (example,) = shared.glob("data/PyPSA/PyPSA/*/examples/networks/model-energy/*.nc")
     (tmp_path / example.name).symlink_to(example)
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/how-to/python.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)

@@ -54,7 +54,12 @@ def test_settings_that_a_result_does_not_depend_on_are_no_trigger_of_its_solve()
 
 def test_the_architecture_page_draws_every_rule():
     text = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
-    graph = (ROOT / "docs/architecture.md").read_text().split("```mermaid\nflowchart TD")[1].split("```")[0]
+    graph = (
+        (ROOT / "docs/contributing/architecture.md")
+        .read_text()
+        .split("```mermaid\nflowchart TD")[1]
+        .split("```")[0]
+    )
     assert set(re.findall(r"\w+", graph)) == set(re.findall(r"^(?:rule|checkpoint) (\w+):", text, re.M))
 
 

@@ -1,4 +1,4 @@
-"""Public demand for each weather year from 1990 to 2018, at the level of 2015. docs/europe.md gives the method."""
+"""Public demand for each weather year from 1990 to 2018, at the level of 2015. See docs/explanation/europe.md."""
 
 from collections.abc import Mapping
 from pathlib import Path

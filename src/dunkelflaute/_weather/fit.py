@@ -22,7 +22,7 @@ from dunkelflaute._weather.sources import plan4res, synthetic
 
 Series = dict[tuple[str, str], np.ndarray]
 
-_SOURCE = "# Fitted to the repaired plan4res weather (EDF, 1980-2018); see docs/weather.md.\n"
+_SOURCE = "# Fitted to the repaired plan4res weather (EDF, 1980-2018); see docs/explanation/weather.md.\n"
 _COUNTRY_NOTE = """\
 # lon, lat: rough centre of the country (an assumption, and the only input here).
 # mean, swing: seasonal mean = mean + swing in mid-January, mean - swing in mid-July.

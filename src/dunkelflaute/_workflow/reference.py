@@ -1,4 +1,4 @@
-"""Writing the reference in docs/configuration.md from the schema.
+"""Writing the reference in docs/reference/configuration.md from the schema.
 
 Run `python -m dunkelflaute._workflow.reference` in the checkout after changing a setting.
 """
@@ -16,7 +16,7 @@ from dunkelflaute._files import write_text
 from dunkelflaute._tables.settings import TableFormat
 from dunkelflaute._workflow.schema import Config
 
-PAGE = "docs/configuration.md"
+PAGE = "docs/reference/configuration.md"
 REFERENCE_START = "<!-- Generated from the schema by `python -m dunkelflaute._workflow.reference`. -->\n"
 _FORMAT_KEYS = "the keys of [`format`](#format)"
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -24,7 +24,7 @@ _TYPES = {"string": "text", "boolean": "`true` or `false`", "null": "`null`"}
 
 
 def reference_page(current: str) -> str:
-    """The text of docs/configuration.md. What stands before the reference is kept."""
+    """The text of docs/reference/configuration.md. What stands before the reference is kept."""
     lines = [*_tables(Config(), ""), *_format_table()]
     return current.partition(REFERENCE_START)[0] + REFERENCE_START + "\n".join(lines) + "\n"
 

@@ -1,4 +1,4 @@
-"""The memory and time that jobs ask a scheduler for. docs/cluster.md gives the measurements behind them."""
+"""The memory and time that jobs ask a scheduler for. docs/how-to/cluster.md gives the measurements behind them."""
 
 import math
 from collections.abc import Callable
