@@ -2,6 +2,7 @@ import hashlib
 import json
 import logging
 import os
+import shlex
 import signal
 import time
 
@@ -10,7 +11,8 @@ import pypsa
 import pytest
 
 from dunkelflaute import SolverOptions, Uncertainty
-from dunkelflaute._cli import _from_flags, _parser, main
+from dunkelflaute._cli import _parser, main
+from dunkelflaute._cli.flags import from_flags
 
 
 @pytest.fixture(scope="module")
@@ -151,7 +153,7 @@ def test_flags_reach_their_settings():
             "1",
         ]
     )
-    assert _from_flags(Uncertainty, arguments) == Uncertainty(
+    assert from_flags(Uncertainty, arguments) == Uncertainty(
         budget={"sun": 1, "wind": 2.5},
         groups={"sun": ["solar"], "wind": ["onwind", "off*"]},
         window_start="12-01",
@@ -159,7 +161,7 @@ def test_flags_reach_their_settings():
         neighbours_only=True,
         budget_scope="per_period",
     )
-    assert _from_flags(SolverOptions, arguments) == SolverOptions(name="gurobi", threads=1)
+    assert from_flags(SolverOptions, arguments) == SolverOptions(name="gurobi", threads=1)
 
 
 def test_profile_prints_capacity_factors_in_utc(tmp_path, capsys):
@@ -168,3 +170,34 @@ def test_profile_prints_capacity_factors_in_utc(tmp_path, capsys):
     assert capsys.readouterr().out.splitlines() == [
         *("time,wind", "2019-01-01 00:00:00,0.25", "2019-01-01 01:00:00,0.5")
     ]
+
+
+COMMANDS = ["solve", "assess", "replay", "report", "case", "profile", "init"]
+
+
+def help_of(capsys, *command):
+    with pytest.raises(SystemExit):
+        main([*command, "--help"])
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_opens_with_examples_that_the_parser_accepts(capsys, command):
+    text = help_of(capsys, *command.split())
+    opening = text.partition("usage:")[0]
+    examples = [shlex.split(line)[1:] for line in opening.splitlines() if line.startswith("  dunkelflaute")]
+    assert text.startswith("example") and examples and "Unset" not in text
+    for words in examples:
+        assert _parser().parse_args(words).run.__name__ == f"run_{command or words[0]}"
+
+
+def test_every_setting_of_solve_has_a_flag_under_its_method(capsys):
+    parts = help_of(capsys, "solve").split("\n\nmethod ")[1:]
+    for part, flags in zip(
+        parts,
+        (["--budget", "--periods"], ["--risk", "--max-unserved"], ["--max-lole", "--outages"]),
+        strict=True,
+    ):
+        assert all(f"\n  {flag} " in part for flag in flags)
+    given = vars(_parser().parse_args(["solve", "x", "--out", "y"]))
+    assert {*Uncertainty.model_fields, *SolverOptions.model_fields} <= set(given)

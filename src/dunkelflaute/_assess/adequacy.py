@@ -17,7 +17,7 @@ from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.result import ADEQUACY_FILES, versions
 from dunkelflaute._solver.sequential.layout import LEVELS, LIMIT
 from dunkelflaute._solver.sequential.row import Simulation
-from dunkelflaute._solver.wording import counted, money
+from dunkelflaute._solver.wording import UNNAMED_WEATHER, about_weather, counted, money
 
 CONFIDENCE = 0.95
 """With which one zone is said to pass, or to fail."""
@@ -59,7 +59,7 @@ class Adequacy:
         for name, table in tables.items():
             write_csv(table.assign(weather=weather), folder / f"{name}.csv")
         if self.trace is not None:
-            is_labelled = weather != "from the case"
+            is_labelled = weather != UNNAMED_WEATHER
             write_csv(self.trace.assign(weather=weather) if is_labelled else self.trace, folder / "trace.csv")
         write_text(folder / "adequacy.json", json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n")
         write_csv(self.zones.assign(weather=weather, format_version=FORMAT), folder / "adequacy.csv")
@@ -74,15 +74,16 @@ class Adequacy:
         verdict = {
             "pass": "The plan meets the standard in every zone.",
             "fail": f"The plan misses the standard in {count['fail']} of {counted(len(zones), 'zone')}.",
-            "undecided": f"It takes more draws to tell whether {counted(count['undecided'], 'zone')} can pass.",
+            "undecided": f"It takes more draws of outages to judge {counted(count['undecided'], 'zone')}.",
         }[summary["verdict"]]
         error = f" (standard error {worst.lole_error:.2g})" if worst.lole_error > 0 else ""
         return [
             verdict,
-            f"  {worst.name} fares worst: it loses {worst.lole_hours:,.2f} hours a year{error}, and may lose "
-            f"{worst.standard_hours:g}.",
-            f"  A year costs {money(summary['total_cost'])} on average, over {counted(summary['years'], 'year')} and "
-            f"{counted(summary['draws'], 'draw')}. Weather: {summary['weather']}.",
+            f"  The worst zone, {worst.name}, loses load in {worst.lole_hours:,.2f} hours a year{error}, against a "
+            f"standard of {worst.standard_hours:g}.",
+            f"  A year costs {money(summary['total_cost'])} on average, over "
+            f"{counted(summary['years'], 'weather year')} and {counted(summary['draws'], 'draw')} of outages.",
+            f"  {about_weather(summary['weather'])}",
         ]
 
 

@@ -33,9 +33,12 @@ class Pace:
 
 
 @contextmanager
-def breaking_silence(doing: Callable[[], str]) -> Iterator[None]:
-    """Say what is being done whenever nothing has been logged for a while, even during one call of a solver."""
-    started = last = time.monotonic()
+def breaking_silence(doing: Callable[[], str], clock: Callable[[], float] | None = None) -> Iterator[None]:
+    """Say what is being done whenever nothing has been logged for a while, even during one call of a solver.
+
+    `clock` gives the seconds that the run's other lines show. Without it no time is shown, so no two clocks disagree.
+    """
+    last = time.monotonic()
     ended = threading.Event()
 
     def hear(_: logging.LogRecord) -> bool:
@@ -49,7 +52,7 @@ def breaking_silence(doing: Callable[[], str]) -> Iterator[None]:
             text, now = doing(), time.monotonic()
             patience = patience if text == said else 1
             if now - last >= _QUIET_SECONDS * patience:
-                logger.info("  %s (%s so far)", text, duration(now - started))
+                logger.info("  %s%s", text, f" ({duration(clock())} since the start)" if clock else " ...")
                 said, patience = text, min(2 * patience, _LONGEST_SILENCE)
 
     watcher = threading.Thread(target=watch, daemon=True)

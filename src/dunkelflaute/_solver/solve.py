@@ -29,6 +29,7 @@ from dunkelflaute._solver.search.years.mean import MeanSearch
 from dunkelflaute._solver.search.years.search import YearsSearch
 from dunkelflaute._solver.search.years.worst import WorstYearSearch
 from dunkelflaute._solver.settings import Events, SolverOptions, Uncertainty, WeatherYears
+from dunkelflaute._solver.wording import counted
 from dunkelflaute._solver.years.case import YearsCase, open_years
 from dunkelflaute._solver.years.names import Source, Years
 
@@ -132,12 +133,12 @@ def _open_search(
     engine = workers.engine
     if isinstance(kind, WeatherYears):
         years = open_years(given, kind, formulation)
-        _announce(years.name, years.problem, f"{len(years.years)} years", engine)
+        _announce(years.name, years.problem, counted(len(years.years), "weather year"), engine)
         return engine.apart(lambda: _search_of(years, options, workers))
     if not isinstance(given, Source):
         raise InputError("several networks are weather years, and need a risk: worst or mean")
     case = open_event_case(given, kind, formulation)
-    _announce(case.name, case.problem, f"{case.events.count} possible events", engine)
+    _announce(case.name, case.problem, counted(case.events.count, "possible event"), engine)
     for_events = ExactSearch if options.method == "exact" else EventSearch
     return engine.apart(lambda: for_events(case, options, engine))
 
@@ -145,7 +146,11 @@ def _open_search(
 def _announce(name: str, problem: Problem, weather: str, engine: Engine) -> None:
     engine.check_licence(len(problem.dispatch.cost))
     logger.info(
-        "%s: %d steps, %d capacities, %s", name, len(problem.hours), len(problem.investment.cost), weather
+        "%s: %d time steps, %d capacities to choose, %s",
+        name,
+        len(problem.hours),
+        len(problem.investment.cost),
+        weather,
     )
 
 
@@ -153,7 +158,7 @@ def _run(
     search: Search, progress: Progress, journal: Journal, engine: Engine, checkpoint: str | Path | None
 ) -> Outcome:
     name = search.name
-    with breaking_silence(lambda: progress.doing):
+    with breaking_silence(lambda: progress.doing, journal.seconds):
         try:
             if checkpoint is not None:
                 engine.apart(lambda: journal.resume(Path(checkpoint)))
@@ -171,5 +176,5 @@ def _run(
             raise InputError(
                 f"{name}: unbounded: the cost can fall without limit; look for negative costs"
             ) from None
-        progress.doing = "polishing and checking the dispatch"
+        progress.doing = "refining and checking the final dispatch"
         return engine.apart(lambda: search.outcome(progress.plan, progress))

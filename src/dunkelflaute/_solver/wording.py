@@ -1,6 +1,28 @@
-"""Rounded figures for the terminal. The files keep every digit."""
+"""Rounded figures and shared phrases for what is displayed. The files keep every digit."""
 
 import math
+
+UNNAMED_WEATHER = "from the case"
+"""What the files store as the weather source of networks that name none."""
+SYNTHETIC_WEATHER = "The weather is synthetic, so these results say nothing about a real power system."
+
+
+def weather_sources(stored: str) -> str:
+    """A `weather` cell, which may list several sources, as a reader is shown it."""
+    return stored.replace(UNNAMED_WEATHER, "the input networks")
+
+
+def about_weather(stored: str) -> str:
+    """Sentences that say where the weather comes from."""
+    real = [source for source in stored.split(", ") if source != "synthetic"]
+    if real == stored.split(", "):
+        return f"The weather comes from {weather_sources(' and '.join(real))}."
+    if not real:
+        return SYNTHETIC_WEATHER
+    return (
+        f"Some of the weather comes from {weather_sources(' and '.join(real))}. The rest is synthetic, and its results "
+        "say nothing about a real power system."
+    )
 
 
 def money(eur: float) -> str:

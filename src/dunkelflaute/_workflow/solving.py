@@ -9,6 +9,7 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_text
 from dunkelflaute._networks import check_writable, network_checksum
 from dunkelflaute._solver.result import Result
+from dunkelflaute._solver.search.closing import log_closing_lines
 from dunkelflaute._solver.search.years.outcome import WEEKS_COLUMNS, YEARS_COLUMNS
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve
@@ -22,6 +23,8 @@ def solve_to_folder(
     uncertainty: Uncertainty,
     options: SolverOptions,
     record: dict[str, Any] | None = None,
+    *,
+    closing_lines: bool = True,
 ) -> Result:
     """Solve, resuming from the folder's checkpoint if that is of the same problem, and write the results.
 
@@ -38,6 +41,8 @@ def solve_to_folder(
     result.write(folder, record=record)
     if result.status == "converged":  # so that a later version of the solver does not take over these bounds
         (folder / CHECKPOINT).unlink(missing_ok=True)
+    if closing_lines:
+        log_closing_lines(result)
     return result
 
 

@@ -155,7 +155,7 @@ class ReducedSearch(Search):
     def stop_reducing(self) -> bool:
         if self.is_unreduced:
             return False
-        logger.info("going on with every step and every asset")
+        logger.info("going on without time aggregation, and with every capacity free to change")
         self._reduce_nothing()
         return True
 

@@ -12,6 +12,7 @@ from dunkelflaute._solver.result import RESULT_FORMAT, Result
 from dunkelflaute._solver.search.base import Search
 from dunkelflaute._solver.search.interface import Outcome, Progress, relative_gap
 from dunkelflaute._solver.settings import SolverOptions
+from dunkelflaute._solver.wording import UNNAMED_WEATHER
 
 
 def conclude(
@@ -44,7 +45,7 @@ def conclude(
         "iterations": len(progress.rounds),
         "seconds": round(progress.seconds, 1),
         "proof_seconds": round(progress.proof_seconds, 1),
-        "weather": facts.get("weather", "from the case"),
+        "weather": facts.get("weather", UNNAMED_WEATHER),
         "notes": " ".join([*facts.get("notes", []), *notes_on(network), *outcome.notes]),
         "shedding": shedding.in_words(network),
         **outcome.facts,

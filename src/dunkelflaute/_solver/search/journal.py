@@ -3,14 +3,12 @@
 import logging
 import math
 import time
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.search.base import Search
 from dunkelflaute._solver.search.interface import Progress, relative_gap
-from dunkelflaute._solver.wording import counted, duration, money, percent
+from dunkelflaute._solver.wording import duration, money, percent
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -38,7 +36,9 @@ class Journal:
             setattr(progress, name, saved[name])
         self._started -= progress.seconds
         logger.info(
-            "resuming from %s after round %d; its lower bound is proven again", path, len(progress.rounds)
+            "resuming from %s after round %d; the next round proves the lower bound again",
+            path,
+            len(progress.rounds),
         )
         progress.plan = saved["plan"] and self._search.restored_plan(saved["plan"])
 
@@ -75,43 +75,33 @@ class Journal:
     def _estimate(self, master_value: float) -> str:
         """The bound lags while assets are held or weather is shared. The master's value does not, but is no bound."""
         progress = self._progress
+        if progress.is_within_gap:
+            return ""
         if math.isfinite(progress.cost):
             gap = relative_gap(progress.cost, master_value)
-            return f"; estimated gap {percent(gap)}, not proven" if gap < progress.gap / 2 else ""
+            return (
+                f"; the gap is estimated at {percent(gap)}, but that is not proven"
+                if gap < progress.gap / 2
+                else ""
+            )
         if master_value - progress.lower_bound > progress.wanted_gap * abs(master_value):
-            return f"; estimated cost {money(master_value * self._money_unit)}, not proven"
+            return (
+                f"; the cost is estimated at {money(master_value * self._money_unit)}, but that is not proven"
+            )
         return ""
 
     def note_proof(self, has_found_worse: bool) -> None:
         plan = self._progress.plan
         assert plan is not None
-        worse = f"; found worse: {self._search.describe(plan.worst)}" if has_found_worse else ""
-        self._note("proof", plan.upper_bound, f"upper bound, for any weather of the set{worse}")
+        worse = (
+            f"; the proof found worse weather: {self._search.describe(plan.worst)}" if has_found_worse else ""
+        )
+        self._note("proof", plan.upper_bound, f"this cost is the upper bound, for all allowed weather{worse}")
 
     def _note(self, label: str, cost: float, weather: str) -> None:
         if not self._has_header:
-            logger.info(_ROW, "", "lower bound", "cost", "gap", "time", "worst weather")
+            logger.info(_ROW, "", "lower bound", "cost", "gap", "time", "worst weather found")
             self._has_header = True
         bound, unit = self._progress.lower_bound, self._money_unit
         gap, seconds = percent(relative_gap(cost, bound)), duration(self.seconds())
         logger.info(_ROW, label, money(bound * unit), money(cost * unit), gap, seconds, weather)
-
-
-def in_short(summary: Mapping[str, Any]) -> list[str]:
-    """The lines with which a solve ends, from the rows of its summary."""
-    effort = f"{counted(summary['iterations'], 'round')} and {duration(summary['seconds'])}"
-    ending = "Converged" if summary["status"] == "converged" else "Stopped at the time limit"
-    weather = {
-        "worst": f"in the dearest year, {summary.get('dearest_year')}",
-        "mean": "as a mean of the years",
-    }
-    proven = f"{money(summary['upper_bound'])}, a proven gap of {percent(summary['proven_gap'])}"
-    return [
-        f"{ending} after {effort}.",
-        f"  Total cost   {money(summary['total_cost'])} "
-        + weather.get(summary.get("risk", ""), "in the worst weather found"),
-        f"  Lower bound  {money(summary['lower_bound'])}, a gap of {percent(summary['gap'])}",
-        f"  Upper bound  {proven if math.isfinite(summary['upper_bound']) else 'not proven'}",
-        f"  {summary['shedding']}",
-        *(["  The weather is synthetic, so these are no findings."] * ("synthetic" in summary["weather"])),
-    ]

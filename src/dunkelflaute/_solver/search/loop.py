@@ -42,7 +42,7 @@ def _round(search: Search, progress: Progress) -> None:
     trial = search.adversary(master, progress)
     if trial is None:
         return
-    progress.doing = "dispatching every step"
+    progress.doing = "dispatching the plan in every time step"
     plan = search.dispatch(trial, progress)
     if plan and (plan.cost <= progress.cost or plan.is_settled):
         progress.plan = plan
