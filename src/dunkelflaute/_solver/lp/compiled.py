@@ -14,15 +14,19 @@ from dunkelflaute._solver.lp.digest import source_digest
 logger = logging.getLogger("dunkelflaute")
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """The function as machine code that lets other threads run. It is cached where a folder can be written."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **options)(function)
     try:
         dispatcher._cache = _Cache(function)  # As `cache=True` does with Numba's own class.
     except RuntimeError:
         _warn_of_no_cache("no folder can be written")
     return dispatcher
+
+
+def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `compiled`, for a function that makes no array. It need not count references, which slows short loops."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

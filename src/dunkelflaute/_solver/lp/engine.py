@@ -23,6 +23,7 @@ from dunkelflaute._solver.lp.linear import (
     certified,
     without_far_limits,
 )
+from dunkelflaute._solver.lp.simplex.series import Series
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -127,10 +128,14 @@ class Engine:
         return self._simplex() if tolerance is None else self._interior(tolerance)
 
     def warm_session(self) -> Session:
-        """The simplex method, set for many small programs that differ little and whose costs settle their ties."""
-        return self._simplex(
-            simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.01
-        )
+        """For a long series of small programs that differ little. HiGHS takes those that our own method gives up."""
+        series, highs = Series(), self._simplex()
+
+        def solve(problem: LinearProblem) -> Solution | None:
+            self.seconds_left()
+            return series.solve(problem) or highs(problem)
+
+        return solve
 
     def attempt(self, tolerance: float) -> Session:
         """Like `session`, but quick to give up: `None` means no optimum was found, and proves nothing."""
@@ -172,7 +177,7 @@ class Engine:
 
         return solve
 
-    def _simplex(self, **settings: float) -> Session:
+    def _simplex(self) -> Session:
         """Each problem starts from the basis of the one before."""
         highs: highspy.Highs | None = None
         last: LinearProblem | None = None
@@ -180,7 +185,7 @@ class Engine:
         def solve(problem: LinearProblem) -> Solution | None:
             nonlocal highs, last
             if highs is None or last is None or not _same(last.matrix, problem.matrix):
-                highs = _load(problem, **settings)
+                highs = _load(problem)
             else:
                 _update(highs, last, problem)
             last = problem

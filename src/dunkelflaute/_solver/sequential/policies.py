@@ -67,7 +67,7 @@ def day_by_day(
     Who sheds changes no level, so that is settled only in a year that `is_counted`.
     """
     layout, solve, window = system.layout, engine.warm_session(), None
-    sharing = Sharing(layout, system.costs, engine.session()) if is_counted else None
+    sharing = Sharing(layout, system.costs, engine.warm_session()) if is_counted else None
     # If no step reads another, knowing more changes nothing, and larger windows are quicker.
     firsts = year.firsts(min(foresight, 24) if layout.depth else 24 * tuning.DAYS_WITHOUT_STORES)
     clock = np.cumsum(np.append(year.hours, ahead.hours))
@@ -112,7 +112,7 @@ def with_foresight(
     if has_exact_hours(len(steps), layout):
         if (solution := engine.solve(problem)) is None:
             raise CannotOperate(0)
-        sharing = Sharing(layout, system.costs, engine.session())
+        sharing = Sharing(layout, system.costs, engine.warm_session())
         return _decided(window, problem, solution.values, len(steps), sharing, layout)
 
     piece = np.minimum(np.arange(len(problem.row_lower)) // len(layout.rows), len(steps) - 1)

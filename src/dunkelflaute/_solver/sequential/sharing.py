@@ -20,6 +20,8 @@ from dunkelflaute._solver.sequential.steps import Steps
 from dunkelflaute._solver.sequential.window import Costs, Window
 
 _NOISE = 1e-7
+_COST, _SLIGHT = 1e3, 1e-4
+"""Of a unit that is shed, and a price that counts as none. That is far more than a solver adds to break ties."""
 _BEYOND_DEFICIT = 1e3
 """The penalty that stands for rule 1. Congestion within a zone can leave no way to keep it."""
 
@@ -83,15 +85,15 @@ class Sharing:
         matrix[first + areas :, -1] = -demand
         is_dear = (step.cost[0] > self._costs.shedding * step.weights[0]) & ~layout.is_shedding
         problem = LinearProblem(
-            np.concatenate([self._shed.sum(axis=0), np.full(areas, _BEYOND_DEFICIT), [0.0]]),
-            sp.csc_array(matrix),
+            _COST * np.concatenate([self._shed.sum(axis=0), np.full(areas, _BEYOND_DEFICIT), [0.0]]),
+            sp.csr_array(matrix),
             np.append(np.minimum(room[0][self._rows], 0), np.full(2 * areas, -np.inf)),
             np.concatenate([np.maximum(room[1][self._rows], 0), deficit - shed, np.full(areas, np.inf)]),
             np.append(np.minimum(limits[0][free], 0), np.zeros(areas + 1)),
             np.append(np.where(is_dear, 0, np.maximum(limits[1], 0))[free], np.full(areas + 1, np.inf)),
         )
         caps, shares = first + np.arange(areas), first + areas + np.arange(areas)
-        is_open, share_cost = demand > 0, np.append(np.zeros(len(free) + areas), demand.sum())
+        is_open, share_cost = demand > 0, np.append(np.zeros(len(free) + areas), _COST * demand.sum())
         while True:
             solution = self._solve(problem)
             if solution is None:
@@ -100,10 +102,10 @@ class Sharing:
                 )
             problem = _among_optima(problem, solution, matrix)
             can_move = self._shed @ (problem.lower < problem.upper)[: len(free)] > 0
-            is_stuck = (np.abs(solution.prices[caps]) > _NOISE) & (problem.lower == problem.upper)[
+            is_stuck = (np.abs(solution.prices[caps]) > _SLIGHT) & (problem.lower == problem.upper)[
                 len(free) : -1
             ]
-            is_worst = np.abs(solution.prices[shares]) > _NOISE
+            is_worst = np.abs(solution.prices[shares]) > _SLIGHT
             is_open &= can_move & ~is_stuck & ~is_worst
             if np.count_nonzero(is_open) <= 1 or (problem.cost[-1] and not is_worst.any()):
                 return solution.values[: len(free)]
@@ -117,8 +119,8 @@ class Sharing:
 
 def _among_optima(problem: LinearProblem, solution: Solution, matrix: np.ndarray) -> LinearProblem:
     """Each variable and each row that has a price stays where it is."""
-    is_fixed = np.abs(problem.cost - solution.prices @ matrix) > _NOISE
-    is_tight, activity = np.abs(solution.prices) > _NOISE, matrix @ solution.values
+    is_fixed = np.abs(problem.cost - solution.prices @ matrix) > _SLIGHT
+    is_tight, activity = np.abs(solution.prices) > _SLIGHT, matrix @ solution.values
     return replace(
         problem,
         lower=np.where(is_fixed, solution.values, problem.lower),

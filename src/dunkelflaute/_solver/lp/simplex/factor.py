@@ -1,18 +1,15 @@
-"""The LU factors of a basis, and its later changes in product form.
-
-Rows and basic variables are both numbered by the place of their pivot.
-"""
+"""The LU factors of a basis. They number both rows and basic variables by the place of their pivot."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dunkelflaute._solver.lp.compiled import compiled, inlined
-from dunkelflaute._solver.lp.simplex.marks import highest, lowest, mark, unmark
+from dunkelflaute._solver.lp.compiled import compiled, in_place
+from dunkelflaute._solver.lp.simplex.marks import bits_of, lowest
 
-MOST_CHANGES = 100
+MOST_CHANGES = 150
 """Of the basis, before it is factorised again."""
-_TINY, _SINGULAR = 1e-13, 1e-9
+TINY, _SINGULAR = 1e-13, 1e-9
 _THRESHOLD = 0.1
 """A pivot is at least this share of the largest entry that could be one."""
 
@@ -40,13 +37,26 @@ class Factors(NamedTuple):
     changes: Lines
     """A column for each. Its first entry is the place that changed, with the inverse of its pivot."""
     change_count: np.ndarray
+    last_in_place: np.ndarray
+    earlier_in_place: np.ndarray
+    change_of: np.ndarray
+    """These chain the other entries of the changes by place. Zero ends a chain."""
+    sums: np.ndarray
+    """Room for a number for each change."""
 
     @classmethod
     def with_room(cls, rows: int, entries: int) -> "Factors":
-        places = (np.zeros(rows, np.uint32) for _ in range(2))
-        triangles = (Lines.with_room(rows, entries + rows) for _ in range(4))
-        changes = Lines.with_room(MOST_CHANGES, entries + rows)
-        return cls(*places, np.zeros(rows), *triangles, changes, np.zeros(1, np.int64))  # type: ignore[call-arg]
+        def triangle() -> Lines:
+            return Lines.with_room(rows, entries + rows)
+
+        def places(count: int = rows) -> np.ndarray:
+            return np.zeros(count, np.uint32)
+
+        return cls(
+            *(places(), places(), np.zeros(rows), triangle(), triangle(), triangle(), triangle()),
+            *(Lines.with_room(MOST_CHANGES, entries + rows), np.zeros(1, np.int64)),
+            *(places(), places(entries + rows), places(entries + rows), np.zeros(MOST_CHANGES)),
+        )
 
 
 @compiled
@@ -57,7 +67,7 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
     row_counts, singletons = _order(columns, basis, row_of_place, factors.lower_rows)
     place_of_row[:] = size
     x, is_open, open_rows = np.zeros(size), np.zeros(size, np.bool_), np.zeros(size, np.uint32)
-    marks, in_lower, in_upper = np.zeros(size // 64 + 1, np.int64), 0, 0
+    marks, in_lower, in_upper = np.zeros(size + 64, np.uint8), 0, 0
     for place in range(size):
         if max(in_lower, in_upper) + size > len(lower.at):
             return False
@@ -71,19 +81,20 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
                 continue
             x[row] = columns.value[entry]
             if place_of_row[row] < size:
-                mark(marks, place_of_row[row])
-                word = min(word, place_of_row[row] >> 6)
+                marks[place_of_row[row]] = 1
+                word = min(word, np.int64(place_of_row[row]) >> 6)
             else:
                 is_open[row], open_rows[count] = True, row
                 count += 1
         while word <= place >> 6:
-            if not marks[word]:
+            bits = bits_of(marks, word)
+            if bits == 0:
                 word += 1
                 continue
-            earlier = lowest(word, marks[word])
-            unmark(marks, earlier)
+            earlier = lowest(word, bits)
+            marks[earlier] = 0
             value, x[row_of_place[earlier]] = x[row_of_place[earlier]], 0
-            if abs(value) <= _TINY:
+            if abs(value) <= TINY:
                 continue
             upper.at[in_upper], upper.value[in_upper] = earlier, value
             in_upper += 1
@@ -91,7 +102,7 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
                 row = lower.at[entry]
                 x[row] -= lower.value[entry] * value
                 if place_of_row[row] < size:
-                    mark(marks, place_of_row[row])
+                    marks[place_of_row[row]] = 1
                 elif not is_open[row]:
                     is_open[row], open_rows[count] = True, row
                     count += 1
@@ -105,14 +116,14 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
                 row = open_rows[at]
                 if abs(x[row]) >= _THRESHOLD * largest and row_counts[row] < fewest:
                     pivot, fewest = row, row_counts[row]
-            for at in range(count):
-                row_counts[open_rows[at]] -= 1
+            for at in range(count):  # Each row that the pivot's is taken from may gain all its entries.
+                row_counts[open_rows[at]] = min(row_counts[open_rows[at]] + fewest - 2, size)
         if not abs(x[pivot]) > _SINGULAR:
             return False
         place_of_row[pivot], row_of_place[place], inverse = place, pivot, 1 / x[pivot]
         for at in range(count):
             row = open_rows[at]
-            if row != pivot and abs(x[row]) > _TINY:
+            if row != pivot and abs(x[row]) > TINY:
                 lower.at[in_lower], lower.value[in_lower] = row, x[row] * inverse
                 in_lower += 1
             x[row], is_open[row] = 0, False
@@ -123,12 +134,14 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
         lower.at[entry] = place_of_row[lower.at[entry]]
     _transpose(lower, factors.lower_rows)
     _transpose(upper, factors.upper_rows)
-    factors.change_count[0] = 0
+    factors.change_count[0], factors.last_in_place[:] = 0, 0
     return True
 
 
 @compiled
-def _order(columns: Lines, basis: np.ndarray, row_of_place: np.ndarray, rows: Lines) -> tuple[np.ndarray, int]:
+def _order(
+    columns: Lines, basis: np.ndarray, row_of_place: np.ndarray, rows: Lines
+) -> tuple[np.ndarray, int]:
     """Columns with one entry go first, then those of rows with one, and then the rest, the shortest first.
 
     It gives the entries of each row in that rest, and the number of singletons, whose rows it fills in. `rows` is
@@ -199,10 +212,10 @@ def _order(columns: Lines, basis: np.ndarray, row_of_place: np.ndarray, rows: Li
     return row_counts, singletons
 
 
-@compiled
+@in_place
 def _transpose(lines: Lines, into: Lines) -> None:
     size = len(lines.start) - 1
-    into.start[:] = 0
+    into.start.fill(0)
     for entry in range(lines.start[size]):
         into.start[lines.at[entry]] += 1
     for line in range(size):
@@ -212,96 +225,3 @@ def _transpose(lines: Lines, into: Lines) -> None:
             into.start[lines.at[entry]] -= 1
             at = into.start[lines.at[entry]]
             into.at[at], into.value[at] = line, lines.value[entry]
-
-
-@compiled
-def solve(factors: Factors, x: np.ndarray, marks: np.ndarray) -> None:
-    """From a column, by the places of its rows, to the basic variables that add up to it."""
-    _forwards(factors.lower, None, x, marks)
-    _backwards(factors.upper, factors.inverse_pivots, x, marks)
-    changes = factors.changes
-    for change in range(factors.change_count[0]):
-        first = changes.start[change]
-        if x[changes.at[first]] != 0:
-            x[changes.at[first]] *= changes.value[first]
-            _subtract(changes, np.uint32(first + 1), changes.start[change + 1], x[changes.at[first]], x, marks)
-
-
-@compiled
-def solve_transposed(factors: Factors, x: np.ndarray, marks: np.ndarray) -> None:
-    """From costs of the basic variables to the prices of the rows."""
-    changes = factors.changes
-    for change in range(factors.change_count[0] - 1, -1, -1):
-        first = changes.start[change]
-        total = x[changes.at[first]]
-        for entry in range(np.uint32(first + 1), changes.start[change + 1]):
-            total -= changes.value[entry] * x[changes.at[entry]]
-        x[changes.at[first]] = total * changes.value[first]
-        if total != 0:
-            mark(marks, changes.at[first])
-    _forwards(factors.upper_rows, factors.inverse_pivots, x, marks)
-    _backwards(factors.lower_rows, None, x, marks)
-
-
-@compiled
-def replace_column(factors: Factors, place: int, x: np.ndarray, entries: np.ndarray) -> bool:
-    """Put the column whose solution is `x` in this place. False if there is no room for another after it."""
-    changes, count = factors.changes, factors.change_count[0]
-    end = changes.start[count] + 1
-    changes.at[end - 1], changes.value[end - 1] = place, 1 / x[place]
-    for at in entries:
-        if at != place:
-            changes.at[end], changes.value[end] = at, x[at]
-            end += 1
-    changes.start[count + 1], factors.change_count[0] = end, count + 1
-    return count + 1 < MOST_CHANGES and end + len(x) <= len(changes.at)
-
-
-@compiled
-def collect(x: np.ndarray, marks: np.ndarray, entries: np.ndarray) -> np.ndarray:
-    """The places of the entries of `x`, whose marks are cleared."""
-    count = 0
-    for word in range(len(marks)):
-        bits, marks[word] = marks[word], 0
-        while bits:
-            place = lowest(word, bits)
-            bits &= bits - 1
-            if abs(x[place]) > _TINY:
-                entries[count] = place
-                count += 1
-            else:
-                x[place] = 0
-    return entries[:count]
-
-
-@compiled
-def _forwards(triangle: Lines, scales: np.ndarray | None, x: np.ndarray, marks: np.ndarray) -> None:
-    for word in range(len(marks)):
-        bits = marks[word]
-        while bits:
-            place = lowest(word, bits)
-            if scales is not None:
-                x[place] *= scales[place]
-            if abs(x[place]) > _TINY:
-                _subtract(triangle, triangle.start[place], triangle.start[place + 1], x[place], x, marks)
-            bits = marks[word] & (-2 << (place & 63))
-
-
-@compiled
-def _backwards(triangle: Lines, scales: np.ndarray | None, x: np.ndarray, marks: np.ndarray) -> None:
-    for word in range(len(marks) - 1, -1, -1):
-        bits = marks[word]
-        while bits:
-            place = highest(word, bits)
-            if scales is not None:
-                x[place] *= scales[place]
-            if abs(x[place]) > _TINY:
-                _subtract(triangle, triangle.start[place], triangle.start[place + 1], x[place], x, marks)
-            bits = marks[word] & ~(-1 << (place & 63))
-
-
-@inlined
-def _subtract(lines: Lines, first: int, end: int, times: float, x: np.ndarray, marks: np.ndarray) -> None:
-    for entry in range(first, end):
-        x[lines.at[entry]] -= lines.value[entry] * times
-        mark(marks, lines.at[entry])

@@ -1,8 +1,9 @@
-"""Sets of places, with one bit for each. They give the few entries of a long vector in order, with no sorting."""
+"""Marks on the few entries of a long vector. They are read 64 at a time, which gives those entries in order."""
 
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -10,28 +11,39 @@ from dunkelflaute._solver.lp.compiled import inlined
 
 
 def no_marks(places: int) -> np.ndarray:
-    return np.zeros(places // 64 + 1, np.int64)
+    return np.zeros(64 * (places // 64 + 1), np.uint8)
 
 
-@inlined
-def mark(marks: np.ndarray, place: int) -> None:
-    marks[place >> 6] |= 1 << (place & 63)
+@intrinsic
+def bits_of(_: Any, marks: Any, word: Any) -> tuple[Any, Any]:
+    """A bit for each of the 64 places of this word that has a mark."""
 
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, data = (
+            ir.VectorType(ir.IntType(8), 64),
+            context.make_array(marks)(context, builder, arguments[0]).data,
+        )
+        own = builder.load(builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]]), align=1)
+        return builder.bitcast(builder.icmp_unsigned("!=", own, vector(None)), ir.IntType(64))
 
-@inlined
-def unmark(marks: np.ndarray, place: int) -> None:
-    marks[place >> 6] &= ~(1 << (place & 63))
+    return types.int64(marks, types.int64), code
 
 
 @inlined
 def lowest(word: int, bits: int) -> Any:
-    """The first place that these bits of this word mark."""
+    """The first place among these bits of this word."""
     return np.uint32(64 * word + _trailing_zeros(bits))
 
 
 @inlined
 def highest(word: int, bits: int) -> Any:
     return np.uint32(64 * word + 63 - _leading_zeros(bits))
+
+
+@inlined
+def bit(word: int, place: int) -> int:
+    """That of the place, if it is in this word."""
+    return (1 << (np.int64(place) & 63)) * (np.int64(place) >> 6 == word)
 
 
 def _counter(instruction: str) -> Any:
