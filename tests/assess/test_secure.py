@@ -9,6 +9,7 @@ from scipy.stats import binom
 import dunkelflaute
 from dunkelflaute import AdequacyOptions, InputError, SolverOptions, Uncertainty, assess, secure
 from dunkelflaute._cli import main
+from dunkelflaute._results.assessment import read_assessments
 from dunkelflaute._secure.search import SecureSearch
 from dunkelflaute._solver.lp.engine import OutOfTime
 from dunkelflaute._solver.sequential import row
@@ -47,6 +48,8 @@ def test_without_outages_it_builds_for_the_fourth_highest_hour(tmp_path):
     )
     assert "With a tenth less of that, A loses 5.00 hours" in summary["notes"]
     assert not (out / "secure-checkpoint").exists()
+    (assessment,) = read_assessments({"out": out})
+    assert assessment.about.added_capacity["Generator"] == pytest.approx(built) and not assessment.is_outdated
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ from dunkelflaute._results.scenario import read_outcome
 from dunkelflaute._weather.settings import Profiles
 from dunkelflaute._weather.steps import build_profiles
 
+PROXY = " Proxies stand in for some of the data on offshore wind."
 RELEASED_NOTE = (
     "Offshore wind is a proxy, the country's onshore series brought to an assumed mean, in: FR 0.42."
 )
@@ -47,7 +48,7 @@ def test_a_proxy_in_the_weather_reaches_case_replay_and_figure(attrs, default_ca
 
     facts = build(weather=lambda _: xr.load_dataset(tmp_path / "built.nc")).meta["dunkelflaute"]
     assert facts["proxies"] == ["offshore wind"]
-    assert origin_of_result(tmp_path / "result", facts).endswith(" Some offshore wind is a proxy.")
+    assert origin_of_result(tmp_path / "result", facts).endswith(PROXY)
 
     replay = default_case.copy()
     assert replay.meta["dunkelflaute"]["proxies"] == []
@@ -65,7 +66,7 @@ def test_a_proxy_in_the_weather_reaches_case_replay_and_figure(attrs, default_ca
     ],
 )
 def test_the_wording_counts_only_in_a_result_that_stores_no_proxies(facts, labelled, tmp_path):
-    assert ("Some offshore wind is a proxy." in origin_of_result(tmp_path / "result", facts)) == labelled
+    assert (PROXY in origin_of_result(tmp_path / "result", facts)) == labelled
 
 
 def test_proxies_are_joined_once_each_and_survive_both_stored_forms():

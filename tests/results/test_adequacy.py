@@ -1,6 +1,7 @@
 """Assessed plans in the report."""
 
 import json
+import os
 import re
 import shutil
 
@@ -15,13 +16,16 @@ from workflow.runs import Project
 
 from dunkelflaute import AdequacyOptions, InputError, SolverOptions, assess, report
 from dunkelflaute._figures import adequacy, steps, style
+from dunkelflaute._figures.advice import after_an_assessment
 from dunkelflaute._figures.answer import answer
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.hours_lost import hours_lost_plate
+from dunkelflaute._figures.overview import overview_plates
 from dunkelflaute._figures.report import build_report
 from dunkelflaute._figures.verdict import verdicts
 from dunkelflaute._figures.winter import winter_plates
-from dunkelflaute._results.folder import read_replay
+from dunkelflaute._results.assessment import plan_mark, read_assessments
+from dunkelflaute._results.folder import read_replay, read_table
 from dunkelflaute._results.summary import write_summary
 
 
@@ -46,7 +50,7 @@ def test_an_assessed_network_gets_a_page_of_its_own(tmp_path):
     assert all(note in page.text for note in found.summary["notes"])
     first_screen = page.text.partition("The adequacy test operates")[0]
     assert "2 weather years in a row, with 48 hours of foresight and 2 draws of outages" in first_screen
-    assert "Steps last up to 3 hours" in first_screen and "A year here stands for 144 hours" in first_screen
+    assert "steps last up to 3 hours" in first_screen and "A year here stands for 144 hours" in first_screen
     assert "Gaps to the optimum" not in page.text
 
 
@@ -66,7 +70,8 @@ def test_the_workflow_puts_the_verdict_first_and_fills_countries(folders, tmp_pa
     steps.plot_figures(calm, {"calm": write_outlines(tmp_path / "outlines.geojson")}, plots)
     build_report(calm, tmp_path / "summary.csv", plots, tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert page.text.index("The plan calm fails the adequacy test") < page.text.index("The plan calm costs")
+    assert page.text.index('"calm" fails the adequacy test') < page.text.index("--max-lole 3 --out secure")
+    assert page.text.index("--max-lole 3 --out secure") < page.text.index('The plan "calm" costs')
     assert {"overview", "hours_lost-calm", "worst_winter-calm"} <= page.figures
     assert "ladder-calm" not in page.figures and (plots / "hours_lost-calm.png").exists()
     assert "An <i>odd</i> note." in page.text
@@ -77,11 +82,12 @@ def test_the_verdict_in_words(tmp_path):
     failed = write_assessment(tmp_path / "a", {"BE": 1, "DE": 400, "FR": 3})
     passed = write_assessment(tmp_path / "b", {"BE": 1, "DE": 0, "FR": 0})
     assert said(passed, failed, lead="a") == [
-        "The plan a fails the adequacy test: 1 of 3 zones misses the standard for hours lost, and 1 more is "
-        "undecided. The worst zone, DE (Germany), loses 400 hours a year (standard error 0.100), against a standard "
-        "of 3. The test ran 2 synthetic weather years in a row, with 168 hours of foresight and 10 draws of outages.",
-        "The plan b passes the same test: all 3 zones meet the standard for hours lost. The worst zone, "
-        "BE (Belgium), loses 1.00 hours a year (standard error 0.100), against a standard of 3.",
+        'The plan "a" fails the adequacy test: 1 of 3 zones misses the standard for hours lost, and 1 more is '
+        "undecided. The worst zone, DE (Germany), loses load in 400 hours a year (standard error 0.100), against a "
+        "standard of 3. The test ran 2 synthetic weather years in a row, with 168 hours of foresight and 10 draws of "
+        "outages.",
+        'The plan "b" passes the same test: all 3 zones meet the standard for hours lost. The worst zone, '
+        "BE (Belgium), loses load in 1.00 hours a year (standard error 0.100), against a standard of 3.",
     ]
     (close,) = said(write_assessment(tmp_path / "c", {"01": 3, "NA": 0}))
     assert (
@@ -102,6 +108,26 @@ def test_no_sentence_on_a_replay_reads_as_a_second_verdict(scenarios, tmp_path, 
     failure, sentences = answer(scenarios, read_replay("cold", tmp_path), ["cold"])
     text = " ".join([failure, *sentences])
     assert not re.search("held|failed|untested", text) and "perfect foresight and no random outages" in text
+    legend = next(overview_plates(scenarios, read_replay("cold", tmp_path), True)).figure.legends[0]
+    assert not re.search("held|failed", " ".join(label.get_text() for label in legend.texts))
+
+
+def test_an_assessment_of_another_plan_gives_a_warning_and_no_verdict(folders, scenarios, tmp_path):
+    folder = shutil.copytree(folders["calm"], tmp_path / "calm")
+    own, other = (plan_mark(read_table(folders[name], "capacities")) for name in ("calm", "cold"))
+    assert not write_assessment(folder, {"A": 5}, added_capacity=own).is_outdated
+    outdated = write_assessment(folder, {"A": 5}, added_capacity=other)
+    (text,) = said(outdated)
+    assert "is of an earlier plan" in text and "fails" not in text
+    assert "is of an earlier plan" in next(adequacy.adequacy_plates([outdated], [], {})).caption
+    assert after_an_assessment(scenarios, [outdated]) is None
+
+
+def test_an_assessment_without_a_mark_is_outdated_if_it_is_older_than_its_plan(folders, tmp_path):
+    folder = shutil.copytree(folders["calm"], tmp_path / "calm")
+    assert not write_assessment(folder, {"A": 5}).is_outdated
+    os.utime(folder / "adequacy.csv", (0, 0))
+    assert read_assessments({"calm": folder})[0].is_outdated
 
 
 def test_zones_are_marked_where_they_are_no_countries_and_are_bars_without_coordinates(scenarios, tmp_path):
@@ -110,7 +136,7 @@ def test_zones_are_marked_where_they_are_no_countries_and_are_bars_without_coord
     for atlas in (None, Atlas(scenarios[0], write_outlines(tmp_path / "outlines.geojson"))):
         plate = hours_lost_plate(placed, atlas)
         assert [label.get_text() for label in plate.figure.axes[0].texts] == [f"{ODD}\n5.00", "south\n1.00"]
-        assert plate.caption.endswith("for lack of coordinates: lost.")
+        assert plate.caption.endswith("without coordinates: lost.")
     (bars,) = hours_lost_plate(write_assessment(tmp_path / "b", hours), None).figure.axes
     assert [bar.get_width() for bar in bars.patches] == [5, 1, 0]
 
@@ -118,9 +144,14 @@ def test_zones_are_marked_where_they_are_no_countries_and_are_bars_without_coord
 @pytest.mark.parametrize(
     ("days", "rows", "title", "worst"),
     [
-        (None, 367, "worst winter", "3 January of the year 1"),
-        (range(365), 367, "worst stretch", "step 2 of the year 1"),
-        (pd.date_range("2050-07-01", periods=73, freq="5D"), 75, "worst stretch", "11 July of the year 1"),
+        (None, 367, "worst winter", "3 January in weather year 1"),
+        (range(365), 367, "worst stretch", "step 2 in weather year 1"),
+        (
+            pd.date_range("2050-07-01", periods=73, freq="5D"),
+            75,
+            "worst stretch",
+            "11 July in weather year 1",
+        ),
     ],
 )
 def test_the_worst_winter_runs_across_years_by_the_order_of_rows(tmp_path, days, rows, title, worst):

@@ -76,7 +76,9 @@ def test_a_town_with_heat_by_hand(town):
 def test_the_command_draws_it_without_maps_and_its_names_stay_text(town, tmp_path):
     main(["report", str(town), "--out", str(tmp_path / "new/report.html")])
     page = Page(tmp_path / "new/report.html")
-    assert "The plan town $1$ costs 1.30 million EUR over 40 hours (123 EUR/MWh)" in page.text
+    assert 'The plan "town $1$" costs 1.30 million EUR for 40 hours (123 EUR/MWh)' in page.text
+    assert "The weather comes from the input networks." in page.text
+    assert "from the case" not in page.text and "baseline" not in page.text
     assert "11.3\xa0% of demand is not served" in page.text and "Every cost is multiplied by 2" in page.text
     assert "<i>Town</i> $plant$ (83.3\xa0%)" in page.text
     assert not {"script", "i"} & {tag for tag, _ in page.tags}
@@ -143,7 +145,7 @@ def test_the_solvers_proxy_reaches_the_notes_and_labels_every_figure(scenarios):
     rows = {"notes": f"A <i>note</i>. {note}", "proxy": "weather in events"}
     plan = replace(scenarios[1], summary=scenarios[1].summary | rows)
     assert plan.provenance.notes == ["A <i>note</i>.", note]
-    assert "is a proxy" in origin([plan]) and "proxy" not in origin(scenarios)
+    assert "data on weather in events" in origin([plan]) and "Proxies" not in origin(scenarios)
 
 
 @pytest.mark.parametrize(

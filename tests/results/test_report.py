@@ -27,7 +27,7 @@ def test_a_scenario_with_no_budget_is_reported_alone_and_its_names_stay_text(fol
     build_report(calm, tmp_path / "summary.csv", plots, tmp_path / "report.html")
 
     page = Page(tmp_path / "report.html")
-    assert "No scenario of this run guards against an event" in page.text
+    assert "No plan in this report was made to withstand events" in page.text
     assert f"{ODD}: BE." in page.text and "Region 1: DE." in page.text
     assert "A <i>note</i>." in page.text and "CC0" in page.text
     assert not {"script", "link", "i"} & {tag for tag, known in page.tags if known.get("rel") != "icon"}
@@ -62,10 +62,11 @@ def test_the_figures_of_events_name_every_region_and_show_the_worst_case(scenari
 
 def test_real_weather_is_not_called_synthetic_but_other_made_up_inputs_are(scenarios):
     real = replace(scenarios[0], summary=scenarios[0].summary | {"weather": "plan4res"})
-    assert origin([real]) == "Weather: plan4res. Other inputs are synthetic."
-    assert origin([replace(real, settings={"case": {"synthetic": False}})]) == "Weather: plan4res."
+    said = "The weather comes from plan4res."
+    assert origin([real]) == f"{said} Other inputs are synthetic."
+    assert origin([replace(real, settings={"case": {"synthetic": False}})]) == said
     with_proxy = replace(real, settings={"case": {"synthetic": False, "proxies": ["offshore wind"]}})
-    assert origin([with_proxy]) == "Weather: plan4res. Some offshore wind is a proxy."
+    assert origin([with_proxy]) == f"{said} Proxies stand in for some of the data on offshore wind."
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from results.pages import Page, write_replay
 
 import dunkelflaute
 from dunkelflaute import Uncertainty, solve
-from dunkelflaute._figures.answer import answer
+from dunkelflaute._figures.answer import answer, week_start
 from dunkelflaute._figures.years import year_plates
 from dunkelflaute._results import crisis, regional
 from dunkelflaute._results.alike import baseline_of, difference
@@ -103,12 +103,33 @@ def test_the_event_is_followed_on_its_real_dates(plans):
     assert days.shedding_mw["town", "2002-01-10"] == approx(80, rel=1e-3) == days.shedding_mw.sum()
 
 
+@pytest.mark.parametrize(
+    ("name", "first_step", "facts", "said"),
+    [
+        ("1985", "1985-01-13", {}, "13 January 1985"),
+        ("1985", "1986-01-13", {"weather_year": 1985}, "13 January 1986"),
+        ("1985", "2050-01-13", {}, "13 January in weather year 1985"),
+        ("24", "2050-01-13", {"weather_year": 24}, "13 January in weather year 24"),
+    ],
+)
+def test_a_week_has_a_date_only_if_its_weather_happened_then(plans, name, first_step, facts, said):
+    plan = replace(plans[0], settings=plans[0].settings | {"case": facts})
+    assert week_start(plan, pd.Series({"year": name, "first_step": first_step})) == said
+
+
+def test_a_lone_plan_is_compared_with_nothing_and_the_reader_is_told_what_to_add(plans):
+    assert answer(plans[2:], pd.DataFrame())[1][0].endswith(
+        "on average over 2 weather years. To see what robustness adds, also give a plan of the same system for one "
+        "ordinary year."
+    )
+
+
 def test_years_that_a_time_limit_left_out_are_not_taken_for_zero(plans):
     years = plans[0].years.copy()
     years.loc[0, ["total_cost", "energy_not_served_mwh", "energy_not_served_percent"]] = np.nan
     plan = replace(plans[0], years=years)
     assert "left some years without a dispatch" in next(year_plates([plan])).caption
-    assert "in the 1 year dispatched in time" in answer([plan], pd.DataFrame())[1][2]
+    assert "In the 1 year dispatched before the time limit" in answer([plan], pd.DataFrame())[1][2]
 
 
 @pytest.mark.slow
@@ -119,9 +140,10 @@ def test_the_report_shows_years_weeks_maps_and_the_cost_of_reliability(folders, 
     assert {"years", "critical_weeks-worst", "event-safe", "reliability", "grid", "replay"} <= page.figures
     text = page.text.replace("\xa0", " ")
     failed = text.index(
-        "safe failed in 1 of 1 weather year replayed: in 2003 it leaves 1.34 GWh unserved, 4.00 %"
+        '"safe" failed in the one weather year replayed. In weather year 2003 it leaves 1.34 GWh unserved'
     )
-    assert failed < text.index("Reliability costs 10.7 % more") < text.index("adds 450 MW of onshore wind")
-    assert "January 2002; in its years, at most 2.50 % of demand is not served, in 2002" in text
-    assert "Made-up weather" in text
+    assert failed < text.index("was not made for weather year 2003") < text.index("--risk worst --out")
+    assert failed < text.index("That is 10.7 % more") < text.index("adds 450 MW of onshore wind")
+    assert "at most 2.50 % of demand is not served; the worst is weather year 2002" in text
+    assert "The weather is synthetic" in text
     assert page.table("years").total_cost_eur.tolist() == approx([1.8e6, 2.52e6, 1.95e6, 2.79e6], rel=1e-4)

@@ -70,7 +70,7 @@ def test_the_default_target_builds_everything_and_says_synthetic_everywhere(proj
     } <= set(names)
     for name in names:
         for suffix in ("png", "svg"):
-            assert b"Weather: synthetic" in (results / f"figures/{name}.{suffix}").read_bytes()
+            assert b"The weather is synthetic" in (results / f"figures/{name}.{suffix}").read_bytes()
     for table in results.glob("**/*.csv"):
         assert "synthetic" in table.read_text(encoding="utf-8") or pd.read_csv(table).empty, table
     costs = pd.read_csv(results / "figures/costs_by_region.csv")

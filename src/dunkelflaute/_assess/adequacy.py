@@ -12,7 +12,8 @@ from scipy import stats
 
 from dunkelflaute._assess.study import Study
 from dunkelflaute._files import write_csv, write_text
-from dunkelflaute._results.assessment import FORMAT, STORED, WHOLE_SYSTEM
+from dunkelflaute._results.assessment import FORMAT, STORED, WHOLE_SYSTEM, plan_mark
+from dunkelflaute._solver.network import accounts
 from dunkelflaute._solver.network.horizon import active_assets
 from dunkelflaute._solver.result import ADEQUACY_FILES, versions
 from dunkelflaute._solver.sequential.layout import LEVELS, LIMIT
@@ -145,6 +146,9 @@ def tabulated(
         "years": len(labels),
         "draws": len(row.draws),
         "weather": ", ".join(study.origins.weather),
+        "longest_step_hours": float(study.origins.longest_step),
+        "year_hours": float(row.years[0].timetable().weights.sum()),
+        "added_capacity": plan_mark(accounts.capacities(study.plan)),
         "notes": notes,
         "places": _places(study),
         "settings": study.settings.model_dump() | {"train": [year.name for year in row.training or ()]},

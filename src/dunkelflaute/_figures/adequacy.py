@@ -1,6 +1,7 @@
 """The figures of assessed plans."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from dunkelflaute._figures import plate, style, units, words
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.hours_lost import LOOKS, grades, hour_bars, hours_lost_plate
 from dunkelflaute._figures.plate import Plate
-from dunkelflaute._figures.verdict import has_errors
+from dunkelflaute._figures.verdict import has_errors, outdated
 from dunkelflaute._figures.winter import winter_plates
 from dunkelflaute._results.assessment import Assessment, differences
 from dunkelflaute._results.scenario import Scenario
@@ -21,13 +22,18 @@ SECTION = "Adequacy"
 def adequacy_plates(
     assessments: Sequence[Assessment], scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]
 ) -> Iterator[Plate]:
-    if len(assessments) > 1:
-        yield comparison_plate(assessments)
+    if len(current := [a for a in assessments if not a.is_outdated]) > 1:
+        yield comparison_plate(current)
     for assessment in assessments:
-        yield hours_lost_plate(assessment, atlases.get(assessment.name))
-        yield from winter_plates(assessment, scenarios)
-        if len(assessment.ladder):
-            yield ladder_plate(assessment)
+        for own in _plates_of(assessment, scenarios, atlases.get(assessment.name)):
+            yield replace(own, caption=f"{outdated(assessment)} {own.caption}".lstrip())
+
+
+def _plates_of(assessment: Assessment, scenarios: Sequence[Scenario], atlas: Atlas | None) -> Iterator[Plate]:
+    yield hours_lost_plate(assessment, atlas)
+    yield from winter_plates(assessment, scenarios)
+    if len(assessment.ladder):
+        yield ladder_plate(assessment)
 
 
 def ladder_plate(assessment: Assessment) -> Plate:
@@ -37,18 +43,18 @@ def ladder_plate(assessment: Assessment) -> Plate:
     ax = figure.subplots()
     names = [f"{'+ ' * bool(number)}{rung}" for number, rung in enumerate(ladder.rung)]
     plate.named_bars(ax, names, shed / unit.size, style.ALERT, blank="cannot be operated", longest=48)
-    ax.set_title(f"Energy not served in the year {plate.short(year, 24)} ({unit.name})")
-    caption = f"The year {year}" + ", which sheds most," * bool(
+    ax.set_title(f"Energy not served in {words.year(plate.short(year, 24))} ({unit.name})")
+    caption = f"Weather year {year}" + ", which sheds most," * bool(
         assessment.about.years > 1 and shed.iloc[-1] > 0
     )
     caption += (
         " is run once for each bar. Each bar keeps the conditions of the one above, and adds the one that it names, "
         "so what a condition adds depends on this order."
         if len(ladder) > 1
-        else " has only one bar, since the other realisms change nothing for this plan."
+        else " has only one bar, since no other condition of real operation applies to this plan."
     )
-    caption += " The CSV also has the hours lost, where the method of solution fixes them."
-    title = f"One realism at a time for the plan {assessment.name}"
+    caption += " The CSV also has the hours lost, except where the dispatch does not determine them."
+    title = f'From ideal to realistic operation of the plan "{assessment.name}"'
     return Plate(f"ladder-{assessment.name}", title, caption, figure, assessment.labelled(ladder))
 
 
@@ -80,8 +86,9 @@ def comparison_plate(assessments: Sequence[Assessment]) -> Plate:
         figure, {grade: look for grade, look in LOOKS.items() if grade in set(grades(worst))}, standard
     )
     caption = (
-        "For an average year: the hours lost in each plan's worst zone, which is named in brackets, the whole "
-        "system's expected energy not served (EENS), and the total cost with investment and shedding."
+        "All values are for an average year. Panel a gives the hours lost in each plan's worst zone, which is named "
+        "in brackets. Panel b gives the whole system's expected energy not served (EENS), and panel c its total "
+        "cost, including investment and shedding."
         + " Whiskers span one standard error on each side."
         * any(map(has_errors, assessments))
     )
@@ -116,14 +123,13 @@ def _likeness(assessments: Sequence[Assessment]) -> str:
     """Whether the plans had the same test."""
 
     def size(assessment: Assessment) -> str:
-        return (
-            f"{words.count(assessment.about.years, 'year')} and {words.count(assessment.about.draws, 'draw')}"
-        )
+        about = assessment.about
+        return f"{words.count(about.years, 'weather year')} and {words.count(about.draws, 'draw')}"
 
     differing = differences(assessments)
     if not differing:
         return f"All plans had the same test, with {size(assessments[0])}."
     text = f"The tests differ in their {listed(differing)}, so the bars do not compare like with like."
     if len(set(map(size, assessments))) > 1:
-        text += "".join(f" The plan {a.name} had {size(a)}." for a in assessments)
+        text += "".join(f' The plan "{a.name}" had {size(a)}.' for a in assessments)
     return text

@@ -4,20 +4,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dunkelflaute._figures import units
-from dunkelflaute._figures.verdict import cost_in_words, has_errors
+from dunkelflaute._figures.verdict import cost_in_words, has_errors, has_outages, outdated
 from dunkelflaute._results.assessment import Assessment
 
 TEMPLATE = """\
 {% if assessed %}
 <h2 id="adequacy">Adequacy</h2>
-<p>The adequacy test operates a plan, with its capacities fixed, through weather years in a row. Stores carry their
-level from one year into the next. Each draw runs all years again with other outages. A plan passes if every zone's
-loss-of-load expectation (LOLE), the hours it loses in an average year, is within that zone's standard. The expected
-energy not served (EENS) is the demand that it loses in such a year.</p>
+<p>The adequacy test operates a plan, with its capacities fixed, through one weather year after another. Stores carry
+their level from one year into the next. A draw is one run through all the years, with its own random outages. A zone's
+loss-of-load expectation (LOLE) is the number of hours in an average year in which it cannot serve all its demand, and
+its expected energy not served (EENS) is the demand that it loses in such a year. A plan passes if every zone's LOLE is
+within that zone's standard.</p>
 <p class="small narrow">Tables and figures scroll sideways.</p>
 {% if comparison %}{{ figure(comparison) }}{% endif %}
 {% for plan in assessed %}
-<h3>The plan {{ plan.name }}</h3>
+<h3>The plan "{{ plan.name }}"</h3>
+{% if plan.outdated %}<p class="origin caution">{{ plan.outdated }}</p>{% endif %}
 {% if plan.hours_lost %}{{ figure(plan.hours_lost) }}{% endif %}
 <div class="scroll" tabindex="0"><table class="zones">
 <thead><tr><td colspan="3"></td><th scope="colgroup" colspan="5">LOLE (hours a year)</th>
@@ -55,10 +57,10 @@ energy not served (EENS) is the demand that it loses in such a year.</p>
 {% if plan.worst_winter %}{{ figure(plan.worst_winter) }}{% endif %}
 {% if plan.ladder %}{{ figure(plan.ladder) }}
 {% elif plan.has_foresight %}
-<p>This test had perfect foresight, so there is no ladder that adds one realism at a time.</p>
+<p>This test had perfect foresight, so it cannot show what each real-world limit adds to the shortfall.</p>
 {% endif %}
 {% if plan.notes %}
-<h4>Notes on the test of {{ plan.name }}</h4>
+<h4>Notes on the test of "{{ plan.name }}"</h4>
 <ul class="small">
 {% for note in plan.notes %}
 <li>{{ note }}</li>
@@ -88,6 +90,7 @@ def _plan(assessment: Assessment, plates: Mapping[str, Mapping[str, Any]]) -> di
         "has_voluntary": bool(zones.voluntary_mwh.any()),
         "has_foresight": assessment.about.settings.foresight == "all",
         "about_errors": _about_errors(assessment),
+        "outdated": outdated(assessment),
         "cost": cost_in_words(assessment),
         "notes": assessment.about.notes,
     }
@@ -95,9 +98,11 @@ def _plan(assessment: Assessment, plates: Mapping[str, Mapping[str, Any]]) -> di
 
 def _about_errors(assessment: Assessment) -> str:
     if not has_errors(assessment):
-        return "A standard error needs at least two draws of random outages."
+        if has_outages(assessment):
+            return "A standard error needs at least two draws of random outages."
+        return "Nothing fails at random, so the figures have no sampling error for these weather years."
     return (
         "The error is the standard error over the draws of outages; it says nothing of other weather years. "
-        "The best, median and worst year are each a mean over the draws. A zone passes or fails only where that is "
-        f"{100 * assessment.about.confidence:g} % certain, and is otherwise undecided."
+        "The best, median and worst year are each a mean over the draws. A zone passes or fails only with "
+        f"{100 * assessment.about.confidence:g} % confidence, and is otherwise undecided."
     )

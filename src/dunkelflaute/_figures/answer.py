@@ -1,31 +1,33 @@
 """The report's first sentences, made from the numbers."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from dunkelflaute._figures import style, units, words
+from dunkelflaute._figures import replayed, style, units, words
 from dunkelflaute._figures.words import amount, percent
 from dunkelflaute._results import balance, crisis, regional
 from dunkelflaute._results.alike import baseline_of, difference
-from dunkelflaute._results.reliability import ladders, most_shed_percent, with_verdict
+from dunkelflaute._results.reliability import by_limit, most_shed_percent, with_verdict
 from dunkelflaute._results.scenario import Scenario
 from dunkelflaute._results.summary import listed, lows_in_words
 
 _SAME_SIZE = 0.02
 _WORTH_A_WORD = 0.05
 """Changes of capacity below this share of the largest are left out."""
-_UNSEEN = "though no generator counts as load shedding"
-_IDEAL = "perfect foresight and no random outages"
 _MOST_TECHNOLOGIES, _MOST_EVENTS = 3, 4
+_PLURALS = {"battery": "batteries"} | {
+    name: f"{name}s" for name in ("electrolyser", "hydrogen turbine", "gas turbine", "hydro reservoir")
+}
 
 
 def featured(scenarios: Sequence[Scenario]) -> tuple[Scenario, Scenario | None]:
-    """The costliest robust plan, of those with a yardstick if any has one, and that yardstick.
+    """The costliest robust plan, of those that can be compared if any can, and the plan with which it is compared.
 
-    It is the plan of the same system for no event, or else that for the same years with the loosest limit.
+    That is its baseline, or else the plan for the same years with the loosest limit on shedding.
     """
-    loosest = {s.name: ladder[0] for ladder in ladders(scenarios) for s in ladder[1:]}
+    loosest = {s.name: group[0] for group in by_limit(scenarios) for s in group[1:]}
     pairs = [
         (s, (baseline_of(s, scenarios) or loosest.get(s.name)) if s.is_robust else None) for s in scenarios
     ]
@@ -37,56 +39,49 @@ def featured(scenarios: Sequence[Scenario]) -> tuple[Scenario, Scenario | None]:
 def answer(
     scenarios: Sequence[Scenario], replay: pd.DataFrame, assessed: Collection[str] = ()
 ) -> tuple[str, list[str]]:
-    """A sentence on the plans that failed in a replay, empty if none did, and the sentences that follow it.
-
-    Beside the verdicts of `assessed` plans, no plan is said to hold or to fail: that would read as another verdict.
-    """
+    """The sentences on the plans that failed in a replay, empty if none did, and the paragraphs that follow."""
     plan, base = featured(scenarios)
     replay = with_verdict(replay, scenarios)
     sentences = [_cost(plan, base), _built(plan, base), _hardest(plan)]
     if assessed:
-        sentences[-1] += f" That is as planned, with {_IDEAL}."
+        sentences[-1] += f" These figures assume {replayed.IDEAL}, unlike the adequacy test."
     if not replay.held.all():
-        return _failed(plan, replay, bool(assessed)), sentences
+        return replayed.failed(plan, replay, bool(assessed)), sentences
     own = replay[replay.scenario == plan.name]
     if own.empty and plan.name in assessed:
         return "", sentences
-    return "", [*sentences, _held(plan, own, bool(assessed))]
+    return "", [*sentences, replayed.held(plan, own, bool(assessed))]
 
 
 def _cost(plan: Scenario, base: Scenario | None) -> str:
     total, hours = plan.summary["total_cost"], balance.paid_hours(plan.network).sum()
-    span = "a year" if units.is_a_year(hours) else f"over {hours:,.0f} hours"
+    span = "a year" if units.is_a_year(hours) else f"for {hours:,.0f} hours"
     cost = f"{amount(total, units.money)} {span} ({words.figures(regional.average_cost(plan))} EUR/MWh)"
     if not plan.is_robust:
-        return f"The plan {plan.name} costs {cost}. No scenario of this run guards against an event."
+        return (
+            f'The plan "{plan.name}" costs {cost}. No plan in this report was made to withstand events or several '
+            "weather years."
+        )
     years = words.count(len(plan.years), "weather year")
     when = {
-        None: "under its worst case",
+        None: "in the worst weather found",
         "worst": f"in the dearest of {years}",
         "mean": f"on average over {years}",
     }
-    own = f"{plan.name} costs {cost} {when[plan.risk]}"
+    own = f'The plan "{plan.name}" costs {cost} {when[plan.risk]}.'
+    calm = "one ordinary year" if plan.risk else "a year with no event"
     if base is None:
-        return f"The robust plan {own}; what that adds is unknown without a plan of the same system for no event."
+        return f"{own} To see what robustness adds, also give a plan of the same system for {calm}."
     other = base.summary["total_cost"]
-    change = f"{amount(abs(total - other), units.money)} {'less' if total < other else 'more'}"
-    change = (
-        f"{percent(100 * abs(total / other - 1))} {'less' if total < other else 'more'}"
-        if other > 0
-        else change
+    size = percent(100 * abs(total / other - 1)) if other > 0 else amount(abs(total - other), units.money)
+    made_for = "has a looser limit on shedding" if base.risk else f"is made for {calm}"
+    said = (
+        f"{own} That is {size} {'less' if total < other else 'more'} than the {amount(other, units.money)} of the "
+        f'{"plan" if base.risk else "baseline"} "{base.name}", which {made_for}.'
     )
     if abs(total - other) <= max(s.summary["total_cost"] - s.summary["lower_bound"] for s in (plan, base)):
-        change += ", which is within the solver's gap"
-    made_for = (
-        "with a looser limit on shedding"
-        if base.risk
-        else f"made for {'one year' if plan.risk else 'no event'}"
-    )
-    return (
-        f"{'Reliability' if base.risk else 'Robustness'} costs {change}: the plan {own}, against "
-        f"{amount(other, units.money)} for {base.name}, {made_for}."
-    )
+        said += " The difference is within the solver's gap, so it may not be real."
+    return said
 
 
 def _built(plan: Scenario, base: Scenario | None) -> str:
@@ -97,26 +92,29 @@ def _built(plan: Scenario, base: Scenario | None) -> str:
     least = 10 * balance.noise_mw(plan.network)
     more: list[str] = []
     less: list[str] = []
-    for sizes, unit, most, what in (
-        (power, units.power, _MOST_TECHNOLOGIES, ""),
-        (stored, units.energy, 1, " storage"),
+    for sizes, unit, most, named in (
+        (power, units.power, _MOST_TECHNOLOGIES, lambda name: _PLURALS.get(name, name)),
+        (stored, units.energy, 1, as_storage),
     ):
         sizes = sizes[sizes.abs() >= max(_WORTH_A_WORD * sizes.abs().max(), least)]
         for parts, own in ((more, sizes[sizes > 0].nlargest(most)), (less, -sizes[sizes < 0].nsmallest(1))):
             for technology, size in own.items():
-                name = style.in_a_sentence(technology, plan)
-                parts.append(
-                    f"{amount(size, unit)} of {name}{what * (not name.lower().endswith(('storage', 'tank')))}"
-                )
+                parts.append(f"{amount(size, unit)} of {named(style.in_a_sentence(technology, plan))}")
     if base is None:
         retires = f", and it retires {listed(less)}" if less else ""
         return (
-            f"It chiefly adds {listed(more)}{retires}." if more else f"It adds no electric capacity{retires}."
+            f"It mainly adds {listed(more)}{retires}." if more else f"It adds no electric capacity{retires}."
         )
     if not more and not less:
-        return f"It builds about the same as {base.name}."
+        return f'It builds about the same as "{base.name}".'
     parts = [f"{verb} {listed(own)}" for verb, own in (("adds", more), ("does without", less)) if own]
-    return f"Against {base.name}, it chiefly {', and '.join(parts)}."
+    return f'Compared with "{base.name}", it mainly {", and ".join(parts)}.'
+
+
+def as_storage(technology: str) -> str:
+    """`battery storage` for `battery`, and `H2 storage` for `H2 Store`. A name that says it already stays."""
+    name = re.sub(r"[ _-]stores?$", "", technology, flags=re.IGNORECASE)
+    return name if re.search("stor|tank|cavern", name, re.IGNORECASE) else f"{name} storage"
 
 
 def _clear_changes(own: pd.Series, other: pd.Series) -> pd.Series:
@@ -127,46 +125,48 @@ def _clear_changes(own: pd.Series, other: pd.Series) -> pd.Series:
 
 def _hardest(plan: Scenario) -> str:
     shed = most_shed_percent(plan)
-    none = "all demand is served" if plan.has_shedding else f"it meets all constraints, {_UNSEEN}"
-    unserved = f"{percent(shed)} of demand is not served" if shed > 1e-6 else none
+    sheds = shed > 1e-6
+    unserved = f"{percent(shed)} of demand is not served" if sheds else replayed.nothing_shed(plan)
     if plan.risk:
         years, weeks = plan.years.dropna(subset="total_cost"), plan.critical_weeks
         which = (
-            "its years"
+            "the years for which it was made"
             if len(years) == len(plan.years)
-            else f"the {words.count(len(years), 'year')} dispatched in time"
+            else f"the {words.count(len(years), 'year')} dispatched before the time limit"
         )
         worst = years.year[years.energy_not_served_percent.fillna(0).idxmax()]
-        unserved = f"at most {unserved}, in {worst}" if shed > 1e-6 else unserved
+        said = f"In {which}, " + (
+            f"at most {unserved}; the worst is {words.year(worst)}." if sheds else f"{unserved}."
+        )
         if weeks.empty:
-            return f"In {which}, {unserved}."
-        return f"The week that most sets the plan begins on {week_start(plan, weeks.iloc[0])}; in {which}, {unserved}."
+            return said
+        return f"The week that does most to size the plan is the week from {week_start(plan, weeks.iloc[0])}. {said}"
     if not plan.has_budget:
-        return f"In its own weather, {unserved}."
+        return f"In the weather for which it was made, {unserved}."
     if plan.worst_case.empty:
-        return f"No event that was found makes it dearer, and {unserved}."
-    if len(plan.worst_case) > _MOST_EVENTS and plan.worst_case.period.nunique() > 1:
-        hardest = _events(plan, crisis.crisis_period(plan))
-        return f"Its worst case has {len(plan.worst_case)} events, at their hardest {hardest}; with it, {unserved}."
-    return f"Its worst case is {worst_case(plan)}; with it, {unserved}."
+        return f"The search found no event that raises its cost, and {unserved}."
+    found = f"is {', then '.join(worst_case(plan))}"
+    if (events := len(plan.worst_case)) > _MOST_EVENTS:
+        found = f"has {events} events, which the table of plans lists"
+    return f"The worst weather found for it {found}. In that weather, {unserved}."
 
 
 def week_start(plan: Scenario, week: pd.Series) -> str:
-    """A row of critical_weeks.csv by its first day, and by its year's name if the date does not give that."""
+    """A row of critical_weeks.csv by its first day, and by its weather year unless the date is of that year."""
     if not isinstance(plan.times, pd.DatetimeIndex):
-        return f"{words.day(week.first_step)} of {week.year}"
+        return f"{words.day(week.first_step)} in {words.year(week.year)}"
     start = pd.Timestamp(week.first_step)
-    is_dated = week.year == str(start.year) or "weather_year" in plan.settings["case"]
-    return words.day(start, with_year=True) if is_dated else f"{words.day(start)} of {week.year}"
+    runs_on = "weather_year" in plan.settings["case"] and week.year == str(start.year - 1)
+    if week.year == str(start.year) or runs_on:
+        return words.day(start, with_year=True)
+    return f"{words.day(start)} in {words.year(week.year)}"
 
 
-def worst_case(plan: Scenario) -> str:
-    """With the countries and the first day of each period."""
+def worst_case(plan: Scenario) -> list[str]:
+    """A phrase for each period with events, with its countries and its first day."""
     if plan.risk:
-        return f"weather year {plan.summary['dearest_year']}"
-    return (
-        ", then ".join(_events(plan, period) for period in sorted(set(plan.worst_case.period))) or "no event"
-    )
+        return [words.year(plan.summary["dearest_year"])]
+    return [_events(plan, period) for period in sorted(set(plan.worst_case.period))] or ["no event"]
 
 
 def _events(plan: Scenario, period: int) -> str:
@@ -174,51 +174,6 @@ def _events(plan: Scenario, period: int) -> str:
         plan.worst_case[plan.worst_case.period == period], lambda own: words.place(own, plan)
     )
     return f"{lows} from {words.day(plan.times[crisis.first_step(plan.period == period)])}"
-
-
-def _held(plan: Scenario, own: pd.DataFrame, beside_verdict: bool) -> str:
-    if own.empty:
-        return f"The plan {plan.name} has not been replayed, so it is untested in other weather."
-    shed, years = own.energy_not_served_percent.max(), words.count(len(own), "weather year")
-    how = f"it sheds at most {percent(shed)} of demand, no more than planned"
-    none = "it sheds no load" if plan.has_shedding else f"it meets all constraints, {_UNSEEN}"
-    dearest, planned = own.loc[own.total_cost.idxmax()], plan.summary["total_cost"]
-    extra = dearest.total_cost - planned
-    but = f", though the year {dearest.year} costs {amount(extra, units.money)} more than its total" * bool(
-        extra > plan.settings["solver"]["gap"] * abs(planned)
-    )
-    where = (
-        f"In the {years} replayed under the same ideal conditions,"
-        if beside_verdict
-        else f"It held in the {years} replayed with perfect foresight:"
-    )
-    return f"{where} {how if own.hours_with_shedding.any() else none}{but}."
-
-
-def _failed(plan: Scenario, replay: pd.DataFrame, beside_verdict: bool) -> str:
-    held = replay.groupby("scenario", sort=False).held.all()
-    failed = sorted(held.index[~held], key=lambda name: name != plan.name)
-    own = replay[replay.scenario == failed[0]]
-    lost = own[~own.held]
-    if len(infeasible := lost[lost.status == "infeasible"]):
-        how = f"it cannot meet demand in {words.some(list(infeasible.year))}"
-    else:
-        worst = lost.loc[lost.energy_not_served_percent.idxmax()]
-        how = (
-            f"in {worst.year} it leaves {amount(worst.energy_not_served_mwh, units.energy)} unserved, "
-            f"{percent(worst.energy_not_served_percent)} of demand, against "
-            f"{percent(round(worst.planned_percent, 6))} planned"
-        )
-    fails, holds = ("fell short of what was planned", "did not") if beside_verdict else ("failed", "held")
-    others = [
-        f"; {words.some(names)} {verdict}"
-        for names, verdict in ((failed[1:], f"also {fails}"), (list(held.index[held]), holds))
-        if names
-    ]
-    untested = f"; {plan.name} was not replayed" * (plan.name not in held)
-    years = words.count(len(own), "weather year")
-    start = f"In a separate test with {_IDEAL}, the" if beside_verdict else "The"
-    return f"{start} plan {failed[0]} {fails} in {len(lost)} of {years} replayed: {how}{''.join(others)}{untested}."
 
 
 def small_print(scenarios: Sequence[Scenario], regret: pd.DataFrame) -> list[str]:
@@ -231,7 +186,7 @@ def small_print(scenarios: Sequence[Scenario], regret: pd.DataFrame) -> list[str
             if s.is_robust and baseline_of(s, scenarios) is None:
                 reasons.setdefault(difference(s, calm), []).append(s.name)
         sentences += [
-            f"{calm.name} is not shown to plan the same system as {words.some(names)}: {reason}."
+            f'The plan "{calm.name}" cannot serve as the baseline of the {words.plans(names)}: {reason}.'
             for reason, names in reasons.items()
         ]
     return sentences
@@ -242,11 +197,11 @@ def _regret(regret: pd.DataFrame, plan: Scenario, base: Scenario) -> list[str]:
 
     def against(one: Scenario, other: Scenario) -> str:
         if pd.isna(cost := extra[one.name, other.name]):
-            return f"the plan {one.name} cannot meet demand"
+            return f'the plan "{one.name}" cannot meet demand'
         more = "less" if cost < 0 else "more"
-        return f"the plan {one.name} costs {amount(abs(cost), units.money)} {more} than the plan {other.name}"
+        return f'the plan "{one.name}" costs {amount(abs(cost), units.money)} {more} than "{other.name}"'
 
     return [
-        f"In a year with no event, {against(plan, base)}. In a year with the worst case of {plan.name}, "
+        f'In a year with no event, {against(plan, base)}. In the worst weather found for "{plan.name}", '
         f"{against(base, plan)}."
     ]

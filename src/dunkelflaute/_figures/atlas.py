@@ -1,4 +1,4 @@
-"""The land under a map: outlines of countries where there are any, and else the area around each node."""
+"""The land under a map: outlines of countries if there are any, and else coastlines and each node's area."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,11 +14,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from scipy.spatial import KDTree
 
+from dunkelflaute._figures import coast
 from dunkelflaute._grid.outlines import DEGREES, METRES
 from dunkelflaute._results import ports
 from dunkelflaute._results.scenario import Scenario
 
-LAND, _ABROAD = "#e2e5e9", "#f6f7f8"
+LAND, COAST, _ABROAD = "#e2e5e9", "#9aa1ab", "#f6f7f8"
 _SIMPLIFY_METRES = 4000
 
 
@@ -54,9 +55,7 @@ class Atlas:
         else:
             self._use_cells()
         if missing := len(buses) - len(self.nodes):
-            self.note += (
-                f" Not drawn for lack of coordinates: {missing} of {len(buses)} nodes, and their branches."
-            )
+            self.note += f" The map leaves out {missing} of {len(buses)} nodes, which have no coordinates."
         corners = np.vstack([self._land.total_bounds.reshape(2, 2), self.points])
         margin = 0.04 * np.ptp(corners, axis=0).max()
         self._low, self._high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
@@ -82,13 +81,16 @@ class Atlas:
     def _use_cells(self) -> None:
         places = np.unique(self.points, axis=0)
         reach = 0.8 * np.percentile(KDTree(places).query(places, 2)[0][:, 1], 80)
-        self._land = self.cells = self._nearest_parts(
-            shapely.multipoints(places).buffer(reach), self.nodes.index
-        )
-        self._abroad = self._land[:0]
+        ground = coast.land_around(self.nodes, self.crs)
+        area = shapely.multipoints(places).buffer(reach) if ground is None else _near(ground, places, reach)
+        self._land = self.cells = self._nearest_parts(area, self.nodes.index)
+        self._abroad = gpd.GeoSeries([] if ground is None else [ground])
         self.regions = self._land.groupby(self.nodes.weather_region).agg(shapely.union_all)
         self._borders = self.regions
-        self.note = " Each node is drawn with the area nearest to it; the shapes are no borders."
+        self.note = (
+            " Each node is drawn with the area nearest to it, so the lines between them are not real borders."
+        )
+        self.note += coast.CREDIT * (ground is not None)
 
     def _nearest_parts(self, land: shapely.Geometry, nodes: pd.Index) -> gpd.GeoSeries:
         """The land nearest to each of these nodes. Nodes at one place share it."""
@@ -105,9 +107,7 @@ class Atlas:
 
     def draw(self, ax: Axes, fills: Mapping[str, str] | None = None) -> None:
         """The land with its outlines, and the given regions in colour."""
-        abroad = self._abroad.clip(shapely.box(*self._low, *self._high), sort=True)
-        fill(ax, abroad, facecolor=_ABROAD, edgecolor="#dcdfe3")
-        fill(ax, self._land, facecolor=LAND, edgecolor="none")
+        self.ground(ax)
         for region, shape in self.regions.items():
             if fills and region in fills:
                 fill(ax, [shape], facecolor=fills[region], edgecolor="none")
@@ -115,8 +115,14 @@ class Atlas:
         if fills is not None:
             fill(ax, self._borders, facecolor="none", edgecolor="black", width=0.6)
 
+    def ground(self, ax: Axes) -> None:
+        """The modelled land, and what lies around it."""
+        abroad = self._abroad.clip(shapely.box(*self._low, *self._high), sort=True)
+        fill(ax, abroad, facecolor=_ABROAD, edgecolor="#c9ced6")
+        fill(ax, self._land, facecolor=LAND, edgecolor="none")
+
     def outline(self, ax: Axes) -> None:
-        fill(ax, self._land, facecolor="none", edgecolor="#9aa1ab")
+        fill(ax, self._land, facecolor="none", edgecolor=COAST)
         ax.set(xlim=(self._low[0], self._high[0]), ylim=(self._low[1], self._high[1]), aspect="equal")
         ax.set_axis_off()
 
@@ -128,6 +134,16 @@ class Atlas:
         centre = shapely.get_coordinates(shapely.maximum_inscribed_circle(largest, tolerance))[0]
         box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         ax.text(centre[0], centre[1], text, ha="center", va="center", size=size, bbox=box)
+
+
+def _near(land: shapely.Geometry, places: np.ndarray, reach: float) -> shapely.Geometry:
+    """The land within reach of the places, without the far shore of a sea, and a small disc for each place at sea."""
+    points, reached = shapely.points(places), shapely.multipoints(places).buffer(1.25 * reach)
+    parts = shapely.get_parts(land.intersection(reached))
+    is_island = shapely.contains_properly(reached.buffer(-0.001 * reach), parts)
+    is_settled = shapely.dwithin(parts, shapely.multipoints(places), 0.15 * reach)
+    discs = shapely.buffer(points[~shapely.intersects(land, points)], 0.15 * reach)
+    return shapely.union_all([*parts[is_island | is_settled], *discs])
 
 
 def projection(nodes: pd.DataFrame) -> str | None:

@@ -11,9 +11,11 @@ from dunkelflaute._results import regional
 from dunkelflaute._results.scenario import Scenario, across, in_order
 from dunkelflaute._results.sectors import other_sectors
 
-_WHAT_COUNTS = "Annualised investment, fixed O&M, and a year's operation with the scenario's worst case."
+_WHAT_COUNTS = (
+    "Costs are annualised investment, fixed O&M, and operation in a year with the plan's worst case."
+)
 _OF_YEARS = (
-    " For weather years, operation is that of the dearest one, or their mean if the plan is made for that."
+    " A plan for weather years counts its dearest year, or the mean of its years if it is made for the mean."
 )
 
 
@@ -47,7 +49,7 @@ def cost_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
         plate.stack(ax, plate.wide(own, "technology", "cost_eur", names) / unit.size, looks)
     plate.label_y(figure.axes, f"Cost ({unit.name})" if len(regions) <= 9 else unit.name)
     plate.legend(figure, looks)
-    caption = "An asset's cost falls to the region where it stands. Two regions halve a line that joins them."
+    caption = "An asset's cost counts for the region where it stands. A line between two regions counts half for each."
     yield Plate("costs_by_region", "Cost by region and technology", caption, figure, table)
 
 
@@ -113,8 +115,9 @@ def payment_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
     plate.label_y(figure.axes, f"Cost ({unit.name})" if len(regions) <= 9 else unit.name)
     plate.legend(figure, looks, plate.key("Cost after trade", **after))
     caption = (
-        "Each region's own cost, and its trade over the worst-case year, valued at the nodal price on its "
-        "side of each border. Neighbours halve the congestion rent. Over all regions, the cost after trade "
+        "The bars show each region's own cost and its trade in the worst case. Trade is valued at the nodal price "
+        "on the region's side of each border, and neighbours share the congestion rent equally. Summed over all "
+        "regions, the cost after trade "
         "equals the total cost. The prices are marginal costs of a dispatch at fixed capacities. They are "
         "not unique where a capacity is just exhausted, and need not recover investment: read the "
         "transfers as indicative."

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize, to_hex
 from matplotlib.figure import Figure
 
 from dunkelflaute._figures import plate, style, units, words
-from dunkelflaute._figures.atlas import LAND, Atlas, fill
+from dunkelflaute._figures.atlas import Atlas, fill
 from dunkelflaute._figures.plate import Plate
 from dunkelflaute._figures.weather import which_days
 from dunkelflaute._results import balance, crisis
@@ -23,16 +23,19 @@ def event_plates(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) ->
     for plan in (s for s in scenarios if s.risk and s.name in atlases):
         table, atlas = across([plan], crisis.crisis_days), atlases[plan.name]
         caption = (
-            f"{which_days(plan)} The colour is what a node's wind and solar plants could give on that day, "
-            "against their mean over the year. "
-            f"Nodes without such plants are grey. A dot's area is what is shed.{atlas.note}"
+            f"{which_days(plan)} The colour shows what a node's wind and solar plants could generate on that day, "
+            "as a share of their mean over the year. "
+            f"Nodes without such plants are grey. A dot's area shows the load that is shed.{atlas.note}"
         )
         if len(weeks := plan.critical_weeks) and weeks.year[0] != plan.summary["dearest_year"]:
-            caption += f" The week that sets the plan most of all is in {weeks.year[0]}, whose dispatch is not stored."
+            caption += (
+                f" The week that does most to size the plan is in {words.year(weeks.year[0])}, but only the dearest "
+                "year's dispatch is stored."
+            )
         figure = _row(table, atlas, balance.noise_mw(plan.network))
         yield Plate(
             f"event-{plan.name}",
-            f"The worst event for the plan {plan.name}, day by day",
+            f'The hardest week for the plan "{plan.name}", day by day',
             caption,
             figure,
             table,
@@ -47,7 +50,7 @@ def _row(table: pd.DataFrame, atlas: Atlas, noise: float) -> Figure:
     most, largest = table.shedding_mw.max(), min(_LARGEST_DOT, _ALL_DOTS / len(atlas.nodes))
     for ax, (_, rows) in zip(axes, days, strict=True):
         own = rows.set_index("node").loc[atlas.nodes.index]
-        fill(ax, atlas.cells, facecolor=LAND, edgecolor="none")
+        atlas.ground(ax)
         for node, share in (
             own.loc[atlas.cells.index].sort_values("wind_and_sun_mw").percent_of_mean.dropna().items()
         ):
@@ -63,6 +66,6 @@ def _row(table: pd.DataFrame, atlas: Atlas, noise: float) -> Figure:
     label = "Wind and sun (% of their mean)"
     figure.colorbar(scale, ax=axes, location="bottom", shrink=0.45, aspect=35, extend="max", label=label)
     if most >= noise:
-        text = f"Shedding of {words.amount(most, units.power)}, the day's mean"
+        text = f"{words.amount(most, units.power)} shed on average over the day"
         plate.legend(figure, {}, plate.key(text, marker="o", linestyle="", markersize=largest**0.5))
     return figure

@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dunkelflaute._figures import plate, style, words
-from dunkelflaute._figures.atlas import Atlas, fill, placed, project, projection
+from dunkelflaute._figures import coast, plate, style, words
+from dunkelflaute._figures.atlas import COAST, LAND, Atlas, fill, placed, project, projection
 from dunkelflaute._figures.plate import Plate
 from dunkelflaute._figures.verdict import has_errors
 from dunkelflaute._results.assessment import Assessment
@@ -18,7 +18,7 @@ from dunkelflaute._results.assessment import Assessment
 LOOKS = {
     "pass": style.Look("Meets the standard", "#7fb9c9"),
     "undecided": style.Look("Undecided", "#f6e3a1"),
-    "fail": style.Look("Misses it", "#f4a582"),
+    "fail": style.Look("Misses the standard", "#f4a582"),
     "fail 10": style.Look("Over 10 times the standard", "#d6604d"),
     "fail 100": style.Look("Over 100 times the standard", "#8e1020"),
 }
@@ -36,7 +36,7 @@ def hours_lost_plate(assessment: Assessment, atlas: Atlas | None) -> Plate:
     places = placed(places.astype(float).reindex(zones.index))
     land = atlas if atlas and len(atlas.countries) else None
     caption = (
-        "The loss-of-load expectation (LOLE): the hours of an average year in which a zone cannot serve all its "
+        "Each zone's loss-of-load expectation (LOLE) is the hours of an average year in which it cannot serve all its "
         f"demand.{' Whiskers span one standard error on each side.' * has_errors(assessment)}"
     )
     height = 0.9 + 0.15 * len(shown)
@@ -59,7 +59,7 @@ def hours_lost_plate(assessment: Assessment, atlas: Atlas | None) -> Plate:
     )
     return Plate(
         f"hours_lost-{assessment.name}",
-        f"Hours lost against the standard with the plan {assessment.name}",
+        f'Hours lost with the plan "{assessment.name}", against the standard',
         caption,
         figure,
         assessment.labelled(assessment.table),
@@ -101,10 +101,7 @@ def _map(ax: Axes, zones: pd.DataFrame, places: pd.DataFrame, land: Atlas | None
     size = float(np.clip(4000 / len(zones), 20, 300))
     x, y = points[::-1].T  # The worst are drawn last.
     ax.scatter(x, y, s=size, c=list(colours[marked.index])[::-1], edgecolor=style.GREY, lw=0.4, zorder=3)
-    if not land:
-        ax.margins(0.12)
-        ax.set_aspect("equal", adjustable="datalim")
-        ax.set_axis_off()
+    credit = "" if land else _draw_coast(ax, marked, points)
     marks = dict(zip(marked.index, points, strict=True))
     is_crowded = len(zones) > _FEW_ZONES
     text: dict[str, Any] = {"ha": "center", "size": 6 if is_crowded else 7.5, "zorder": 4}
@@ -120,5 +117,18 @@ def _map(ax: Axes, zones: pd.DataFrame, places: pd.DataFrame, land: Atlas | None
             ax.annotate(label, marks[zone], below, textcoords="offset points", va="top", **text)
     note = " A marker stands at the mean position of its zone's buses." * bool(marks)
     if missing := [zone for zone in zones.index if zone not in centres and zone not in marks]:
-        note += f" Not on the map for lack of coordinates: {words.some(missing)}."
-    return note
+        note += f" The map leaves out zones without coordinates: {words.some(missing)}."
+    return credit + note
+
+
+def _draw_coast(ax: Axes, places: pd.DataFrame, points: np.ndarray) -> str:
+    """Frame the markers, and put the land under them if they lie on any. Return its credit."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    reach = np.maximum((high - low) / 2, 0.35 * (high - low).max()) + 0.15 * (high - low).max()
+    low, high = (low + high) / 2 - reach, (low + high) / 2 + reach
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    ax.set_axis_off()
+    if (land := coast.land_around(places, projection(places))) is None:
+        return ""
+    fill(ax, [land.intersection(shapely.box(*(low - reach), *(high + reach)))], LAND, COAST)
+    return coast.CREDIT

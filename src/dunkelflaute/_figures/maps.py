@@ -74,7 +74,7 @@ def setting_maps(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) ->
     seen: set[str] = set()
     for scenario in (s for s in scenarios if s.name in atlases):
         atlas, first = atlases[scenario.name], not seen
-        name, title = ("", "") if first else (f"-{scenario.name}", f" of {scenario.name}")
+        name, title = ("", "") if first else (f"-{scenario.name}", f' of "{scenario.name}"')
         lines = across([scenario], regional.lines).drop(columns=["added_mw", "region0", "region1"])
         if (content := lines.drop(columns=["scenario", "weather"]).round(3).to_csv()) not in seen:
             seen.add(content)
@@ -95,7 +95,8 @@ def setting_maps(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) ->
                 for label, point in zip(atlas.nodes.index, atlas.points, strict=True):
                     ax.annotate(label, point, (5, 4), textcoords="offset points", size=7)
             caption = (
-                f"{len(atlas.nodes)} nodes, and the capacity between them before any expansion.{atlas.note}"
+                f"The grid has {words.count(len(atlas.nodes), 'node')}. The widths of the lines show the capacity "
+                f"between them before any expansion.{atlas.note}"
             )
             yield Plate(f"grid{name}", f"The grid{title}", caption, figure, lines)
 
@@ -158,8 +159,8 @@ def worst_case_maps(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas])
     shown = {look: look for look in [*looks.values(), mixed] if look in used}
     plate.legend(figure, {**shown, "": style.Look("No event", LAND)})
     caption = (
-        "The costliest weather that the search found for each plan. Where its events fall in several periods "
-        "of the event window, P gives each region's. A robust plan evens out its risks, so other weather often "
+        "Each map shows the most expensive weather that the search found for a plan. If its events fall in several "
+        "periods, labels such as P2 give the period. A robust plan evens out its risks, so other weather often "
         f"costs as much.{atlases[struck[0].name].note}"
     )
     yield Plate("worst_cases", "Worst cases", caption, figure, table)
@@ -178,5 +179,5 @@ def expansion_maps(scenarios: Sequence[Scenario], atlases: Mapping[str, Atlas]) 
         _draw_branches(ax, atlas, own, "added_mw", width)
         ax.scatter(atlas.points[:, 0], atlas.points[:, 1], s=2, color=style.INK, linewidth=0, zorder=3)
         ax.set_title(f"{scenario.name}: +{words.amount(round(own.added_mw.sum()), units.power)}")
-    caption = "Capacity added to lines and HVDC links, on one scale for all scenarios."
+    caption = "The widths show the capacity added to lines and HVDC links, on one scale for all plans."
     yield Plate("line_expansion", "Line expansion", caption, figure, table)

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dunkelflaute._figures import plate, style, units
 from dunkelflaute._figures.plate import Plate
-from dunkelflaute._figures.words import figures
+from dunkelflaute._figures.words import count, figures
 from dunkelflaute._results import regional
 from dunkelflaute._results.reliability import most_shed_percent, with_verdict
 from dunkelflaute._results.scenario import Scenario
@@ -26,6 +26,7 @@ _YEARS: dict[bool, dict[str, Any]] = {
     True: {"marker": "o", "color": "#3d7068", "alpha": 0.75},
     False: {"marker": "X", "color": style.ALERT, "markersize": 5.5, "markeredgewidth": 0},
 }
+_REPLAYED = {True: "Replayed year, as planned or less", False: "Replayed year, more than planned"}
 
 
 def overview_plates(
@@ -57,10 +58,11 @@ def overview_plates(
     if len(plate.visible(added).columns) > len(shown):
         added[_OTHER], looks[_OTHER] = added.drop(columns=shown).sum(axis=1), style.Look("Other", "#d5d9de")
     caption = (
-        "Each plan's total cost, the electric capacity that it adds, and the demand that it leaves unserved."
+        "The panels show each plan's total cost, the electric capacity that it adds, and the demand that it leaves "
+        "unserved."
     )
     if any_assessed:
-        caption += " All of it is with perfect foresight and no random outages; it is not the adequacy test."
+        caption += " These figures assume perfect foresight and no random outages, unlike the adequacy test."
     for name, size, shape in (
         (NAME, (plate.WIDTH, 1.25 + 0.21 * len(names)), (1, 3)),
         (NARROW, (3.5, 2.3 + 0.55 * len(names)), (3, 1)),
@@ -109,7 +111,7 @@ def _additions(ax: Axes, added: pd.DataFrame, looks: dict[str, style.Look]) -> N
 def _shedding(ax: Axes, planned: pd.Series, replay: pd.DataFrame) -> list[Artist]:
     """Draw the marks, and return their keys."""
     ax.plot(planned.clip(lower=0), range(len(planned)), linestyle="", zorder=3, **_PLANNED)
-    keys: list[Artist] = [plate.key("As planned", linestyle="", **_PLANNED | {"markersize": 8})]
+    keys: list[Artist] = [plate.key("Not served, as planned", linestyle="", **_PLANNED | {"markersize": 8})]
     has_numbers = replay.energy_not_served_percent.notna()
     for held, own in replay[has_numbers].groupby("held"):
         ax.plot(
@@ -118,10 +120,17 @@ def _shedding(ax: Axes, planned: pd.Series, replay: pd.DataFrame) -> list[Artist
             linestyle="",
             **_YEARS[held],
         )
-        keys.append(plate.key(f"Replay {'held' if held else 'failed'}", linestyle="", **_YEARS[held]))
+        keys.append(plate.key(_REPLAYED[held], linestyle="", **_YEARS[held]))
     most = max(0.001, planned.max(), *replay.energy_not_served_percent[has_numbers])
     for name, years in replay[~has_numbers].groupby("scenario").size().items():
         place = (1.07 * most, planned.index.get_loc(name) - 0.3)
-        ax.text(*place, f"infeasible in {years}", ha="right", va="center", size=7, color=style.ALERT)
+        ax.text(
+            *place,
+            f"infeasible in {count(years, 'year')}",
+            ha="right",
+            va="center",
+            size=7,
+            color=style.ALERT,
+        )
     ax.set(title="Not served (% of demand)", xlim=(-0.05 * most, 1.08 * most))
     return keys

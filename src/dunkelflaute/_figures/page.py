@@ -15,6 +15,8 @@ a { color: #1d4e89; }
 .origin { margin: .6rem 0; padding: .35rem .9rem; font-size: .9rem; background: #f1f3f5;
   border-left: 4px solid #6b7280; }
 .origin.warning { background: #fdf0f0; border-color: #c1121f; font-weight: 600; }
+.origin.caution { background: #fff8e6; border-color: #b7791f; }
+pre { margin: .45rem 0; padding: .4rem .9rem; font-size: .85rem; background: #f1f3f5; white-space: pre-wrap; }
 #answer p { margin: .45rem 0; }
 #answer .failure { color: #a30f1a; font-weight: 600; }
 .fail { color: #a30f1a; }
@@ -39,6 +41,7 @@ tbody th { white-space: nowrap; }
 .zones .whole { font-weight: 600; }
 .zones .whole th { position: static; }
 .words { min-width: 15rem; }
+td div + div { margin-top: .4rem; }
 figure { margin: 1.5rem 0 2.5rem; break-inside: avoid; }
 figure img { display: block; width: 100%; min-width: 38rem; }
 figcaption, .small, footer { font-size: .9rem; color: #424a53; }
@@ -82,16 +85,27 @@ TEMPLATE = (
 {{ caption(plate) }}</figure>
 {% endmacro %}
 {% macro prose(text) %}{{ text | replace(" %", "\N{NO-BREAK SPACE}%") }}{% endmacro %}
+{% macro advise(advice) %}
+{% if advice %}
+<p>{{ advice.text }}</p>
+{% if advice.command %}<pre><code>{{ advice.command }}</code></pre>{% endif %}
+{% endif %}
+{% endmacro %}
 <main>
 <h1>{{ "What it costs to withstand a Dunkelflaute" if scenarios else "How many hours each zone would lose" }}</h1>
 <p class="origin{{ ' warning' if synthetic else '' }}">{{ origin }}</p>
+{% if short_proof %}
+<p class="origin caution">{{ prose(short_proof) }} <a href="#gaps">See the bounds.</a></p>
+{% endif %}
 <section id="answer">
 {% for verdict, headline, rest in verdicts %}
 <p><b class="{{ verdict }}">{{ headline }}</b> {{ rest }}</p>
 {% endfor %}
+{{ advise(after_verdicts) }}
 {% if scenarios %}
 {% if failure %}
 <p class="failure">{{ prose(failure) }}</p>
+{{ advise(after_replay) }}
 {% endif %}
 {% for sentence in answer %}
 <p>{{ prose(sentence) }}</p>
@@ -107,26 +121,34 @@ TEMPLATE = (
 {% if sectors %}<a href="#sectors">Other sectors</a>{% endif %}
 {% if assessed %}<a href="#adequacy">Adequacy</a>{% endif %}
 {% for section in sections %}<a href="#section-{{ loop.index }}">{{ section }}</a>{% endfor %}
-<a href="#data">Data</a><a href="#gaps">Gaps</a>
+<a href="#data">Data</a><a href="#gaps">Bounds</a>
 </nav>
 
 <h2 id="plans">Plans</h2>
 <p class="small narrow">Tables and figures scroll sideways.</p>
 <div class="scroll" tabindex="0"><table>
-<thead><tr><th scope="col">Scenario</th>
-{{ head("Total cost", money.name) }}{{ head("Average", "EUR/MWh") }}{{ head("Increase", "%") }}
-{{ head("Not served", "% of demand") }}<th scope="col" class="words">Worst case found</th></tr></thead>
+<thead><tr><th scope="col">Plan</th>
+{{ head("Total cost", money.name) }}{{ head("Average cost", "EUR/MWh") }}
+{% if has_baseline %}{{ head("Above baseline", "%") }}{% endif %}
+{{ head("Not served", "% of demand") }}<th scope="col" class="words">Worst weather found</th></tr></thead>
 <tbody>
 {% for s in scenarios %}
 <tr><th scope="row">{{ s.scenario }}</th>
-{{ cell(s.total_cost / money.size) }}{{ cell(s.cost_eur_per_mwh) }}{{ cell(s.cost_increase_percent) }}
-{{ cell(s.energy_not_served_percent) }}<td>{{ s.worst_case }}</td></tr>
+{{ cell(s.total_cost / money.size) }}{{ cell(s.cost_eur_per_mwh) }}
+{% if has_baseline %}{{ cell(s.cost_increase_percent) }}{% endif %}
+{{ cell(s.energy_not_served_percent) }}
+<td>{% for period in s.worst_case %}<div>{{ period }}</div>{% endfor %}</td></tr>
 {% endfor %}
 </tbody></table></div>
-<p class="small">The increase is over the scenario that plans the same system for no event, if the run has
-one. For weather years, the share not served is that of the year that sheds most, which need not be the
-dearest; the CSV has the dearest's. A plan holds in a replayed year if it sheds no larger share of demand there
-than it was planned to.{{ " That is no verdict on its adequacy." if assessed else "" }}
+<p class="small">A plan's worst case is the most expensive weather that the search found for it.
+{% if has_baseline %}Its baseline is the plan of the same system for one year with no event.
+{% endif %}
+{% if has_years %}For a plan for weather years, the table gives the share not served in the year that sheds most. The
+CSV gives that of the dearest year, which may be another.
+{% endif %}
+{% if has_replay and not assessed %}A replay dispatches a plan's capacities in a single weather year. The plan holds
+if it sheds no larger share of demand there than was planned, and otherwise it fails.
+{% endif %}
 <a download="summary.csv" href="{{ summary_csv }}">CSV</a></p>
 {% for sentence in caveats %}
 <p>{{ prose(sentence) }}</p>
@@ -135,7 +157,7 @@ than it was planned to.{{ " That is no verdict on its adequacy." if assessed els
 
 <h2 id="sectors">Other sectors</h2>
 <div class="scroll" tabindex="0"><table>
-<thead><tr><th scope="col">Scenario</th><th scope="col">Sector</th><th scope="col">Unit</th>
+<thead><tr><th scope="col">Plan</th><th scope="col">Sector</th><th scope="col">Unit</th>
 {{ head("Demand", "") }}{{ head("Not served", "") }}{{ head("Supply", "") }}
 <th scope="col" class="words">Main source</th></tr></thead>
 <tbody>
@@ -145,7 +167,8 @@ than it was planned to.{{ " That is no verdict on its adequacy." if assessed els
 <td>{% if row.main_source %}{{ row.main_source }} ({{ row.main_source_percent | figures }}&nbsp;%){% endif %}</td></tr>
 {% endfor %}
 </tbody></table></div>
-<p class="small">Sums over all snapshots. Supply beyond the loads' demand goes to other sectors, or into stores.</p>
+<p class="small">These are sums over all time steps. Supply beyond a sector's demand goes to other sectors or into
+storage.</p>
 {% endif %}
 {% endif %}
 
@@ -186,23 +209,24 @@ than it was planned to.{{ " That is no verdict on its adequacy." if assessed els
 {% endif %}
 
 <h2 id="gaps">Gaps to the optimum</h2>
-<p>No plan has a worst-case cost below the lower bound. The total cost is this plan's under the worst weather
-found. No weather of the uncertainty set makes it cost more than the upper bound. The gap runs from the lower
-bound to the total cost, and the proven gap to the upper bound. Plans whose costs lie within the gap can
-differ much more in their capacities.</p>
+<p>The total cost is what a plan costs in the worst weather found, or on average if it is made for the mean of
+weather years. The two bounds are proven. No plan can cost less than the lower bound, and this plan costs no more than
+the upper bound when all the weather that it must withstand is counted. The gap runs from the lower bound to the total
+cost. The proven gap runs from the lower to the upper bound, and the next column gives the proven gap that was asked
+for. Plans whose costs are within the gap of each other can still differ widely in their capacities.</p>
 <div class="scroll" tabindex="0"><table>
-<thead><tr><th scope="col">Scenario</th>
+<thead><tr><th scope="col">Plan</th>
 {{ head("Lower bound", money.name) }}{{ head("Total cost", money.name) }}
 {{ head("Upper bound", money.name) }}{{ head("Gap", "%") }}{{ head("Proven gap", "%") }}
-{{ head("Rounds", "") }}<th scope="col">Status</th><th scope="col">Weather</th></tr></thead>
+{{ head("Asked", "%") }}{{ head("Rounds", "") }}<th scope="col">Status</th><th scope="col">Weather</th></tr></thead>
 <tbody>
 {% for s in scenarios %}
 <tr><th scope="row">{{ s.scenario }}</th>
 {% for value in (s.lower_bound / money.size, s.total_cost / money.size, s.upper_bound / money.size,
-  100 * s.gap, 100 * s.proven_gap) %}
+  100 * s.gap, 100 * s.proven_gap, 100 * s.asked_gap) %}
 <td class="number">{{ "{:,.2f}".format(value) if value | figures != "n/a" else "none" }}</td>
 {% endfor %}
-<td class="number">{{ s.iterations }}</td><td>{{ s.status | replace("_", " ") }}</td>
+<td class="number">{{ s.iterations }}</td><td>{{ s.status }}</td>
 <td>{{ s.weather }}</td></tr>
 {% endfor %}
 </tbody></table></div>

@@ -18,14 +18,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dunkelflaute._figures.style import ALERT, GREY, INK, PALE, Look, region_label, text_on
-from dunkelflaute._figures.words import figures
+from dunkelflaute._figures.words import figures, plans
 from dunkelflaute._files import atomic_path, write_csv
 from dunkelflaute._results.scenario import Outcome, Scenario, in_order
+from dunkelflaute._results.summary import listed
+from dunkelflaute._solver.wording import about_weather
 
 WIDTH = 7.2
 """Inches: two columns of a journal."""
 FORMATS = ("png", "svg")
-_MADE_UP = "Made-up weather gives no findings about Europe."
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,10 @@ class Plate:
         """Write the pictures and the CSV. The figure gets a line that says where its weather is from."""
         shown = [s for s in scenarios if s.name in set(self.table.scenario)] or scenarios
         width, height = self.figure.get_size_inches()
-        said = origin(shown, self.table.weather)
-        note = textwrap.fill(said, int(17 * width))
+        note = textwrap.fill(origin(shown, self.table.weather), int(17 * width))
         strip = (0.07 + 0.13 * len(note.splitlines())) / height
         self.figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, strip, 1, 1 - strip), w_pad=0.06))
-        colour = ALERT if any(s.provenance.synthetic for s in shown) or _MADE_UP in said else GREY
+        colour = ALERT if is_synthetic(shown, self.table.weather) else GREY
         self.figure.text(0.008, 0.04 / height, note, va="bottom", size=7, color=colour)
         for suffix in formats:
             more = {"Date": None} if suffix == "svg" else {}
@@ -54,21 +54,27 @@ class Plate:
         write_csv(self.table, folder / f"{self.name}.csv")
 
 
+def _sources(scenarios: Sequence[Outcome], replayed: Iterable[str]) -> list[str]:
+    named = [*(s.weather for s in scenarios), *filter(pd.notna, replayed)]
+    return list(dict.fromkeys(source for name in named for source in name.split(", ")))
+
+
+def is_synthetic(scenarios: Sequence[Outcome], replayed: Iterable[str] = ()) -> bool:
+    return any(s.provenance.synthetic for s in scenarios) or "synthetic" in _sources(scenarios, replayed)
+
+
 def origin(scenarios: Sequence[Outcome], replayed: Iterable[str] = ()) -> str:
     """What a reader must know about the data behind these scenarios, and behind the weather they were tried in."""
-    named = [*(s.weather for s in scenarios), *filter(pd.notna, replayed)]
-    sources = list(dict.fromkeys(source for name in named for source in name.split(", ")))
-    note = f"Weather: {', '.join(sources)}."
-    if "synthetic" in sources:
-        note += f" {_MADE_UP}"
-    elif any(s.provenance.synthetic for s in scenarios):
+    sources = _sources(scenarios, replayed)
+    note = about_weather(", ".join(sources))
+    if "synthetic" not in sources and is_synthetic(scenarios):
         note += " Other inputs are synthetic."
-    for proxy in dict.fromkeys(proxy for s in scenarios for proxy in s.provenance.proxies):
-        note += f" Some {proxy} is a proxy."
+    if proxies := list(dict.fromkeys(proxy for s in scenarios for proxy in s.provenance.proxies)):
+        note += f" Proxies stand in for some of the data on {listed(proxies)}."
     for label in dict.fromkeys(filter(None, (s.settings["case"].get("label") for s in scenarios))):
         note += f" {label}"
     if stopped := [s.name for s in scenarios if s.summary["status"] != "converged"]:
-        note += f" Not converged: {', '.join(stopped)}."
+        note += f" The time limit stopped the search for the {plans(stopped)} before it converged."
     return note
 
 

@@ -10,7 +10,7 @@ from dunkelflaute._figures.plate import Plate
 from dunkelflaute._figures.style import Look
 from dunkelflaute._results.scenario import Scenario, across
 
-_POTENTIAL, _STANDING = Look("Potential", "#d5d9de"), Look("Stands today", style.INK)
+_POTENTIAL, _STANDING = Look("Potential", "#d5d9de"), Look("Installed today", style.INK)
 
 
 def potential_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
@@ -52,12 +52,13 @@ def _plate(scenario: Scenario, table: pd.DataFrame) -> Plate:
         ax.grid(False)
     plate.legend(figure, {**looks, "standing": _STANDING, "potential": _POTENTIAL})
     caption = (
-        "The plan's capacity in each country, in colour, and the most that its land or sea can take, in grey. "
+        "The coloured bars are the plan's capacity in each country, and the grey bars the most that its land or sea "
+        "can take. "
         "A potential beyond the axis is given as a number."
     )
     return Plate(
         f"potentials-{scenario.name}",
-        f"Capacity against potential in {scenario.name}",
+        f'Capacity against potential in the plan "{scenario.name}"',
         caption,
         figure,
         table,

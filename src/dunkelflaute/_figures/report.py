@@ -4,7 +4,7 @@ import base64
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
@@ -12,11 +12,11 @@ import jinja2
 import pandas as pd
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._figures import adequacy, adequacy_page, overview, page, style, units, words
+from dunkelflaute._figures import adequacy, adequacy_page, advice, overview, page, proof, style, units, words
 from dunkelflaute._figures.answer import answer, featured, small_print, worst_case
-from dunkelflaute._figures.plate import origin
+from dunkelflaute._figures.plate import is_synthetic, origin
 from dunkelflaute._figures.steps import draw_figures
-from dunkelflaute._figures.trials import OWN_FILES, smoothness
+from dunkelflaute._figures.trials import OWN_FILES
 from dunkelflaute._figures.verdict import verdicts
 from dunkelflaute._files import write_csv, write_text
 from dunkelflaute._grid.provenance import Provenance
@@ -29,6 +29,8 @@ from dunkelflaute._results.sectors import other_sectors
 from dunkelflaute._results.summary import summary_table
 from dunkelflaute._solver.network.case import quiet_pypsa
 from dunkelflaute._solver.network.horizon import cost_weight
+from dunkelflaute._solver.search.closing import asked_proven_gap
+from dunkelflaute._solver.wording import weather_sources
 
 _TYPES = {".svg": "image/svg+xml", ".csv": "text/csv"}
 
@@ -58,7 +60,8 @@ def build_report(
     folders: Mapping[str, Path], summary: str | Path, plots: str | Path, target: str | Path
 ) -> None:
     """Write the report from summary.csv across scenarios and from the folder of figures."""
-    write_text(target, _page(read_scenarios(folders), read_assessments(folders), Path(summary), Path(plots)))
+    scenarios, assessments = read_scenarios(folders), read_assessments(folders)
+    write_text(target, _page(scenarios, assessments, Path(summary), Path(plots), Path(summary).parent))
 
 
 def _by_name(given: Sequence[str | Path]) -> dict[str, Path]:
@@ -96,8 +99,13 @@ def _is_a_solve(folder: Path) -> bool:
 
 
 def _page(
-    scenarios: Sequence[Scenario], assessments: Sequence[Assessment], summary: Path, plots: Path
+    scenarios: Sequence[Scenario],
+    assessments: Sequence[Assessment],
+    summary: Path,
+    plots: Path,
+    results: Path | None = None,
 ) -> str:
+    """`results` is the workflow's folder of results, if the report is the workflow's."""
     replay, regret = (
         read_csv(path, text=["scenario", "worst_case_of", "year", "weather"])
         if path.exists()
@@ -116,16 +124,19 @@ def _page(
         (first,) = sections.pop(captions[0]["section"])
         content["first"] = first | {"narrow": _inline(plots / f"{overview.NARROW}.svg")}
         content["failure"], content["answer"] = answer(scenarios, replay, [a.name for a in assessments])
-        content["caveats"] = [*smoothness(scenarios, replay), *small_print(scenarios, regret)]
-        content |= _about_plans(scenarios, summary)
-    tried_in = [*replay.get("weather", ()), *(w for a in assessments for w in a.about.weather.split(", "))]
+        content["caveats"] = small_print(scenarios, regret)
+        content["after_replay"] = None if assessments else advice.after_a_replay(scenarios, replay, results)
+        content |= _about_plans(scenarios, summary) | {"has_replay": not replay.empty}
+    tried_in = [*replay.get("weather", ()), *(a.about.weather for a in assessments)]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["figures"] = words.figures
     return environment.from_string(page.TEMPLATE).render(
         content,
         verdicts=verdicts(assessments, featured(scenarios)[0].name if scenarios else None),
+        after_verdicts=advice.after_an_assessment(scenarios, assessments),
+        short_proof=proof.shortfall(scenarios),
         origin=origin(scenarios, tried_in),
-        synthetic=any(s.provenance.synthetic for s in scenarios) or "synthetic" in tried_in,
+        synthetic=is_synthetic(scenarios, tried_in),
         version=metadata.version("dunkelflaute"),
     )
 
@@ -133,8 +144,15 @@ def _page(
 def _about_plans(scenarios: Sequence[Scenario], summary: Path) -> dict[str, object]:
     """What fills the tables of plans, other sectors, data and gaps."""
     table = read_csv(summary, text=["scenario", "baseline", "worst_case"])
-    table["worst_case"] = table.scenario.map({s.name: worst_case(s) for s in scenarios})
-    table["energy_not_served_percent"] = table.scenario.map({s.name: most_shed_percent(s) for s in scenarios})
+    shown: dict[str, Callable[[Scenario], object]] = {
+        "worst_case": worst_case,
+        "energy_not_served_percent": most_shed_percent,
+        "asked_gap": lambda s: asked_proven_gap(s.settings),
+        "status": proof.status,
+        "weather": lambda s: weather_sources(s.weather),
+    }
+    for column, of in shown.items():
+        table[column] = table.scenario.map({s.name: of(s) for s in scenarios}.get)
     notes: dict[str, list[str]] = {}
     for scenario in scenarios:
         for note in [*scenario.provenance.notes, *_how_it_is_read(scenario)]:
@@ -144,6 +162,8 @@ def _about_plans(scenarios: Sequence[Scenario], summary: Path) -> dict[str, obje
     sectors["main_source"] = [looks[name].label for name in sectors.main_source]
     return {
         "scenarios": table.to_dict("records"),
+        "has_baseline": bool((table.baseline.notna() & (table.baseline != table.scenario)).any()),
+        "has_years": any(s.risk for s in scenarios),
         "money": units.cost_unit(scenarios),
         "summary_csv": _inline(summary),
         "sectors": sectors.to_dict("records"),
@@ -169,7 +189,7 @@ def _how_it_is_read(scenario: Scenario) -> list[str]:
     notes.append(scenario.about_shedding)
     if not scenario.ports.query("component == 'Load' and sector != @ports.ELECTRICITY").empty:
         notes.append(
-            "Costs, EUR/MWh and the share not served cover all sectors; balances and capacities, electricity."
+            "Costs, EUR/MWh and the share not served cover all sectors. Balances and capacities cover only electricity."
         )
     return notes
 

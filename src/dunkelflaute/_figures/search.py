@@ -60,8 +60,8 @@ def _rounds(scenarios: Sequence[Scenario]) -> Plate:
     plate.label_y(axes, "Round")
     plate.legend(figure, looks)
     caption = (
-        "The worst weather found against each round's plan. Within a region, the periods of the event window "
-        "run from left to right. The framed row is the worst case of the plan that is reported."
+        "Each row shows the worst weather found for that round's plan. Within a region, the periods of the event "
+        "window run from left to right. The framed row is the worst case of the plan that is reported."
     )
     return Plate("rounds", "Events chosen in each round", caption, figure, table)
 
@@ -90,9 +90,10 @@ def _convergence(scenarios: Sequence[Scenario]) -> Plate:
     for ax in (left, right):
         ax.set(xlabel="Round", xlim=(0.5, table.iteration.max() + 0.5))
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    plate.legend(figure, {}, *keys, plate.key("Gap wanted", **wanted))
+    plate.legend(figure, {}, *keys, plate.key("Gap asked for", **wanted))
     caption = (
         "The gap lies between the best plan's cost under the worst weather found and the proven lower bound. "
-        f"Gaps below {floor:g} % are drawn at that value. A round before the first whole plan has no gap."
+        f"Gaps below {floor:g} % are drawn at that value. "
+        "A round has no gap until a plan has been dispatched in full."
     )
     return Plate("convergence", "Convergence", caption, figure, table)

@@ -97,8 +97,8 @@ def draw_figures(
             system.transmission_plates(scenarios),
         ),
         "Other weather": trials(),
-        "The crisis": weather.crisis_plates(scenarios),
-        "The case": chain(maps.setting_maps(scenarios, atlases), weather.profile_plates(scenarios)),
+        "The hardest days": weather.crisis_plates(scenarios),
+        "Grid and weather": chain(maps.setting_maps(scenarios, atlases), weather.profile_plates(scenarios)),
         "The search": search.search_plates(scenarios),
     }
     captions = []
@@ -130,20 +130,20 @@ def plot_replay(folders: Mapping[str, Path], replay: Sequence[str | Path], targe
 
 def _about_replay(settings: ReplaySettings) -> str:
     return (
-        f"Each plan's capacities, dispatched with the wind and sun of single weather years. {_how_chosen(settings)} "
-        "Demand and hydro follow the year only if the case's notes say so. The profiles were made from the same "
-        "years, so this is no test on unseen weather."
+        f"Each plan's capacities are dispatched in single weather years. {_how_chosen(settings)} "
+        "Wind and sun follow the year, but demand and hydro do so only if the notes on the data say so. The plans "
+        "draw on the same years, so this test is in-sample."
     )
 
 
 def _how_chosen(settings: ReplaySettings) -> str:
     if settings.years:
         return (
-            "These are all years of the weather."
+            "These are all the years of the weather source."
             if settings.years == "all"
             else "The config names the years."
         )
-    measure = "week, by demand less wind and sun in the first scenario's plan"
+    hardest = "A week is hard if demand far exceeds the wind and sun of the first plan."
     if settings.count == 1:
-        return f"The year is that with the hardest {measure}."
-    return f"The years are spread evenly over a ranking by their hardest {measure}, from first to last."
+        return f"The year shown is the one with the hardest week. {hardest}"
+    return f"The years range evenly from the hardest to the mildest, ranked by their hardest week. {hardest}"

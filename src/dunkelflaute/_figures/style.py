@@ -54,7 +54,7 @@ TECHNOLOGIES = {
     "PHS": Look("Pumped storage", "#0b4f4a"),
     "battery": Look("Battery", "#9ccc52"),
     "electrolyser": Look("Electrolyser", "#f1b6da"),
-    "H2": Look("Hydrogen store", "#c563b0"),
+    "H2": Look("Hydrogen storage", "#c563b0"),
     "H2 turbine": Look("Hydrogen turbine", "#6f2c91"),
     "gas turbine": Look("Gas turbine", "#5c4033"),
     "transmission": Look("Transmission", "#7d8590"),

@@ -11,7 +11,7 @@ from dunkelflaute._results import balance, crisis, regional
 from dunkelflaute._results.scenario import Scenario, across, in_order
 
 _DASH = {"marker": "_", "linestyle": "", "color": style.INK, "markeredgewidth": 1.5, "markersize": 12}
-_TANKS = "Hydrogen stores count by the energy of their hydrogen, not by the electricity that it would give."
+_TANKS = "Hydrogen storage counts by the energy of its hydrogen, not by the electricity that this would give."
 
 
 def supply_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
@@ -28,8 +28,8 @@ def supply_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
         ax.set_ylabel(f"Capacity ({unit.name})")
         plate.legend(figure, looks)
         caption = (
-            "Existing and new plants, by their electric output; electrolysers and other consumers by their "
-            "electric input. Capacities without a limit are left out."
+            "The bars include existing and new capacity. Plants count by their electric output, and electrolysers and "
+            "other consumers by their electric input. Assets of unlimited size are left out."
         )
         yield Plate("capacities", "Installed capacity", caption, figure, table)
 
@@ -47,7 +47,8 @@ def supply_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
     plate.label_y(figure.axes, f"Energy ({unit.name})")
     plate.legend(figure, looks, plate.key("Demand", **_DASH))
     caption = (
-        "Electricity in a year with the scenario's worst case, after curtailment. Other sectors' use is negative. "
+        "The bars show electricity after curtailment, in a year with the plan's worst case. Use by other sectors is "
+        "negative. "
         "What a region generates beyond that and its demand is exported or lost in storage. The CSV holds the "
         "whole balance, with storage and trade. In hours with power to spare, the cost does not decide which "
         "plant is curtailed or how much storage cycles."
@@ -69,7 +70,7 @@ def storage_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
     demand = pd.Series({s.name: regional.demand_mwh(s).sum() for s in scenarios})
     total = table.groupby(["scenario", "technology", "weather"], sort=False).capacity_mwh.sum().reset_index()
     total["percent_of_demand"] = 100 * total.capacity_mwh / total.scenario.map(demand)
-    of_demand = "a year's demand" if units.Per.of(scenarios).energy else "all steps' demand"
+    of_demand = "a year's demand" if units.Per.of(scenarios).energy else "total demand"
     sizes = (
         ("capacity_mwh", unit.size, "Storage capacity", unit.name),
         ("percent_of_demand", 1, "Storage-demand ratio", f"% of {of_demand}"),
@@ -107,7 +108,7 @@ def _storage_by_region(
         _dashes(ax, overall)
     plate.label_y(figure.axes, f"Storage (% of\n{of_demand})")
     plate.legend(figure, looks, plate.key("All regions", **_DASH))
-    caption = "Each region's storage capacity over its own demand, beside the ratio of the whole system."
+    caption = "The bars are each region's storage capacity divided by its demand, and the dashes the whole system's."
     table = table.assign(all_regions_percent_of_demand=table.scenario.map(overall))
     yield Plate("storage_ratio_by_region", "Storage-demand ratio by region", caption, figure, table)
 
@@ -131,8 +132,9 @@ def _hydrogen(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> Plate:
         plate.number_grid(ax, values, colour, plate.inches_of(ax), "\N{EN DASH}")
         ax.set_title(title)
     caption = (
-        "The electric power of a region's hydrogen turbines, and the hours for which its full tanks would "
-        f"feed them. Turbines below {100 * regional.LEAST_TURBINES:g} % of its mean demand get no duration."
+        "Panel a gives the electric power of each region's hydrogen turbines, and panel b the hours for which its "
+        "full hydrogen storage would feed them. No duration is given for turbines below "
+        f"{100 * regional.LEAST_TURBINES:g} % of the region's mean demand."
     )
     return Plate("hydrogen", "Hydrogen turbines", caption, figure, table)
 
@@ -151,7 +153,10 @@ def transmission_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
             plate.stack(ax, plate.wide(own, "scope", "added_mw", names).round(2) / unit.size, looks)
         plate.label_y(figure.axes, f"Added ({unit.name})")
         plate.legend(figure, looks)
-        caption = "Capacity added to lines and HVDC links. One that joins two regions counts half for each."
+        caption = (
+            "The bars show the capacity added to lines and HVDC links. "
+            "One between two regions counts half for each."
+        )
         yield Plate("transmission", "Transmission expansion by region", caption, figure, table)
 
 
@@ -162,7 +167,7 @@ def event_trade_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
     unit = units.power(table.mean_net_imports_mw)
     looks = {
         "event window": style.Look("Whole event window", "#b9c0c9"),
-        "crisis period": style.Look("Crisis period", "#4b5563"),
+        "crisis period": style.Look("Hardest period", "#4b5563"),
     }
     looks = {span: look for span, look in looks.items() if span in set(table.span)}
     figure, regions = plate.by_region(table, scenarios)
@@ -178,7 +183,7 @@ def event_trade_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
     plate.label_y(figure.axes, f"Net imports ({unit.name})")
     plate.legend(figure, looks)
     caption = (
-        "Mean net imports under each scenario's worst case; exports are negative. The crisis period is that "
-        "of the scenario's crisis figure, and may differ between scenarios."
+        "The bars show mean net imports in each plan's worst case, so exports are negative. The hardest period is "
+        "the one in the plan's figure of its hardest days, and may differ between plans."
     )
     yield Plate("event_trade", "Trade during the event", caption, figure, table)

@@ -11,8 +11,8 @@ from dunkelflaute._results.scenario import Outcome, in_order
 
 FORESIGHT = "Each dispatch has perfect foresight of its whole year, so real operation would do no better."
 OWN_FILES = (
-    "Each plan's capacities, dispatched through the networks of single weather years. A year from which a plan or "
-    "its profiles were made is no test on unseen weather."
+    "Each plan's capacities are dispatched in single weather years. A year from which a plan or its profiles were "
+    "made is in-sample, and does not test the plan on unseen weather."
 )
 """For the caption of a replay by the command."""
 _FEW_YEARS = 6
@@ -58,23 +58,22 @@ def replay_plate(
         axes[-1].set_xlabel("Weather year")
         plate.legend(figure, looks)
     caption = f"{about} {FORESIGHT} Total cost includes investment and the cost of shedding."
-    caption += "".join(f" {sentence}" for sentence in smoothness(scenarios, table))
+    for_events = [s for s in scenarios if not s.risk]
+    if for_events and all(map(is_smoothed, for_events)) and table.hours_with_shedding.any():
+        caption += (
+            " The plans for events were made for the mean of all years, which is smoother than any single year, and "
+            "for events in the event window only."
+        )
     if (table.status == "infeasible").any():
-        caption += " A plan is infeasible, and has no numbers, where it may not shed what it cannot serve."
+        caption += (
+            " A year is infeasible, and has no numbers, if the plan can neither serve nor shed all demand."
+        )
     return Plate(name, "Replay of weather years", caption, figure, table)
 
 
-def smoothness(scenarios: Sequence[Outcome], replay: pd.DataFrame) -> list[str]:
-    """A sentence on why even robust plans shed load in a replay, where it applies."""
-    references = {
-        s.settings.get("config", {}).get("weather", {}).get("reference") for s in scenarios if not s.risk
-    }
-    if references != {"mean"} or replay.empty or not replay.hours_with_shedding.any():
-        return []
-    return [
-        "The plans for events were made for the mean of all years, which is smoother than any single year, and for "
-        "events in the event window only."
-    ]
+def is_smoothed(plan: Outcome) -> bool:
+    """Whether the plan is known to be made for a reference year that is the mean of all years."""
+    return not plan.risk and plan.settings.get("config", {}).get("weather", {}).get("reference") == "mean"
 
 
 def regret_plate(table: pd.DataFrame) -> Plate:
@@ -95,13 +94,13 @@ def regret_plate(table: pd.DataFrame) -> Plate:
         ax.set(title=title, xlabel="Under the worst case of")
     plate.label_y(axes, "Plan")
     caption = (
-        "Regret is a plan's total cost under a scenario's worst case, less the cost of that scenario's own "
-        "plan. Under a scenario with no event it is the price of robustness. It can be negative: a robust "
+        "Regret is what a plan costs in another plan's worst case, minus what that other plan costs "
+        "there. In a year with no event it is the price of robustness. It can be negative: a robust "
         "plan guards against many events, and is not the cheapest for any one. Differences within the "
         f"solver's gap mean nothing. {FORESIGHT}"
     )
     if len(table) < len(names) ** 2:
-        caption += " Scenarios that differ in more than their events are not compared."
+        caption += " Plans that differ in more than their events are not compared."
     return Plate("regret", "The price of robustness", caption, figure, table)
 
 

@@ -31,14 +31,13 @@ def profile_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
         content = table.drop(columns="scenario").round(6).to_csv()
         if table.empty or content in seen:
             continue
-        name, title = (f"-{scenario.name}", f" of {scenario.name}") if seen else ("", "")
+        name, title = (f"-{scenario.name}", f' of "{scenario.name}"') if seen else ("", "")
         seen.add(content)
         figure = _profiles(table, scenario)
         caption = (
-            f"Capacity factors in %: means over periods of {scenario.uncertainty.period_hours} hours and "
-            "over a region's sites, "
-            "each with the same weight. An event replaces the reference by the lower-bound profile for one "
-            "period of the event window. Generators that follow a proxy are not shown."
+            f"The lines are capacity factors in %, averaged over periods of {scenario.uncertainty.period_hours} hours "
+            "and over a region's sites, which all have the same weight. An event replaces the reference by the "
+            "lower-bound profile for one period of the event window. Generators that follow a proxy are not shown."
         )
         yield Plate(f"profiles{name}", f"Reference and lower-bound profiles{title}", caption, figure, table)
 
@@ -77,7 +76,11 @@ def _profiles(table: pd.DataFrame, scenario: Scenario) -> Figure:
         plate.key(f"{look.label}, reference", color=look.colour, linewidth=1.6) for look in looks.values()
     ]
     plate.legend(
-        figure, {}, *keys, plate.key("Lower bound", **low), Patch(color=style.PALE, label="Event window")
+        figure,
+        {},
+        *keys,
+        plate.key("Lower-bound profile", **low),
+        Patch(color=style.PALE, label="Event window"),
     )
     return figure
 
@@ -124,27 +127,31 @@ def crisis_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
             "stores in time."
         )
         if len(regions) < len(every):
-            caption += f" Shown are {len(regions)} regions, struck and large ones first; the CSV has all."
-        yield Plate(f"crisis-{scenario.name}", f"The crisis in {scenario.name}", caption, figure, table)
+            caption += (
+                f" It shows {len(regions)} regions: those with an event, then the largest. The CSV has all."
+            )
+        yield Plate(
+            f"crisis-{scenario.name}",
+            f'The hardest days for the plan "{scenario.name}"',
+            caption,
+            figure,
+            table,
+        )
 
 
 def which_days(scenario: Scenario) -> str:
     """When the crisis begins, and why these days are shown."""
-    start = scenario.times[crisis.first_step(crisis.crisis_steps(scenario))]
-    year = f" in the dearest year, {scenario.summary['dearest_year']}," if scenario.risk else ","
-    hardest = "that in which demand most exceeds wind and sun"
+    start = words.day(scenario.times[crisis.first_step(crisis.crisis_steps(scenario))])
+    hardest = "in which demand most exceeds wind and sun"
     if scenario.has_window:
-        among = (
-            "periods struck"
-            if len(scenario.worst_case)
-            else "event window's periods (this scenario has no event)"
+        among = "periods with an event" if len(scenario.worst_case) else "periods of the event window"
+        return (
+            f"Period {crisis.crisis_period(scenario)} begins with {start}, which is day 0. Of the {among}, it is the "
+            f"one {hardest}."
         )
-        why = f"the start of period {crisis.crisis_period(scenario)}. Of the {among}, it is {hardest}"
-    elif crisis.critical_week(scenario) is not None:
-        why = f"the start of a week. Of all weeks{year} it is that which most sets the plan"
-    else:
-        why = f"the start of a week. Of all weeks{year} it is {hardest}"
-    return f"Day 0 is {words.day(start)}, {why}."
+    why = hardest if crisis.critical_week(scenario) is None else "that does most to size the plan"
+    year = f" of the dearest weather year, {scenario.summary['dearest_year']}," if scenario.risk else ""
+    return f"This is the week{year} {why}. It begins with {start}, which is day 0."
 
 
 def _regions_to_show(scenario: Scenario) -> list[str]:

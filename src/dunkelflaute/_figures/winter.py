@@ -43,7 +43,7 @@ def winter_plates(assessment: Assessment, scenarios: Sequence[Scenario]) -> Iter
         unit = units.energy(level)
         ax.fill_between(x, level / unit.size, color=look.colour, alpha=0.35, linewidth=0)
         ax.plot(x, level / unit.size, color=look.colour, linewidth=0.9)
-        ax.set_title(f"{plate.short(look.label, 60)}: stored ({unit.name})")
+        ax.set_title(f"{plate.short(look.label, 60)}: level ({unit.name})")
         ax.set_ylim(bottom=min(0, level.min() / unit.size))
     unit, edges = units.energy(shown.energy_not_served_mwh), np.append(x, x[-1] + row_days) - row_days / 2
     axes[-1].stairs(shown.energy_not_served_mwh / unit.size, edges, fill=True, color=style.ALERT)
@@ -52,22 +52,23 @@ def winter_plates(assessment: Assessment, scenarios: Sequence[Scenario]) -> Iter
     axes[-1].set_ylim(0, None if sheds else 1)
     _mark_time(axes, x, shown.year, dates[shown.index] if is_dated else None, row_days)
 
-    when = f"{words.day(dates[worst] if is_dated else days.day[worst])} of the year {days.year[worst]}"
+    when = f"{words.day(dates[worst] if is_dated else days.day[worst])} in {words.year(days.year[worst])}"
     caption = (
-        f"Up to six months on each side of the week with the most energy not served. Its worst day is {when}."
+        f"These are the months around the week with the most energy not served. Its worst day is {when}."
         if sheds
         else f"All demand is served, so these are the months around the day on which the stores hold least: {when}."
     )
     if assessment.about.draws > 1:
         caption += " Values are means over the draws, so a single draw can run lower and shed more."
     if shown.year.nunique() > 1:
-        caption += " A dashed line marks where the next year of the row begins."
+        caption += " A dashed line marks where the next weather year begins."
     if not looks:
         caption += " The plan has no store that carries energy from day to day."
     elif len(looks) < levels.shape[1]:
         caption += f" The {len(looks)} carriers that store most are drawn; the CSV has all {levels.shape[1]}."
     season = "winter" if is_dated and dates[worst].month in _WINTER else "stretch"
-    title = f"{'Storage levels' if looks else 'Shedding'} through the worst {season} of the plan {assessment.name}"
+    what = "Storage levels" if looks else "Shedding"
+    title = f'{what} through the worst {season} for the plan "{assessment.name}"'
     yield Plate(f"worst_winter-{assessment.name}", title, caption, figure, assessment.labelled(shown))
 
 
@@ -91,9 +92,9 @@ def _mark_time(
         for ax in axes:
             ax.axvline(start - row_days / 2, color=style.GREY, linestyle="--", linewidth=0.7)
     names = [plate.short(name, 24) for name in years.unique()]
-    which = f"weather year{'s' * (len(names) > 1)} {words.some(names)}"
+    which = words.years(names)
     if dates is None:
-        axes[-1].set_xlabel(f"Days from the worst day, in the {which}")
+        axes[-1].set_xlabel(f"Days from the worst day, in {which}")
         return
     ticks = np.flatnonzero(dates.dt.month != dates.dt.month.shift())[int(dates.iloc[0].day > row_days) :]
     labels = [dates.iloc[tick].month_name()[:3] for tick in ticks]

@@ -43,6 +43,21 @@ def some(names: Sequence[str], most: int = _MOST_NAMES) -> str:
     return listed(names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"])
 
 
+def plans(names: Sequence[str]) -> str:
+    """`plan "a"`, or `plans "a" and "b"`. The quotes keep a name such as `mean` from reading as a word."""
+    quoted = [f'"{name}"' for name in names]
+    return f"plan{'s' * (len(names) > 1)} {some(quoted)}"
+
+
+def year(name: object) -> str:
+    """A year's name may be any text, or a small number, so it never stands alone."""
+    return years([str(name)])
+
+
+def years(names: Sequence[str]) -> str:
+    return f"weather year{'s' * (len(names) > 1)} {some(names)}"
+
+
 def day(time: object, with_year: bool = False) -> str:
     """`8 January`, or the label of a step that is no date."""
     if not isinstance(time, pd.Timestamp):

@@ -45,8 +45,8 @@ def _each_year(plans: Sequence[Scenario]) -> Plate:
     has_limit = any(s.uncertainty.max_unserved is not None for s in plans)
     plate.legend(figure, looks, *[plate.key("Limit", linestyle="--", linewidth=0.9)] * has_limit)
     caption = (
-        "Each plan's investment, plus its operation in each of the years for which it was made, with perfect "
-        "foresight. The plan knows these years, so this is no test on unseen weather."
+        "The total cost is a plan's investment plus its operation in that year, with perfect foresight. The plan "
+        "was made for these years, so the figures are in-sample and do not test it on unseen weather."
     )
     if table.total_cost_eur.isna().any():
         caption += (
@@ -76,14 +76,14 @@ def _weeks(plan: Scenario) -> Plate:
         ax.margins(x=0.14)
         ax.grid(False)
     caption = (
-        "What demand pays in each year and week, at the prices of the last planning problem that the solver "
-        "solved. These payments finance the capacities, so the years and weeks that pay most set the plan. "
+        "The bars show each year's and week's share of what demand would pay at the marginal prices of the capacity "
+        "expansion. These payments finance the capacities, so the years and weeks that pay most size the plan. "
         "Prices are not unique where several years are equally hard: read the shares as indicative."
     )
     table = across([plan], lambda s: s.critical_weeks)
     return Plate(
         f"critical_weeks-{plan.name}",
-        f"The years and weeks that set the plan {plan.name}",
+        f'The years and weeks that size the plan "{plan.name}"',
         caption,
         figure,
         table,
@@ -108,8 +108,8 @@ def _reliability(table: pd.DataFrame, per: units.Per) -> Plate:
         ax.margins(x=0.15)
         ax.grid(False)
     caption = (
-        "Plans for the same years under ever tighter limits on each year's shedding, against "
-        f"{words.some(list(table.compared_with.unique()))}. The whiskers give the range that the gaps of the "
-        "two solves leave for the true extra cost."
+        "These plans are for the same years, with ever tighter limits on each year's shedding. Their extra cost is "
+        f"that above the {words.plans(list(table.compared_with.unique()))}. The whiskers show how far the true extra "
+        "cost may differ, given the solver's gaps."
     )
     return Plate("reliability", "The cost of reliability", caption, figure, table)

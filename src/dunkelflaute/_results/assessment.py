@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat, PositiveInt, ValidationError
 
 from dunkelflaute._errors import InputError
-from dunkelflaute._results.folder import as_numbers, read_csv, require
+from dunkelflaute._results.folder import as_numbers, read_csv, read_table, require, unreadable
 
 FORMAT = 1
 WHOLE_SYSTEM = "all"
@@ -19,6 +19,8 @@ STORED = "stored_mwh "
 """What precedes a carrier's name in the columns of adequacy_days.csv."""
 Verdict = Literal["fail", "undecided", "pass"]
 _AGAIN = "assess the plan again"
+_COPYING_SECONDS = 60
+"""Copying a folder may leave its files this far apart in age, in any order."""
 _SPREAD = [f"{name}_{year}_year" for name in ("lole", "eens") for year in ("best", "median", "worst")]
 _VOLUNTARY = ["voluntary_hours", "voluntary_mwh"]
 _COLUMNS = {
@@ -59,6 +61,12 @@ class About(BaseModel):
     notes: list[str]
     places: dict[str, tuple[FiniteFloat, FiniteFloat]]
     settings: Simulated
+    longest_step_hours: PositiveFloat | None = None
+    """Like the following, it is missing from the files of earlier versions."""
+    year_hours: PositiveFloat | None = None
+    """The hours for which a year's steps stand."""
+    added_capacity: dict[str, FiniteFloat] | None = None
+    """The mark of the plan that was assessed: see `plan_mark`."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,8 @@ class Assessment:
     years: list[str]
     days: pd.DataFrame
     ladder: pd.DataFrame
+    is_outdated: bool = False
+    """Whether its folder now holds another plan than the one that was assessed."""
 
     @property
     def zones(self) -> pd.DataFrame:
@@ -126,14 +136,33 @@ def _read(name: str, folder: Path) -> Assessment:
             raise InputError(
                 f"{folder / file}: its number of years is {count}, but adequacy.json says {about.years}; {_AGAIN}"
             )
-    return Assessment(name, about, table, list(years.year.unique()), days, _table(folder, "ladder"))
+    ladder = _table(folder, "ladder")
+    return Assessment(
+        name, about, table, list(years.year.unique()), days, ladder, _is_outdated(folder, about)
+    )
+
+
+def plan_mark(capacities: pd.DataFrame) -> dict[str, float]:
+    """What tells a plan from another: the sum of what it adds to each component, from the rows of capacities.csv."""
+    return {kind: float(added) for kind, added in capacities.groupby("component").added.sum().items()}
+
+
+def _is_outdated(folder: Path, about: About) -> bool:
+    """An assessment without a mark has only its age to go by."""
+    if not (folder / "summary.csv").exists():
+        return False
+    if about.added_capacity is None:
+        solved, assessed = ((folder / name).stat().st_mtime for name in ("summary.csv", "adequacy.csv"))
+        return solved > assessed + _COPYING_SECONDS
+    marks = pd.DataFrame([about.added_capacity, plan_mark(read_table(folder, "capacities"))]).fillna(0.0)
+    return not np.allclose(marks.iloc[0], marks.iloc[1], rtol=1e-4, atol=1e-2)
 
 
 def _about(path: Path) -> About:
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error, _AGAIN) from None
     require(path, "key", ["format_version"], content if isinstance(content, dict) else ())
     _check_format(path, content["format_version"])
     try:
@@ -148,7 +177,7 @@ def _table(folder: Path, name: str) -> pd.DataFrame:
     try:
         table = read_csv(path, [*text, "format_version"]).reset_index(drop=True)
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error, _AGAIN) from None
     if name == "adequacy":
         require(path, "column", ["format_version"], table.columns)
         for version in table.format_version.dropna().unique():
@@ -190,8 +219,3 @@ def _check_zones(path: Path, table: pd.DataFrame, about: About) -> None:
         raise InputError(
             f"{path}: its verdict is {verdict}, but adequacy.json says {about.verdict}; {_AGAIN}"
         )
-
-
-def _unreadable(path: Path, error: Exception) -> InputError:
-    cause = f"cannot be read ({str(error).strip()})" if path.exists() else "no such file"
-    return InputError(f"{path}: {cause}; {_AGAIN}")

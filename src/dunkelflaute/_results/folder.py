@@ -16,12 +16,14 @@ FROM_THE_SOLVER = [
     *("total_cost", "lower_bound", "upper_bound", "gap", "proven_gap", "status", "iterations", "seconds"),
     *("capital_cost", "fixed_om_cost", "operating_cost"),
 ]
+_SOLVE_AGAIN, _REPLAY_AGAIN = "solve the case again", "replay the plan again"
 _SHED = ["energy_not_served_mwh", "energy_not_served_percent"]
 _COLUMNS = {
     "summary": (["metric", "value", "unit"], []),
     "worst_case": (["group", "region"], ["period", "depth"]),
     "events": (["group", "region"], ["iteration", "period", "depth"]),
     "iterations": (["worst"], ["iteration", "lower_bound", "total_cost", "gap"]),
+    "capacities": (["component"], ["added"]),
     "costs": (["component", "name", "kind"], ["cost"]),
     "years": (["year"], ["total_cost", "demand_mwh", *_SHED, "share_of_payments"]),
     "critical_weeks": (["year", "first_step", "last_step"], ["share_of_payments"]),
@@ -46,7 +48,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     try:
         table = read_csv(path, text)
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error, _REPLAY_AGAIN if name == "replay" else _SOLVE_AGAIN) from None
     require(path, "column", [*text, *numbers], table.columns)
     table = as_numbers(path, table, numbers)
     return table if "weather" in text else table.drop(columns="weather", errors="ignore")
@@ -90,7 +92,7 @@ def read_settings(folder: Path) -> dict[str, Any]:
     try:
         settings = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error, _SOLVE_AGAIN) from None
     require(path, "key", ["uncertainty", "solver", "case"], settings if isinstance(settings, dict) else ())
     return settings
 
@@ -107,16 +109,14 @@ def read_replay(name: str, folder: Path) -> pd.DataFrame:
         (has_gap, "a number is missing, though the status is not infeasible"),
     ):
         if wrong.any():
-            raise InputError(f"{path}, line {wrong.idxmax() + 2}: {cause}; replay the plan again")
+            raise InputError(f"{path}, line {wrong.idxmax() + 2}: {cause}; {_REPLAY_AGAIN}")
     columns = table.columns.drop(["scenario", "format_version"], errors="ignore")
     return table.assign(scenario=name)[["scenario", *columns]]
 
 
-def _unreadable(path: Path, error: Exception) -> InputError:
-    cause = (
-        f"cannot be read ({str(error).strip()})" if path.exists() else "no such file; solve the case again"
-    )
-    return InputError(f"{path}: {cause}")
+def unreadable(path: Path, error: Exception, remedy: str) -> InputError:
+    cause = f"cannot be read ({str(error).strip()})" if path.exists() else "no such file"
+    return InputError(f"{path}: {cause}; {remedy}")
 
 
 def require(path: Path, part: str, wanted: Sequence[str], found: Iterable[str]) -> None:

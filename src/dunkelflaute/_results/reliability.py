@@ -30,7 +30,7 @@ def with_verdict(replay: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.Data
     return table.assign(held=(table.status != "infeasible") & (table.energy_not_served_percent <= most))
 
 
-def ladders(scenarios: Sequence[Scenario]) -> list[list[Scenario]]:
+def by_limit(scenarios: Sequence[Scenario]) -> list[list[Scenario]]:
     """Plans for the same years and risk that differ in `max_unserved`, from the loosest limit to the tightest."""
     groups: list[list[Scenario]] = []
     for plan in sorted((s for s in scenarios if s.risk), key=_limit, reverse=True):
@@ -48,20 +48,20 @@ def _limit(plan: Scenario) -> float:
 
 
 def cost_of_reliability(scenarios: Sequence[Scenario]) -> pd.DataFrame:
-    """A row for each plan of the `ladders`, with its cost beyond that of the loosest limit."""
+    """A row for each plan of the groups of `by_limit`, with its cost beyond that of the loosest limit."""
     rows = [
         {
             "scenario": plan.name,
             "risk": plan.risk,
-            "compared_with": ladder[0].name,
+            "compared_with": group[0].name,
             "limit_percent": 100 * _limit(plan) if np.isfinite(_limit(plan)) else np.nan,
             "most_not_served_percent": most_shed_percent(plan),
             "total_cost_eur": plan.summary["total_cost"],
             "lower_bound_eur": plan.summary["lower_bound"],
-            "extra_cost_eur": plan.summary["total_cost"] - ladder[0].summary["total_cost"],
+            "extra_cost_eur": plan.summary["total_cost"] - group[0].summary["total_cost"],
             "weather": plan.weather,
         }
-        for ladder in ladders(scenarios)
-        for plan in ladder
+        for group in by_limit(scenarios)
+        for plan in group
     ]
     return pd.DataFrame(rows)
