@@ -12,6 +12,7 @@ include: "rules/weather.smk"
 include: "rules/case.smk"
 include: "rules/solve.smk"
 include: "rules/assess.smk"
+include: "rules/secure.smk"
 include: "rules/report.smk"
 
 

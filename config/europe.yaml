@@ -8,6 +8,11 @@ scenarios:
   # The plan for the worst of all weather years that have their demand: 1990-2018.
   history:
     uncertainty: {risk: worst}
+  # The same in years from July to June, enlarged until no country expects to lose load in more than 3 hours a year.
+  secure:
+    uncertainty: {risk: worst, storage: shared}
+    time: {start_month: 7}
+    adequacy: {max_lole: 3}
 
 run:
   name: europe

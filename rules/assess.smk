@@ -25,6 +25,7 @@ rule assess:
         constraints=layout.constraints,
         plan=layout.result("{scenario}", "network.nc"),
         summary=layout.result("{scenario}", "summary.csv"),
+        verdict=lambda wildcards: layout.result("{scenario}", "verdict") if wildcards.scenario in layout.secured else [],
     output:
         **ASSESSMENT,
     params:

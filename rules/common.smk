@@ -17,6 +17,15 @@ layout = start(workflow)
 config.update(layout.config.model_dump(mode="json"))
 
 ENVIRONMENT = "../envs/environment.yaml"
+PLAN = {
+    "summary": "summary.csv",
+    "network": "network.nc",
+    "settings": "settings.json",
+    **{
+        table: f"{table}.csv"
+        for table in ("capacities", "costs", "worst_case", "iterations", "events", "years", "critical_weeks")
+    },
+}
 ASSESSMENT = {
     "adequacy": layout.result("{scenario}", "adequacy.csv"),
     "about": layout.result("{scenario}", "adequacy.json"),
@@ -30,6 +39,19 @@ ASSESSMENT = {
 wildcard_constraints:
     scenario="|".join(map(re.escape, layout.scenarios)),
     variant="common|[0-9a-f]{12}",
+
+
+def one_of(scenarios):
+    """A wildcard's pattern, which matches nothing if there is no scenario."""
+    return "|".join(map(re.escape, scenarios)) or "(?!)"
+
+
+def plan_files(folder=""):
+    """The outputs of a rule that makes a plan. Snakemake's report shows a scenario's own summary."""
+    files = {key: layout.result("{scenario}", folder + name) for key, name in PLAN.items()}
+    if not folder:
+        files["summary"] = report(files["summary"], category="Scenarios", subcategory="{scenario}")
+    return files
 
 
 def code(script):
@@ -59,12 +81,13 @@ def assessment_times(wildcards):
 
 
 def assessments_asked_for(wildcards):
-    """Those that the command names as targets. The figures wait for them."""
+    """Those that the command names as targets, and the verdicts on plans for a standard. The figures wait for them."""
     targets = {Path(target).resolve() for target in workflow.dag_settings.targets}
     return [
         layout.result(name, "adequacy.csv")
         for name in layout.scenarios
-        if any(Path(file.format(scenario=name)).resolve() in targets for file in ASSESSMENT.values())
+        if name in layout.secured
+        or any(Path(file.format(scenario=name)).resolve() in targets for file in ASSESSMENT.values())
     ]
 
 

@@ -6,16 +6,9 @@ rule solve:
         constraints=layout.constraints,
         checksums=lambda wildcards: layout.resource(wildcards.scenario, "checksums"),
     output:
-        summary=report(layout.result("{scenario}", "summary.csv"), category="Scenarios", subcategory="{scenario}"),
-        network=layout.result("{scenario}", "network.nc"),
-        capacities=layout.result("{scenario}", "capacities.csv"),
-        costs=layout.result("{scenario}", "costs.csv"),
-        worst_case=layout.result("{scenario}", "worst_case.csv"),
-        iterations=layout.result("{scenario}", "iterations.csv"),
-        events=layout.result("{scenario}", "events.csv"),
-        years=layout.result("{scenario}", "years.csv"),
-        critical_weeks=layout.result("{scenario}", "critical_weeks.csv"),
-        settings=layout.result("{scenario}", "settings.json"),
+        **plan_files(),
+    wildcard_constraints:
+        scenario=one_of(name for name in layout.scenarios if name not in layout.secured),
     params:
         settings=lambda wildcards: layout.settings(wildcards.scenario),
         code=code("solve"),

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from dunkelflaute._assess.assess import assessed
+from dunkelflaute._assess.assess import assessed, copied_assessment
 from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._assess.study import Study
 from dunkelflaute._solver.settings import SolverOptions
@@ -12,5 +12,7 @@ with job(snakemake):
     options = SolverOptions(
         **params.solver, threads=snakemake.threads, scheduler=snakemake.resources.dask_scheduler or None
     )
-    study = Study(given.plan, settings, options, usual_outages=given.usual_outages)
-    assessed(study, years_in(given.years), None, options, Path(snakemake.output.adequacy).parent)
+    folder = Path(snakemake.output.adequacy).parent
+    if not (given.verdict and copied_assessment(Path(given.verdict), folder)):
+        study = Study(given.plan, settings, options, usual_outages=given.usual_outages)
+        assessed(study, years_in(given.hourly_years), None, options, folder)

@@ -8,10 +8,15 @@ from scipy.stats import binom
 
 import dunkelflaute
 from dunkelflaute import AdequacyOptions, InputError, SolverOptions, Uncertainty, assess, secure
+from dunkelflaute._assess.study import Study
 from dunkelflaute._cli import main
 from dunkelflaute._results.assessment import read_assessments
+from dunkelflaute._secure import search
+from dunkelflaute._secure.rehearsal import rehearsed
 from dunkelflaute._secure.search import SecureSearch
+from dunkelflaute._secure.shortages import hard_days
 from dunkelflaute._solver.lp.engine import OutOfTime
+from dunkelflaute._solver.operate.workers import open_workers
 from dunkelflaute._solver.sequential import row
 
 MEAN = Uncertainty(risk="mean")
@@ -95,19 +100,86 @@ def test_if_no_plan_can_pass_it_names_the_zone_and_the_limit():
         secure([town(p_nom_max=20)], MEAN, AdequacyOptions(max_lole=3))
 
 
-@pytest.mark.long
-def test_with_stores_and_two_zones_each_meets_its_own_standard(tmp_path):
+def growing_years():
     years = [windy_year(seed, days=8, step=6) for seed in range(3)]
     for n in years:
         n.stores[["e_nom", "e_nom_extendable", "capital_cost"]] = 0.0, True, 200.0
         n.links[["p_nom", "p_nom_extendable", "capital_cost"]] = 0.0, True, 6000.0
         n.generators.loc[["A wind", "B wind"], ["p_nom_extendable", "capital_cost"]] = True, 4000.0
+    return years
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_large", [False, True])
+def test_with_stores_and_two_zones_each_meets_its_own_standard(is_large, tmp_path, monkeypatch):
+    years = growing_years()
+    monkeypatch.setattr(search, "_LARGE", 0 if is_large else np.inf)
     (table := tmp_path / "standard.csv").write_text("zone,lole_hours\nA,3\nB,8\n")
     uncertainty, options = Uncertainty(risk="mean", storage="shared"), SolverOptions()
     found = secure(years, uncertainty, AdequacyOptions(max_lole=str(table), draws=20, foresight=48), options)
-    assert found.rounds.lole_hours[0] > 10
+    assert found.rounds.lole_hours[0] > 10 and ("hard" in set(found.rounds.days)) == is_large
+    assert found.rounds.iloc[-1][["purpose", "days"]].tolist() == ["verdict", "all"]
     fresh = assess(
         found.result, years, AdequacyOptions(max_lole=str(table), draws=40, foresight=48, seed=9)
     ).zones
     assert (fresh.lole_hours[:2] <= [3, 8]).all() and fresh.lole_hours.max() > 0
     assert found.result.summary["total_cost"] > dunkelflaute.solve(years, uncertainty).summary["total_cost"]
+
+
+def test_the_hard_days_alone_lose_what_all_days_do(tmp_path):
+    years = [windy_year(seed) for seed in range(3)]
+    for n in years:
+        n.links.loc["turbine", "p_nom"] = 80
+    study = Study(years[0], AdequacyOptions(outages="none", foresight=24), SolverOptions())
+    opened = study.all_opened(years)
+    with open_workers(SolverOptions()) as workers:
+        own = SecureSearch(study, opened, workers, tmp_path)
+        whole = own._tried(own.first, range(1), "survey")
+        days = hard_days(whole, opened, np.full(2, 100))
+        part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")
+    assert 3 <= len(days) <= 12 and whole.lole.min() > 3
+    assert part.shortages == pytest.approx(whole.shortages, abs=1e-6)
+    assert part.levels[1] == pytest.approx(whole.levels[1], abs=1e-5)
+
+
+def test_a_plan_in_long_steps_is_enlarged_for_the_peaks_of_hourly_ones(tmp_path):
+    town().export_to_netcdf(hourly := tmp_path / "hourly.nc")
+    daily = town()
+    daily.set_snapshots(daily.snapshots[::24])
+    daily.snapshot_weightings[:], daily.loads_t.p_set["A"] = 24.0, DEMAND.reshape(2, 24).mean(axis=1)
+    daily.export_to_netcdf(file := tmp_path / "daily.nc")
+    main(
+        [
+            "solve",
+            str(file),
+            "--max-lole",
+            "3.5",
+            "--test",
+            str(hourly),
+            "--out",
+            str(out := tmp_path / "out"),
+        ]
+    )
+    assert pd.read_csv(out / "capacities.csv", index_col="name").optimal["peaker"] == pytest.approx(
+        DEMAND[-4] - 800
+    )
+
+
+def test_additions_keep_the_users_constraints_and_a_yearly_limit():
+    """The cheap peaker may have 30 MW, and the middle one may not run enough to end any shortage by itself."""
+    n = town()
+    n.add("Carrier", "oil", co2_emissions=1)
+    options = {"bus": "A", "marginal_cost": 50, "p_nom_extendable": True}
+    n.add("Generator", "oil", carrier="oil", capital_cost=70_000, **options)
+    n.add("Generator", "clean", capital_cost=90_000, **options)
+    n.add("GlobalConstraint", "CO2", carrier_attribute="co2_emissions", sense="<=", constant=20)
+
+    def small_peaker(n, snapshots):
+        n.model.add_constraints(n.model["Generator-p_nom"].loc["peaker"] <= 30, name="site")
+
+    found = secure([n], MEAN, AdequacyOptions(max_lole=3.5), extra_functionality=small_peaker)
+    built = found.result.network.generators.p_nom_opt
+    assert 20 < built["peaker"] <= 30 + 1e-6 and built["clean"] > 20
+    assert found.adequacy.zones.lole_hours[0] <= 3.5
+    assert found.result.network.generators_t.p["oil"].sum() <= 20 + 1e-4
+    assert not any("could not be kept" in note for note in found.adequacy.summary["notes"])

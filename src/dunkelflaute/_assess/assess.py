@@ -16,13 +16,14 @@ from dunkelflaute._assess.ladder import ladder
 from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._assess.study import Study
 from dunkelflaute._errors import InputError
+from dunkelflaute._files import atomic_path
 from dunkelflaute._networks import check_writable
 from dunkelflaute._results.folder import read_summary
 from dunkelflaute._solver.model.constraints import ExtraFunctionality
 from dunkelflaute._solver.network.periods import step_hours
 from dunkelflaute._solver.operate.workers import Workers, open_workers
 from dunkelflaute._solver.pace import breaking_silence
-from dunkelflaute._solver.result import Result
+from dunkelflaute._solver.result import ADEQUACY_FILES, Result
 from dunkelflaute._solver.sequential.policies import has_exact_hours
 from dunkelflaute._solver.sequential.row import Row, Simulation
 from dunkelflaute._solver.settings import SolverOptions
@@ -94,6 +95,15 @@ def concluded(study: Study, simulation: Simulation, workers: Workers, notes: lis
     with breaking_silence(lambda: "taking the hardest year apart, one realism at a time"):
         rungs = workers.engine.apart(lambda: ladder(simulation, planned_hours, workers))
     return tabulated(study, simulation, rungs, [*notes, *_missed_limits(simulation)])
+
+
+def copied_assessment(source: Path, folder: Path) -> bool:
+    """False if the source holds none."""
+    for name in reversed(ADEQUACY_FILES):
+        if (source / name).exists():
+            with atomic_path(folder / name) as partial:
+                shutil.copyfile(source / name, partial)
+    return (source / ADEQUACY_FILES[0]).exists()
 
 
 def network_of(plan: Source | Result) -> Source:

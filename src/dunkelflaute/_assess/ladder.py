@@ -1,6 +1,6 @@
 """What each realism costs in lost load: the row's hardest year, with one more of them on each rung."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def _climbed(filed: FiledYear, rung: _Rung, engine: Engine) -> np.ndarray:
     history = empty_stores(year, system) if rung.history is None else rung.history
     try:
         if rung.foresight:
-            never_failing = System(layout, system.costs, system.outages.never())
+            never_failing = replace(system, outages=system.outages.never())
             for day in day_by_day(
                 never_failing, year, year[:0], rung.values, rung.foresight, [history], [available], engine
             ):

@@ -1,5 +1,6 @@
 """What a user can say about an assessment."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
@@ -26,12 +27,27 @@ class AdequacyOptions(Settings):
     """`country`, `bus`, or a table with the columns `zone`, and `bus` or `country`. A bus with no country is a zone."""
     max_lole: NonNegativeFloat | str | None = Field(default=None, union_mode="left_to_right")
     """The hours that a zone may expect to lose in a year, or a table with the columns `zone` and `lole_hours`. Unset
-    means 3 hours. With it, the command `solve` adds to its plan until that meets the standard."""
+    means 3 hours. If it is set, a plan for weather years is enlarged until it meets this standard."""
     voluntary: list[str] = []
     """The names or carriers of shedding that is paid for and agreed, such as a tier of demand response. It is reported
     apart, and loses no hour. `*` stands for any text."""
     load_shedding: PositiveFloat | None = None
     """For a network that cannot shed: let every electric bus shed its demand at this price, in EUR/MWh."""
+
+    def _unfit_for_a_standard(self) -> Iterator[tuple[str, str]]:
+        """Each key whose value rules out a plan for a standard, and why."""
+        if self.foresight == "all":
+            yield (
+                "foresight",
+                "a plan for a standard is tested with limited foresight; give foresight in hours",
+            )
+        if self.load_shedding:
+            yield (
+                "load_shedding",
+                "a plan for a standard needs years that can shed load; add the generators to them",
+            )
+        if self.draws == 1:
+            yield "draws", "a verdict needs a standard error, and so more than one draw"
 
     def _files(self) -> dict[str, str]:
         """The user's own tables, by key."""

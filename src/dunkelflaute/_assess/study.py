@@ -132,6 +132,14 @@ class Study:
             self.models.year(label, network, name), weights.generators.to_numpy(float), by_area, name
         )
 
+    def all_opened(self, years: Years) -> list[OpenYear]:
+        named, opened = named_years(years), []
+        pace = Pace("reading", len(named))
+        for label, source in named.items():
+            opened.append(self.opened(label, source))
+            pace.tick()
+        return opened
+
     def row(self, years: Years | None, training: Years | None, folder: Path, traces: bool) -> Row:
         """The plan in these years, whose tables wait in the folder."""
         own = {self._own_label(): None} if years is None else named_years(years)
@@ -154,9 +162,10 @@ class Study:
         _check_seasons([*years, *(training or [])])
         layout, settings, units = timetables.layout(), self.settings, self.outages.units(self.plan)
         outages = Outages(units, settings.seed)
-        costs = Costs.of(years[0].timetable().steps(layout, 1), layout)
+        first = years[0].timetable().steps(layout, 1)
+        volumes = np.nan_to_num(first.upper[0, layout.levels], posinf=0)
         return Row(
-            System(layout, costs, outages),
+            System(layout, Costs.of(first, layout), outages, volumes),
             np.array([self.zones.index(zone) for zone, _ in self.roles.areas]),
             years,
             training,

@@ -78,7 +78,7 @@ def run_solve(arguments: argparse.Namespace) -> None:
     if arguments.budget is None and arguments.risk is None:
         arguments.usage_error("the following arguments are required: --budget, or --risk for weather years")
     uncertainty, options = from_flags(Uncertainty, arguments), from_flags(SolverOptions, arguments)
-    if (standard := from_flags(AdequacyOptions, arguments)).model_fields_set:
+    if (standard := from_flags(AdequacyOptions, arguments)).model_fields_set or arguments.test:
         return _secure(arguments, uncertainty, standard, options)
     from dunkelflaute._solver.search.closing import log_closing_lines
     from dunkelflaute._workflow.solving import solve_to_folder
@@ -95,13 +95,13 @@ def _secure(
     arguments: argparse.Namespace, uncertainty: Uncertainty, standard: AdequacyOptions, options: SolverOptions
 ) -> None:
     if standard.max_lole is None:
-        arguments.usage_error(f"{flag(min(standard.model_fields_set))} needs --max-lole")
+        arguments.usage_error(f"{flag(min(standard.model_fields_set, default='test'))} needs --max-lole")
     from dunkelflaute._secure.secure import secure
     from dunkelflaute._workflow.solving import check_cases
 
-    check_cases(arguments.case, arguments.out)
+    check_cases([*arguments.case, *(arguments.test or [])], arguments.out)
     with _without_solver_banners():
-        secure(arguments.case, uncertainty, standard, options, out=arguments.out)
+        secure(arguments.case, uncertainty, standard, options, test=arguments.test, out=arguments.out)
     _print_table(arguments.out / "summary.csv")
     logger.info("The results are in %s", arguments.out)
 

@@ -131,6 +131,14 @@ def _solve(group: Any) -> None:
         "with limited foresight and forced outages. The flags of method 2 apply too, and --risk is mean by default.",
     )
     add_flags(standard, AdequacyOptions, ["max_lole", *_other(AdequacyOptions, "max_lole", "load_shedding")])
+    standard.add_argument(
+        "--test",
+        type=Path,
+        nargs="+",
+        metavar="YEAR.nc",
+        help="The years in which the standard must be met, in their order. By default they are those of the plan. "
+        "To save time, plan in longer steps and give the same years in hourly steps here.",
+    )
     accuracy = parser.add_argument_group("accuracy and time")
     add_flags(accuracy, SolverOptions, _other(SolverOptions, *_MODEL, *_COMPUTING))
     _add_model_and_computing(parser, sheds=True)

@@ -11,6 +11,8 @@ import pandas as pd
 import scipy.sparse as sp
 
 from dunkelflaute._assess.study import OpenYear, Study
+from dunkelflaute._secure.shortages import worst_days
+from dunkelflaute._secure.trial import Trial
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
@@ -18,11 +20,12 @@ from dunkelflaute._solver.model.aggregate import aggregate
 from dunkelflaute._solver.model.program import Limit, TimedProgram
 from dunkelflaute._solver.model.solved import allows
 from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
-from dunkelflaute._solver.sequential.row import Simulation
 
-_MOST_YEARS = 8
-_FINE_VARIABLES = 400_000
-"""Of the days that keep their steps, in all years together. The others are merged into weeks."""
+_MOST_YEARS, _MOST_DAYS = 12, 60
+_FINE_VARIABLES = 700_000
+"""Of the days that keep their steps, in all years together."""
+_NEAR_HOURS, _FAR_DAYS = 6, 14
+"""The steps of other days with a shortage and of the day before one, and those of the rest of the year."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _OPERATION = 0.01
@@ -38,50 +41,24 @@ class Additions:
     """The capacities of which more would help, most helpful first."""
 
 
-def shortages(simulation: Simulation, years: list[OpenYear], aims: np.ndarray) -> pd.DataFrame:
-    """A row for each area and step that lost load. It `is_allowed` while its zones stay within their aims."""
-    row = simulation.row
-    table = pd.DataFrame(simulation.shortages, columns=["place", "draw", "step", "area", "shed"])
-    table = table.astype(dict.fromkeys(table.columns[:-1], int))
-    table["zone"] = row.zone_of_area[table.area]
-    table["hours"] = [years[place].weights[step] for place, step in zip(table.place, table.step, strict=True)]
-    table["hour"] = table.groupby(["place", "draw", "step"]).ngroup()
-    table["depth"] = table.groupby("hour").shed.transform("sum")
-    hours = table.drop_duplicates("hour").sort_values("depth", ascending=False, kind="stable")
-    loses = np.zeros((len(hours), len(aims)), bool)
-    loses[table.hour, table.zone] = True
-    left, is_allowed = aims * len(row.years) * len(row.draws), np.zeros(len(hours), bool)
-    for hour, length in zip(hours.hour, hours.hours, strict=True):
-        after = left - loses[hour] * length
-        if after.min() >= -1e-9:
-            left, is_allowed[hour] = after, True
-    return table.assign(is_allowed=is_allowed[table.hour])
-
-
 def cheapest_additions(
-    study: Study,
-    years: list[OpenYear],
-    simulation: Simulation,
-    x: np.ndarray,
-    lost: pd.DataFrame,
-    stress: float,
-    engine: Engine,
+    study: Study, years: list[OpenYear], trial: Trial, lost: pd.DataFrame, stress: float, engine: Engine
 ) -> Additions | None:
-    """For the simulated years with each area's deepest shortage that must end. `None` if the program has no answer.
+    """For the simulated years with each area's deepest shortages that must end. `None` if the program has no answer.
 
     It knows more than the simulated operator did. To make up for that, demand rises by `stress` times each shortage.
     """
     assert study.models.first
-    investment, ended = study.models.first.investment, lost[~lost.is_allowed]
-    deepest = ended.sort_values("shed", ascending=False, kind="stable").drop_duplicates("area")
-    chosen = deepest.drop_duplicates(["place", "draw"]).head(_MOST_YEARS)
+    x, investment, days = trial.x, study.models.first.investment, worst_days(lost[~lost.is_allowed])
+    variables = len(study.models.first.column_kinds) * years[0].year.timeline.steps_per_day
+    days = days[days.groupby(["place", "draw"], sort=False).ngroup() < _MOST_YEARS]
+    days = days.head(int(np.clip(_FINE_VARIABLES // variables, 1, _MOST_DAYS)))
     steep, parts = _STEEP * np.abs(investment.cost).max(initial=1), []
-    for place, draw in zip(chosen.place, chosen.draw, strict=True):
-        own = _SimulatedYear(
-            study, years[place], simulation, place, draw, lost.query("place == @place and draw == @draw")
+    for (place, draw), fine in days.groupby(["place", "draw"]).day:
+        own = lost[(lost.place == place) & (lost.draw == draw)]
+        folded = aggregate(
+            *_SimulatedYear(study, years[place], trial, place, draw, own).program(steep, stress, fine)
         )
-        program, clusters = own.program(x, steep, stress, _FINE_VARIABLES // len(chosen))
-        folded = aggregate(program, clusters)
         parts.append(
             Part(folded.program, sp.csr_array((len(folded.program.row_lower), 0)), 1.0, folded.piece)
         )
@@ -120,29 +97,20 @@ class _SimulatedYear:
 
     study: Study
     year: OpenYear
-    simulation: Simulation
+    trial: Trial
     place: int
     draw: int
     lost: pd.DataFrame
 
-    def program(
-        self, x: np.ndarray, steep: float, stress: float, variables: int
-    ) -> tuple[TimedProgram, np.ndarray]:
-        """With capacities as variables, of which it had `x`. And the cluster of each step."""
-        program, day = self.year.year.program(), self.year.year.timeline.day
-        ended = self.lost[~self.lost.is_allowed]
-        days = (
-            ended.groupby(day[ended.step])
-            .depth.max()
-            .sort_values(ascending=False, kind="stable")
-            .index.to_numpy()
-        )
-        days = days[: max(variables * (day.max() + 1) // len(program.cost) // 2, 1)]
-        is_fine = np.isin(np.arange(day.max() + 1), [*days, *days - 1])
-        is_first = np.diff(is_fine, prepend=True) | (np.arange(len(is_fine)) % 7 == 0)
-        clusters = np.cumsum(is_fine[day] | (is_first[day] & self.year.year.timeline.day_starts)) - 1
-        program = self._with_outages(self._with_prices(program, steep, stress), x)
-        return self._with_levels(program, x, np.flatnonzero(~is_fine[:-1] & is_fine[1:])), clusters
+    def program(self, steep: float, stress: float, fine: pd.Series) -> tuple[TimedProgram, np.ndarray]:
+        """With capacities as variables. And the cluster of each step, which on the `fine` days is its own."""
+        year = self.year.year
+        day, hours, short = year.timeline.day, year.template.hours, self.lost.day[~self.lost.is_allowed]
+        is_near = np.isin(day, [*short, *short - 1])
+        block = np.where(is_near, (np.cumsum(hours) - hours + 1e-6) // _NEAR_HOURS, -1 - day // _FAR_DAYS)
+        clusters = np.cumsum(np.isin(day, fine) | (np.diff(block, prepend=np.nan) != 0)) - 1
+        program = self._with_outages(self._with_prices(year.program(), steep, stress), self.trial.x)
+        return self._with_levels(program, self.trial.x, day[:-1][~is_near[:-1] & is_near[1:]]), clusters
 
     def _with_prices(self, program: TimedProgram, steep: float, stress: float) -> TimedProgram:
         """An hour that is given up may shed what it did. Any other shedding is steep."""
@@ -181,14 +149,8 @@ class _SimulatedYear:
 
     def _with_outages(self, program: TimedProgram, x: np.ndarray) -> TimedProgram:
         """What stood has the outages of the draw, and what is added has the mean of its kind."""
-        row, template, failing = self.simulation.row, self.year.year.template, self.study.roles.failing
-        draw, were_out = row.draws[self.draw], None
-        for place, earlier in [*([(-1, row.warm_up)] if row.warm_up else []), *enumerate(row.years)][
-            : self.place + 1 + bool(row.warm_up)
-        ]:
-            available, were_out = row.system.outages.drawn(
-                draw, place + 1, earlier.timetable().hours, were_out
-            )
+        template, failing = self.year.year.template, self.study.roles.failing
+        available = self.trial.available(self.place, self.draw, template.hours)
         asset = failing_variables(template.column_kinds, failing)[program.column_kind]
         drawn = np.column_stack([available, np.ones(len(available))])[program.column_step, asset]
         mean = np.append(1 - self.study.outages.assets.forced_outage_rate.to_numpy(float), 1)[asset]
@@ -211,16 +173,10 @@ class _SimulatedYear:
 
     def _with_levels(self, program: TimedProgram, x: np.ndarray, days: np.ndarray) -> TimedProgram:
         """A store ends these days at most by its added volume fuller than it did, and the year as much changed."""
-        layout, template, timeline = (
-            self.simulation.row.system.layout,
-            self.year.year.template,
-            self.year.year.timeline,
-        )
-        ends = np.flatnonzero(np.append(timeline.day_starts[1:], True))
-        daily, first = (
-            self.simulation.daily_levels[self.place][self.draw],
-            self.simulation.first_levels[self.place, self.draw],
-        )
+        layout, template = self.trial.row.system.layout, self.year.year.template
+        ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
+        levels = self.trial.levels[self.place][self.draw]
+        first, daily = levels[0], levels[1:]
         limit, change, built = (
             program.upper.constant.copy(),
             np.zeros(len(program.cost)),

@@ -3,59 +3,73 @@
 import logging
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from dunkelflaute._assess.adequacy import CONFIDENCE, margin, mean_and_error
 from dunkelflaute._assess.study import OpenYear, Study
 from dunkelflaute._errors import InputError, SolverError
-from dunkelflaute._secure.additions import cheapest_additions, shortages
+from dunkelflaute._secure.additions import Additions, cheapest_additions
+from dunkelflaute._secure.rehearsal import rehearsed
+from dunkelflaute._secure.shortages import by_zone, given_up, hard_days, shortages
+from dunkelflaute._secure.trial import Trial
+from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.sequential.row import Row, Simulation
 from dunkelflaute._solver.sequential.timetable import Timetables
-from dunkelflaute._solver.wording import duration, money
+from dunkelflaute._solver.wording import counted, duration, money
 
 logger = logging.getLogger("dunkelflaute")
 
+ROUND_COLUMNS = [
+    "round",
+    "purpose",
+    "added_cost",
+    "worst_zone",
+    "lole_hours",
+    "lole_error",
+    "draws",
+    "days",
+    "seconds",
+]
 LESS = 0.9
 """A plan is not padded if it fails with this share of its additions."""
 _FIRST_DRAW_OF_THE_SEARCH = 10**9
 _SIMULATED_VARIABLES = 2e8
 """Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
 _DRAWS = 10, 2000
+_SURVEY_DRAWS = 2
+_LARGE = 1e9
+"""A system whose trial has more simulated variables is surveyed in few draws, and then rehearsed on its hard days."""
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
 _STRESSES = (0, 1, 2, 4, 8, 16, 32, 64)
+_UNLUCKY = 0.25
+"""The chance that one zone fails a verdict on a plan that the search has just accepted. Zones often fail together."""
 _SLACK = 0.995
 """Additions aim a little below what the search accepts."""
 
 
-@dataclass(frozen=True)
-class Trial:
-    """Capacities, and what each zone lost with them."""
-
-    x: np.ndarray
-    simulation: Simulation
-    lole: np.ndarray
-    error: np.ndarray
-
-    def upper(self, confidence: float) -> np.ndarray:
-        return self.lole + margin(self.error, len(self.simulation.row.draws), confidence)
-
-
 class SecureSearch:
-    """Each simulation keeps its own checkpoint. The search itself is repeatable, so it resumes by running again."""
+    """Each trial and each proposal keeps a checkpoint. The search is repeatable, so it resumes by running again."""
 
     def __init__(self, study: Study, years: list[OpenYear], workers: Workers, folder: Path) -> None:
         assert study.models.first
         self._study, self._years, self._workers, self._folder = study, years, workers, folder
         self._problem, self._standards = study.models.first, study.standards.to_numpy()
         self._started, self._numbers, self.first = time.monotonic(), count(1), study.capacities()
+        self._look = 0
+        """The verdicts so far."""
+        self._tabulated: tuple[np.ndarray, Row] | None = None
+        self._whole: Trial | None = None
+        self._hard_days: set[tuple[int, int]] = set()
+        """If the system is large: the last trial of all days, and the hard days of all such trials."""
         self.rounds: list[dict[str, object]] = []
         self.best: Trial | None = None
         """The cheapest that the search accepts, or else the one nearest to that."""
@@ -64,28 +78,43 @@ class SecureSearch:
 
     def run(self) -> Trial:
         """The verdict on a plan that has passed. Each further one is stricter, so that all keep the `CONFIDENCE`."""
-        draws = self._draw_count()
-        trial = self._tried(
-            self.first, range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + draws), "search"
+        layout = self.tabulated(self.first).system.layout
+        variables = (
+            sum(len(own.weights) for own in self._years) * len(layout.columns) * (10 if layout.depth else 1)
         )
+        count = self._study.settings.draws or int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
+        draws = range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + count)
+        if variables * count > _LARGE:
+            self._watch(self._tried(self.first, draws[:_SURVEY_DRAWS], "survey"))
+        trial = self._tried(self.first, draws, "search")
         for look in range(_MOST_VERDICTS):
             trial = self._leanest(self._enlarged(trial))
-            if not trial.simulation.row.system.outages.is_random:
+            if trial.simulation and not trial.row.system.outages.is_random:
                 return trial
-            trial = self._tried(trial.x, range(look * draws, (look + 1) * draws), "verdict")
+            trial = self._tried(trial.x, range(look * count, (look + 1) * count), "verdict")
             if (trial.upper(_confidence(look)) <= self._standards).all():
                 return trial
-            self.best = trial
+            self.best, self._look = trial, look + 1
+            if self._whole:
+                self._watch(trial)
         raise SolverError(
             f"{self._study.name}: {_MOST_VERDICTS} plans have failed their verdict; give more --draws"
         )
 
     def tabulated(self, x: np.ndarray) -> Row:
-        """Give the study's plan these capacities, and file its years."""
-        study, timetables = self._study, Timetables(self._study.roles, self._folder)
-        study.resize(x)
-        filed = [timetables.add(own.year, x, own.weights, own.demand, own.name) for own in self._years]
-        return study.row_of(timetables, filed, None)
+        """The row of years for these capacities. Its tables replace those of the last."""
+        if self._tabulated is None or not np.array_equal(x, self._tabulated[0]):
+            study, timetables = self._study, Timetables(self._study.roles, self._folder)
+            study.resize(x)
+            self._tabulated = None
+            filed = [timetables.add(own.year, x, own.weights, own.demand, own.name) for own in self._years]
+            self._tabulated = x, study.row_of(timetables, filed, None)
+        return self._tabulated[1]
+
+    def _watch(self, whole: Trial) -> None:
+        self._whole = whole
+        self._hard_days |= hard_days(whole, self._years, self._standards)
+        logger.info("  the next rounds operate only the %s", counted(len(self._hard_days), "hard day"))
 
     def added_cost(self, x: np.ndarray) -> float:
         """EUR a year, of capital and upkeep."""
@@ -103,7 +132,7 @@ class SecureSearch:
                     "raise its price, or let a plant be built in that zone"
                 )
             level, x = self._proposed(trial, level)
-            trial = self._tried(x, trial.simulation.row.draws, "search")
+            trial = self._tried(x, trial.row.draws, "search")
             excesses.append(self._excess(trial))
             if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
                 level = min(level + 1, len(_STRESSES) - 1)
@@ -113,9 +142,7 @@ class SecureSearch:
         """Larger capacities, and the least level of stress from this one up that calls for any."""
         lost, found = self._shortages(trial), None
         for at in range(level, len(_STRESSES)):
-            found = cheapest_additions(
-                self._study, self._years, trial.simulation, trial.x, lost, _STRESSES[at], self._workers.engine
-            )
+            found = self._additions(trial, lost, _STRESSES[at])
             if found is not None and (found.x - trial.x).max(initial=0) > 1e-5:
                 return at, found.x
         if found is None:
@@ -135,25 +162,31 @@ class SecureSearch:
             f"{self._study.name}: no plan was found that meets the standard: {self._worst(trial)}. {cause}"
         )
 
+    def _additions(self, trial: Trial, lost: pd.DataFrame, stress: float) -> Additions | None:
+        path = self._folder / f"additions-{len(self.rounds)}-{stress}.npz"
+        key = checkpoint.fingerprint(trial.row.checksum(), trial.shortages, lost.is_allowed.to_numpy())
+        if state := checkpoint.load(path, [key]):
+            return Additions(**state)
+        found = cheapest_additions(self._study, self._years, trial, lost, stress, self._workers.engine)
+        if found:
+            checkpoint.save(path, key, vars(found))
+        return found
+
     def _shortages(self, trial: Trial) -> pd.DataFrame:
         """A failing zone may keep its standard, less the margin for the standard error of the hours that it keeps."""
-        row, error = trial.simulation.row, np.zeros(len(self._standards))
+        row, lost, error = trial.row, shortages(trial, self._years), np.zeros(len(self._standards))
         for _ in range(3):
             aims = np.maximum(self._standards - self._margin(error, trial), self._standards / 4)
             aims = np.minimum(aims * (_SLACK if error.any() else 1), _SLACK * trial.lole)
             aims = np.where(self._reach(trial) > self._standards, aims, np.inf)
-            lost = shortages(trial.simulation, self._years, aims)
-            kept, by_draw = (
-                lost[lost.is_allowed].drop_duplicates(["hour", "zone"]),
-                np.zeros((len(row.draws), len(aims))),
-            )
-            np.add.at(by_draw, (kept.draw, kept.zone), kept.hours / len(row.years))
-            error = mean_and_error(by_draw, row.system.outages.is_random)[1]
+            lost["is_allowed"] = given_up(lost, aims * len(row.years) * len(row.draws))
+            kept = by_zone(lost[lost.is_allowed], "draw", len(row.draws), len(aims)) / len(row.years)
+            error = mean_and_error(kept, row.system.outages.is_random)[1]
         return lost
 
     def _leanest(self, trial: Trial) -> Trial:
         """Scale all additions down together, until a tenth less of them is not accepted."""
-        draws, failed, share = trial.simulation.row.draws, 0.0, 1.0
+        draws, failed, share = trial.row.draws, 0.0, 1.0
         self.best, self.smaller, added = trial, None, trial.x - self.first
         while added.any() and share > 1e-3:
             # Far within the standard, halving the range is quicker than steps of a tenth.
@@ -176,10 +209,13 @@ class SecureSearch:
         row, number = self.tabulated(x), next(self._numbers)
         is_random = row.system.outages.is_random
         row = replace(row, draws=draws if is_random else draws[:1], keeps_shortages=True)
-        simulation = Simulation(row, self._workers, self._folder / f"round-{number}")
-        simulation.run()
-        lole, error = mean_and_error(simulation.by_zone[:, :, 0, :-1].mean(axis=0), is_random)
-        trial = Trial(x, simulation, lole, error)
+        if self._whole and purpose != "verdict":
+            path = self._folder / f"round-{number}.npz"
+            trial = rehearsed(x, row, self._whole, self._hard_days, self._workers, path)
+        else:
+            simulation = Simulation(row, self._workers, self._folder / f"round-{number}")
+            simulation.run()
+            trial = Trial.of(x, simulation)
         if purpose != "verdict" and (
             self.best is None or self._excess(trial) <= max(self._excess(self.best), 1)
         ):
@@ -191,11 +227,10 @@ class SecureSearch:
                 "purpose": purpose,
                 "added_cost": self.added_cost(x),
                 "worst_zone": self._study.zones[worst],
-            }
-            | {
-                "lole_hours": lole[worst],
-                "lole_error": error[worst],
+                "lole_hours": trial.lole[worst],
+                "lole_error": trial.error[worst],
                 "draws": len(row.draws),
+                "days": "all" if trial.simulation else "hard",
                 "seconds": round(seconds, 1),
             }
         )
@@ -209,18 +244,10 @@ class SecureSearch:
         )
         return trial
 
-    def _draw_count(self) -> int:
-        if self._study.settings.draws:
-            return self._study.settings.draws
-        layout = self.tabulated(self.first).system.layout
-        variables = (
-            sum(len(own.weights) for own in self._years) * len(layout.columns) * (10 if layout.depth else 1)
-        )
-        return int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
-
     def _margin(self, error: np.ndarray, trial: Trial) -> np.ndarray:
-        """One standard error more than a verdict needs, since its draws will be others."""
-        return margin(error, len(trial.simulation.row.draws), _confidence(0)) + error
+        """More than the next verdict needs, since its draws will be others, and any one zone can fail it."""
+        luck = math.sqrt(2) * stats.norm.isf(_UNLUCKY / math.sqrt(len(self._standards)))
+        return margin(error, len(trial.row.draws), _confidence(self._look)) + luck * error
 
     def _reach(self, trial: Trial) -> np.ndarray:
         return trial.lole + self._margin(trial.error, trial)
@@ -239,7 +266,8 @@ class SecureSearch:
 def lost_by(study: Study, trial: Trial, zone: int) -> str:
     name, allowed = study.zones[zone], study.standards.iloc[zone]
     error = f" ± {trial.error[zone]:.2g}" if trial.error[zone] > 0 else ""
-    return f"{name} loses {trial.lole[zone]:,.2f}{error} hours a year and may lose {allowed:g}"
+    days = "" if trial.simulation else " on the hard days alone,"
+    return f"{name} loses {trial.lole[zone]:,.2f}{error} hours a year{days} and may lose {allowed:g}"
 
 
 def _confidence(look: int) -> float:

@@ -16,7 +16,8 @@ from dunkelflaute._assess.study import Study
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
-from dunkelflaute._secure.search import SecureSearch, Trial, lost_by
+from dunkelflaute._secure.search import ROUND_COLUMNS, SecureSearch, lost_by
+from dunkelflaute._secure.trial import Trial
 from dunkelflaute._solver.lp.engine import OutOfTime
 from dunkelflaute._solver.model.constraints import ExtraFunctionality
 from dunkelflaute._solver.network.case import NOMINAL, private_copy
@@ -44,7 +45,7 @@ class SecurePlan:
     result: Result
     """Its summary has the `verdict`, and the `added_cost` of capacity for the standard."""
     adequacy: Adequacy | None
-    """The simulation behind the verdict. There is none if the time limit came before the first one ended."""
+    """The simulation behind the verdict. At a time limit, there is one only if all days of the plan were simulated."""
     rounds: pd.DataFrame
     """rounds.csv: each simulation of the search, with the cost added and the worst zone."""
 
@@ -54,8 +55,8 @@ class SecurePlan:
     def write(self, folder: str | Path) -> None:
         """Write the files of the result and of its assessment."""
         self.result.write(folder)
+        write_csv(self.rounds.assign(weather=self.result.summary["weather"]), Path(folder) / "rounds.csv")
         if self.adequacy:
-            write_csv(self.rounds.assign(weather=self.result.summary["weather"]), Path(folder) / "rounds.csv")
             self.adequacy.write(folder)
 
 
@@ -65,81 +66,92 @@ def secure(
     settings: AdequacyOptions,
     options: SolverOptions | None = None,
     *,
+    test: Years | None = None,
     out: str | Path | None = None,
     extra_functionality: ExtraFunctionality | None = None,
 ) -> SecurePlan:
     """Plan for these weather years, and add to the plan until no zone expects to lose more than `settings.max_lole`.
 
-    The hours are those that `assess` counts. With a folder `out`, the files are written there, and the same call
-    resumes after a kill. At `options.time_limit` the best plan so far is returned, with the verdict `untested`.
+    The hours are those that `assess` counts in the years `test`, such as the same years in hourly steps, or else in
+    `years`. With a folder `out`, the files are written there, and the same call resumes after a kill. At
+    `options.time_limit` the best plan so far is returned, with the verdict `untested`.
     """
     options, started, named = options or SolverOptions(), time.monotonic(), named_years(years)
-    _check(uncertainty, settings)
+    tested = named if test is None else named_years(test)
+    if settings.max_lole is None or not uncertainty.risk:
+        raise InputError("a plan for a standard needs max_lole, and a risk: worst or mean")
+    for _, cause in settings._unfit_for_a_standard():
+        raise InputError(cause)
     if out is not None:
         check_writable(Path(out))
-    # So that a mistake in a table or in the zones shows before the first solve.
-    Study(next(iter(named.values())), settings, options, uncertainty.shedding, extra_functionality)
+    # So that a mistake in a table, in the zones or in the years of the test shows before the first solve.
+    study = Study(next(iter(named.values())), settings, options, uncertainty.shedding, extra_functionality)
+    if test is not None:
+        study.opened(*next(iter(tested.items())))
     with work_folder(None if out is None else Path(out) / CHECKPOINT) as folder:
-        base = solve(
+        first = solve(
             named,
             uncertainty,
             options,
             checkpoint=folder / "plan.npz",
             extra_functionality=extra_functionality,
         )
-        study = Study(base.network, settings, options, None, extra_functionality)
-        with open_workers(options) as workers:
-            search = SecureSearch(study, [study.opened(*year) for year in named.items()], workers, folder)
-            workers.engine.deadline = started + (options.time_limit or math.inf)
-            try:
-                with breaking_silence(lambda: "adding to the plan until it meets the standard"):
-                    verdict: Trial | None = workers.engine.apart(search.run)
-            except OutOfTime:
-                logger.warning("time limit reached; returning the best plan so far, which has no verdict")
-                verdict = None
-            workers.engine.deadline, shown, adequacy = math.inf, verdict or search.best, None
-            notes = _notes(study, search, verdict)
-            search.tabulated(x := shown.x if shown else search.first)
-            if shown:
-                every = [*study.notes, *notes_on_row(study, shown.simulation.row), *notes]
-                if verdict:
-                    adequacy = concluded(study, shown.simulation, workers, every)
-                else:
-                    adequacy = _without_a_pass(tabulated(study, shown.simulation, (0, {}), every))
-        result = base
-        if (x != search.first).any():
-            larger = private_copy(base.network)
-            for kind, nominal in NOMINAL.items():
-                larger.c[kind].static.update(study.plan.c[kind].static[f"{nominal}_opt"])
-            result = with_capacities(base, larger, named, uncertainty, options, extra_functionality)
-        summary = result.summary | {
-            "status": result.status if verdict else "time_limit",
-            "seconds": round(time.monotonic() - started, 1),
-            "notes": " ".join([result.summary["notes"], *notes, _WHAT_IS_BOUNDED]).strip(),
-            "verdict": "pass" if verdict else "untested",
-            "added_cost": search.added_cost(x),
-        }
-        result = replace(
-            result, summary=summary, settings=result.settings | {"adequacy": settings.model_dump()}
-        )
-        plan = SecurePlan(result, adequacy, pd.DataFrame(search.rounds))
+        study = Study(first.network, settings, options, None, extra_functionality)
+        plan = enlarged(first, study, named, tested, options, folder, started, extra_functionality)
         if out is not None:
             plan.write(out)
-        if verdict:
+        if plan.result.summary["verdict"] == "pass":
             clear(folder)
-    logger.info("\n%s", "\n".join(notes))
     return plan
 
 
-def _check(uncertainty: Uncertainty, settings: AdequacyOptions) -> None:
-    if settings.max_lole is None or not uncertainty.risk:
-        raise InputError("a plan for a standard needs max_lole, and a risk: worst or mean")
-    if settings.foresight == "all":
-        raise InputError("a plan for a standard is tested with limited foresight; give foresight in hours")
-    if settings.load_shedding:
-        raise InputError("a plan for a standard needs years that can shed load; add the generators to them")
-    if settings.draws == 1:
-        raise InputError("a verdict needs a standard error, and so more than one draw")
+def enlarged(
+    first: Result,
+    study: Study,
+    years: Years,
+    tested: Years,
+    options: SolverOptions,
+    folder: Path,
+    started: float,
+    function: ExtraFunctionality | None = None,
+) -> SecurePlan:
+    """The `first` plan for these `years`, with additions until it meets its study's standard in the `tested` ones."""
+    with open_workers(options) as workers:
+        search = SecureSearch(study, study.all_opened(tested), workers, folder)
+        workers.engine.deadline = started + (options.time_limit or math.inf)
+        try:
+            with breaking_silence(lambda: "adding to the plan until it meets the standard"):
+                verdict: Trial | None = workers.engine.apart(search.run)
+        except OutOfTime:
+            logger.warning("time limit reached; returning the best plan so far, which has no verdict")
+            verdict = None
+        workers.engine.deadline, shown, adequacy = math.inf, verdict or search.best, None
+        notes = _notes(study, search, verdict)
+        search.tabulated(x := shown.x if shown else search.first)
+        if shown and shown.simulation:
+            every = [*study.notes, *notes_on_row(study, shown.row), *notes]
+            if verdict:
+                adequacy = concluded(study, shown.simulation, workers, every)
+            else:
+                adequacy = _without_a_pass(tabulated(study, shown.simulation, (0, {}), every))
+    result = first
+    if (x != search.first).any():
+        larger = private_copy(first.network)
+        for kind, nominal in NOMINAL.items():
+            larger.c[kind].static.update(study.plan.c[kind].static[f"{nominal}_opt"])
+        result = with_capacities(first, larger, years, options, function)
+    summary = result.summary | {
+        "status": result.status if verdict else "time_limit",
+        "seconds": round(time.monotonic() - started, 1),
+        "notes": " ".join([result.summary["notes"], *notes, _WHAT_IS_BOUNDED]).strip(),
+        "verdict": "pass" if verdict else "untested",
+        "added_cost": search.added_cost(x),
+    }
+    result = replace(
+        result, summary=summary, settings=result.settings | {"adequacy": study.settings.model_dump()}
+    )
+    logger.info("\n%s", "\n".join(notes))
+    return SecurePlan(result, adequacy, pd.DataFrame(search.rounds, columns=ROUND_COLUMNS))
 
 
 def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[str]:
@@ -153,7 +165,7 @@ def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[st
             "The time limit came before a plan had passed a verdict, so this one is not known to meet the standard. "
             f"In the draws of the search, {lost_by(study, search.best, worst)}."
         ]
-    row, added = verdict.simulation.row, search.added_cost(verdict.x)
+    row, added = verdict.row, search.added_cost(verdict.x)
     years = counted(len(row.years), "weather year")
     notes = [
         f"Every zone meets its standard in {years}, with {CONFIDENCE:.0%} confidence, in {len(row.draws):,} "

@@ -77,7 +77,6 @@ def with_capacities(
     base: Result,
     larger: pypsa.Network,
     years: Years,
-    uncertainty: Uncertainty,
     options: SolverOptions,
     function: ExtraFunctionality | None,
 ) -> Result:
@@ -85,6 +84,7 @@ def with_capacities(
 
     Each year is dispatched anew. The lower bound, and what set the plan, stay those of the solve.
     """
+    uncertainty = Uncertainty(**base.settings["uncertainty"])
     settings = uncertainty._kind()
     assert isinstance(settings, WeatherYears)
     case = open_years(years, settings, _formulation(uncertainty, options, function))

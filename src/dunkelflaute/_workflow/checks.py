@@ -24,6 +24,7 @@ def check_scenario(scenario: Config) -> None:
         _budget,
         _reference,
         _replay,
+        _standard,
         _years_without_demand,
         _missing_packages,
     ):
@@ -108,6 +109,12 @@ def _replay(scenario: Config) -> Iterator[Mistake]:
             yield Mistake(
                 ("replay", "years"), f"{year} is the weather's last year, so it cannot run on into the next"
             )
+
+
+def _standard(scenario: Model) -> Iterator[Mistake]:
+    if scenario._has_standard():
+        for key, cause in scenario.adequacy._unfit_for_a_standard():
+            yield Mistake(("adequacy", key), cause)
 
 
 def _years_without_demand(scenario: Config) -> Iterator[Mistake]:

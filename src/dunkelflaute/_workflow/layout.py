@@ -28,6 +28,8 @@ class Layout:
             "/".join(filter(None, [top, self.config.run.name])) for top in ("resources", "results", "logs")
         )
         self._steps = {name: steps_of(scenario) for name, scenario in self.scenarios.items()}
+        self.secured = [name for name, scenario in self.scenarios.items() if scenario._has_standard()]
+        """The scenarios whose first plan is enlarged for a standard."""
         common = _digests(steps_of(self.config))
         self._variants = {
             name: {job: COMMON if key == common[job] else key for job, key in _digests(steps).items()}
@@ -49,7 +51,7 @@ class Layout:
     def to_assess(self, wildcards: Any) -> dict[str, Any]:
         """The hourly years and the tables that an assessment of a scenario reads."""
         return {
-            "years": self.resource(wildcards.scenario, "hourly_years"),
+            "hourly_years": self.resource(wildcards.scenario, "hourly_years"),
             "usual_outages": f"{self.data}/outages.csv",
             "own_tables": list(self.scenarios[wildcards.scenario].adequacy._files().values()),
         }

@@ -34,6 +34,7 @@ NEEDS: dict[str, tuple[Size, Need, Need]] = {
     "build_years": ("weather", Need(1000, 1000), Need(10, 5)),
     "build_hourly_years": ("weather", Need(1500, 1000), Need(10, 5)),
     "assess": ("weather", Need(2000, 12000), Need(20, 180)),
+    "secure": ("weather", Need(3000, 20000), Need(30, 500)),
     "replay": ("case", Need(1000, 4500), Need(10, 30, 1.5)),
     "rank_years": ("weather", Need(1000, 1000), Need(10)),
     "summarise": ("case", Need(1500, 1000), Need(10)),

@@ -61,6 +61,10 @@ class Model(Settings):
     adequacy: AdequacyOptions = AdequacyOptions()
     solver: SolverOptions = SolverOptions()
 
+    def _has_standard(self) -> bool:
+        """Whether its plan is enlarged until it meets `adequacy.max_lole`."""
+        return self.uncertainty.risk is not None and self.adequacy.max_lole is not None
+
 
 class _Setup(Settings):
     run: Run = Run()

@@ -34,6 +34,8 @@ class System:
     layout: Layout
     costs: Costs
     outages: Outages
+    volumes: np.ndarray
+    """(stores,), the most that each holds at first, or 0 if it has no limit."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,14 @@ def day_by_day(
     availabilities: Sequence[np.ndarray],
     engine: Engine,
     is_counted: bool = True,
+    is_operated: np.ndarray | None = None,
 ) -> Iterator[Decided]:
     """Each day of each draw, in the order of the days. `ahead` are the first steps of the years that follow.
 
     A day knows its own outages, and the weather for `foresight` hours from its start. Draws take turns within a day,
     since each starts quickly from the answer of the one before. Their `histories` are kept up to date.
-    Who sheds changes no level, so that is settled only in a year that `is_counted`.
+    Who sheds changes no level, so that is settled only in a year that `is_counted`. A day is left out if no step of it
+    `is_operated`.
     """
     layout, solve, window = system.layout, engine.warm_session(), None
     sharing = Sharing(layout, system.costs, engine.warm_session()) if is_counted else None
@@ -72,6 +76,8 @@ def day_by_day(
     firsts = year.firsts(min(foresight, 24) if layout.depth else 24 * tuning.DAYS_WITHOUT_STORES)
     clock = np.cumsum(np.append(year.hours, ahead.hours))
     for first, end in zip(firsts, np.append(firsts[1:], len(year)), strict=True):
+        if is_operated is not None and not is_operated[first:end].any():
+            continue
         start = clock[first] - year.hours[first]
         last = max(int(np.searchsorted(clock, start + foresight + 1e-6)), end) if layout.depth else end
         steps = (

@@ -28,6 +28,10 @@ class Run:
     shortages: np.ndarray
     """A row for each area that sheds in an hour which its zone loses: the step, the area and the power."""
 
+    def shortages_in(self, place: int, draw: int) -> np.ndarray:
+        """After two columns that name this run."""
+        return np.column_stack([np.tile([place, draw], (len(self.shortages), 1)), self.shortages])
+
 
 class Recorder:
     def __init__(self, year: Steps, layout: Layout, zone_of_area: np.ndarray, traces: bool) -> None:

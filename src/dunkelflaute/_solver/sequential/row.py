@@ -58,6 +58,16 @@ class Row:
         """The year before the row, which starts with empty stores and is not counted."""
         return self.teachers[-1] if self.teachers and not self.system.layout.is_renewed.all() else None
 
+    def water_values(self, curves: Sequence[np.ndarray], place: int) -> WaterValues | None:
+        """For the year in this place, from the guide curves of all teachers."""
+        layout, costs = self.system.layout, self.system.costs
+        if not layout.is_valued.any():
+            return None
+        curves = [own for at, own in enumerate(curves) if self.training or at != place]
+        if not curves:
+            curves = [without_training(self.years[place].timetable().steps(layout, 1), layout, costs)]
+        return WaterValues.of(curves, layout, costs)
+
     def checksum(self) -> str:
         system, years = self.system, [[year.checksum for year in own] for own in (self.years, self.teachers)]
         return checkpoint.fingerprint(
@@ -89,6 +99,7 @@ class Simulation(Saved):
         "by_day",
         "shortages",
         "daily_levels",
+        "first_out",
     )
 
     def __init__(self, row: Row, workers: Workers, folder: Path) -> None:
@@ -108,7 +119,8 @@ class Simulation(Saved):
         """Means over the draws. These and `by_zone` are as in `Run`."""
         self.shortages = np.zeros((0, 5))
         self.daily_levels: dict[int, np.ndarray] = {}
-        """If wanted: each run's `shortages` after its place and draw, and (draws, days, stores) by place."""
+        self.first_out: dict[int, np.ndarray] = {}
+        """If wanted: each run's shortages. And by place, (draws, days, stores) and the units that were out before."""
 
     def run(self) -> None:
         if state := checkpoint.load(self._folder / "state.npz", [self.row.checksum()]):
@@ -126,13 +138,7 @@ class Simulation(Saved):
 
     def values(self, place: int) -> WaterValues | None:
         """Those with which the year in this place is operated."""
-        row, layout, costs = self.row, self.row.system.layout, self.row.system.costs
-        if not layout.is_valued.any():
-            return None
-        curves = [own for at, own in enumerate(self.curves) if row.training or at != place]
-        if not curves:
-            curves = [without_training(row.years[place].timetable().steps(layout, 1), layout, costs)]
-        return WaterValues.of(curves, layout, costs)
+        return self.row.water_values(self.curves, place)
 
     def run_down(self) -> np.ndarray:
         """(draws,), the cost of refilling the stores that end the row lower than they began it.
@@ -179,6 +185,8 @@ class Simulation(Saved):
             is_first = place == places[0]
             if is_first and not self.done:
                 self.histories[:] = empty_stores(year.timetable().steps(layout, 1), row.system)
+            if row.keeps_shortages and not is_first:
+                self.first_out.setdefault(place, self.were_out.copy())
             batches = [
                 slice(first, first + tuning.DRAWS_TOGETHER)
                 for first in range(self.done % count, count, tuning.DRAWS_TOGETHER)
@@ -218,8 +226,8 @@ class Simulation(Saved):
         )
         self.by_day[place] = self.by_day.get(place, 0) + run.by_day / len(self.row.draws)
         if self.row.keeps_shortages:
-            own = np.column_stack([np.tile([place, draw], (len(run.shortages), 1)), run.shortages])
-            self.shortages, levels = np.vstack([self.shortages, own]), run.by_day[:, 1:]
+            self.shortages = np.vstack([self.shortages, run.shortages_in(place, draw)])
+            levels = run.by_day[:, 1:]
             self.daily_levels.setdefault(place, np.zeros((len(self.row.draws), *levels.shape)))[draw] = levels
         if run.by_step is not None:
             with atomic_path(self._folder / f"trace-{place}.npy") as partial:
@@ -275,7 +283,7 @@ def _operated(
         for draw in draws
     ]
     ahead, available = Steps.joined([year[:0], *heads]), [own for own, _ in drawn]
-    with _naming_the_day([leg.year]):
+    with naming_the_day([leg.year]):
         for day in day_by_day(
             system, year, ahead, leg.values, row.foresight, histories, available, engine, leg.place >= 0
         ):
@@ -304,7 +312,7 @@ def _foreseen(row: Row, draw: int, engine: Engine) -> list[Run]:
             )
             history[:, column] = row.stated_levels[store] / (-years[0].entries[0, is_kept].sum() or 1)
             is_cyclic[column] = False
-    with _naming_the_day(row.years):
+    with naming_the_day(row.years):
         found = with_foresight(system, Steps.joined(years), history, is_cyclic, np.vstack(available), engine)
     runs, first = [], 0
     for year in years:
@@ -316,7 +324,7 @@ def _foreseen(row: Row, draw: int, engine: Engine) -> list[Run]:
 
 
 @contextmanager
-def _naming_the_day(years: Sequence[FiledYear]) -> Iterator[None]:
+def naming_the_day(years: Sequence[FiledYear]) -> Iterator[None]:
     try:
         yield
     except CannotOperate as error:

@@ -1,0 +1,113 @@
+"""A quick trial that operates only the hard days. It guides the search, and no verdict rests on it.
+
+On all other days the stores follow the last trial of all days. They start each year fuller by the volume that was
+added since, and keep whatever they gain or lose on a hard day.
+"""
+
+from collections.abc import Set
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from dunkelflaute._secure.trial import Trial
+from dunkelflaute._solver import checkpoint
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.operate.workers import Workers
+from dunkelflaute._solver.pace import Pace
+from dunkelflaute._solver.sequential.policies import System, day_by_day
+from dunkelflaute._solver.sequential.records import Recorder, Run
+from dunkelflaute._solver.sequential.row import Row, empty_stores, naming_the_day
+from dunkelflaute._solver.sequential.timetable import FiledYear
+from dunkelflaute._solver.sequential.values import WaterValues
+
+_DAYS_BEFORE = 1
+"""They are operated too, so that the operator can fill its batteries."""
+
+
+@dataclass(frozen=True)
+class _Task:
+    system: System
+    zone_of_area: np.ndarray
+    foresight: float
+    draws: range
+    place: int
+    days: list[int]
+    levels: np.ndarray
+    """(1 + days, stores), of the trial of all days, with the added volume."""
+    values: WaterValues | None
+
+
+def rehearsed(
+    x: np.ndarray, row: Row, whole: Trial, days: Set[tuple[int, int]], workers: Workers, path: Path
+) -> Trial:
+    """`whole` is that last trial of all days. The file keeps the result."""
+    assert whole.simulation and row.foresight
+    old, new = whole.row.system.layout, row.system.layout
+    is_same = np.array([[before == store for store in new.stores] for before in old.stores], float)
+    is_same = is_same.reshape(len(old.stores), len(new.stores))
+    added = row.system.volumes - whole.row.system.volumes @ is_same
+    curves = [
+        own @ is_same[old.is_valued][:, new.is_valued] + added[new.is_valued]
+        for own in whole.simulation.curves
+    ]
+
+    key = checkpoint.fingerprint(row.checksum(), whole.row.checksum(), sorted(days))
+    if not (state := checkpoint.load(path, [key])):
+        common = row.system, row.zone_of_area, row.foresight, row.draws
+        tasks = (
+            _Task(
+                *(*common, place, [day for at, day in days if at == place]),
+                *(whole.levels[place].mean(axis=0) @ is_same + added, row.water_values(curves, place)),
+            )
+            for place in range(len(row.years))
+        )
+        state = _operated_years(row, list(tasks), workers)
+        checkpoint.save(path, key, state)
+    return Trial(x, row, state["hours"], state["shortages"], dict(enumerate(state["levels"])))
+
+
+def _operated_years(row: Row, tasks: list[_Task], workers: Workers) -> dict:
+    hours, shortages, levels = np.zeros((len(row.draws), row.zone_of_area.max() + 1)), [], []
+    pace = Pace("operating the hard days of", len(tasks))
+    with closing(workers.map(_operated, list(zip(row.years, tasks, strict=True)))) as answers:
+        for place, (runs, own) in enumerate(answers):
+            hours += np.array([run.by_zone[0, :-1] for run in runs]) / len(tasks)
+            shortages += [run.shortages_in(place, draw) for draw, run in enumerate(runs)]
+            levels.append(own)
+            pace.tick()
+    return {"hours": hours, "shortages": np.vstack(shortages), "levels": levels}
+
+
+def _operated(filed: FiledYear, task: _Task, engine: Engine) -> tuple[list[Run], np.ndarray]:
+    """The run of each draw, and its levels."""
+    system, layout = task.system, task.system.layout
+    year, ends = filed.timetable().steps(layout), np.append(filed.days[1:], len(filed.times))
+    lower, upper = (own[np.append(0, ends - 1)][:, layout.levels] for own in (year.lower, year.upper))
+    day_of_step = np.repeat(np.arange(len(ends)), ends - filed.days)
+    is_operated = np.isin(day_of_step, np.subtract.outer(task.days, range(1 + _DAYS_BEFORE)))
+    available = [system.outages.drawn(draw, task.place + 1, year.hours, None)[0] for draw in task.draws]
+    recorders = [Recorder(year, layout, task.zone_of_area, False) for _ in task.draws]
+    levels = np.tile(np.clip(task.levels, lower, upper), (len(task.draws), 1, 1))
+
+    def history_after(draw: int, step: int) -> np.ndarray:
+        """Before the next day that is operated, of which only the levels are known."""
+        history, later = empty_stores(year, system), day_of_step[step:][is_operated[step:]]
+        history[:, layout.levels] = levels[draw, later[0] if len(later) else -1]
+        return history
+
+    histories = [history_after(draw, 0) for draw in range(len(task.draws))]
+    with naming_the_day([filed]):
+        for day in day_by_day(
+            *(system, year, year[:0], task.values, task.foresight, histories, available, engine),
+            is_operated=is_operated,
+        ):
+            recorders[day.draw].add(day.first, day.y, day.cost)
+            end = day.first + len(day.y)
+            after = np.s_[day_of_step[end - 1] + 1 :]
+            gain = day.y[-1, layout.levels] - task.levels[after][0]
+            levels[day.draw, after] = np.clip(task.levels[after] + gain, lower[after], upper[after])
+            if not is_operated[end % len(year)]:
+                histories[day.draw] = history_after(day.draw, end)
+    return [replace(own.run(), by_day=np.zeros(0)) for own in recorders], levels
