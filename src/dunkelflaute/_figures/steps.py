@@ -23,6 +23,7 @@ from dunkelflaute._figures import (
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.plate import FORMATS, Plate
 from dunkelflaute._figures.potentials import potential_plates
+from dunkelflaute._figures.security import security_plates
 from dunkelflaute._figures.trials import regret_plate, replay_plate
 from dunkelflaute._files import whole_folder, write_csv
 from dunkelflaute._results.assessment import Assessment, read_assessments
@@ -87,7 +88,11 @@ def draw_figures(
         "Overview": overview.overview_plates(scenarios, replay, bool(assessments)),
         adequacy.SECTION: adequacy.adequacy_plates(assessments, scenarios, atlases),
         "Weather years": chain(years.year_plates(scenarios), event.event_plates(scenarios, atlases)),
-        "Costs": chain(costs.cost_plates(scenarios), costs.payment_plates(scenarios)),
+        "Costs": chain(
+            security_plates(scenarios, assessments),
+            costs.cost_plates(scenarios),
+            costs.payment_plates(scenarios),
+        ),
         "Worst cases": chain(maps.worst_case_maps(scenarios, atlases), system.event_trade_plates(scenarios)),
         "What is built": chain(
             system.supply_plates(scenarios),
