@@ -4,6 +4,7 @@
 # make test-long   the longer tests, which CI runs after them
 # make test-all    both, and those that CI leaves out
 # make test-slurm  the test on a real one-node SLURM (see docs/how-to/cluster.md)
+# make docs        the manual, as site/index.html
 # make check       style and types
 # make pins        resolve envs/ again from pyproject.toml, keeping the pins that still fit (needs uv)
 
@@ -17,7 +18,7 @@ WHEELS := If a package failed to build: the pins are for Python 3.11 to 3.13, on
 	On Linux on Arm, pymetis is compiled, which needs C and C++ compilers and the headers of Python. \
 	For another Python, delete .venv and run make PYTHON=python3.13. See docs/how-to/install.md.
 
-.PHONY: run all test test-long test-all test-slurm check venv pins
+.PHONY: run all test test-long test-all test-slurm docs check venv pins
 
 run: $(READY)
 	$(BIN)/snakemake -j$(JOBS) results/aro6/summary.csv
@@ -36,6 +37,9 @@ test-all: $(READY)
 
 test-slurm: $(READY)
 	tests/workflow/with-slurm $(BIN)/python -m pytest tests/workflow/test_slurm.py
+
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
 check: $(READY)
 	$(BIN)/ruff check .

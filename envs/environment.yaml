@@ -14,6 +14,8 @@ dependencies:
       - ast-serialize==0.13.1
       - atlite==0.7.0
       - attrs==26.1.0
+      - babel==2.19.0
+      - backrefs==8.3.2
       - bottleneck==1.6.1
       - build==1.6.1
       - cdsapi==0.7.7
@@ -26,7 +28,7 @@ dependencies:
       - click-plugins==1.1.1.2
       - cligj==0.7.2
       - cloudpickle==3.1.3
-      - colorama==0.4.6 ; os_name == 'nt' or sys_platform == 'win32'
+      - colorama==0.4.6
       - conda-inject==1.3.2
       - configargparse==1.10.2
       - connection-pool==0.0.3
@@ -50,6 +52,7 @@ dependencies:
       - fonttools==4.69.1
       - fsspec==2026.9.0
       - geopandas==1.2.1
+      - ghp-import==2.1.0
       - gitdb==4.0.12
       - gitpython==3.2.1
       - google-crc32c==1.9.1
@@ -71,13 +74,20 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
+      - latex2mathml==3.81.1
       - lazy-importer==0.1.0 ; python_full_version < '3.12'
       - librt==0.17.0 ; platform_python_implementation != 'PyPy'
       - linopy==0.10.1
       - llvmlite==0.50.0
       - locket==1.0.0
+      - markdown==3.11.4
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - mergedeep==1.3.4
+      - mkdocs==1.6.1
+      - mkdocs-get-deps==0.2.2
+      - mkdocs-material==9.8.3
+      - mkdocs-material-extensions==1.3.1
       - msgpack==1.2.4
       - multiurl==0.3.10
       - mypy==2.4.1
@@ -93,6 +103,7 @@ dependencies:
       - obstore==0.12.1
       - openpyxl==3.1.5
       - packaging==25.0
+      - paginate==0.5.7
       - pandas==3.1.2
       - partd==1.4.2
       - pathspec==1.1.1
@@ -111,6 +122,8 @@ dependencies:
       - pydantic-core==2.50.5
       - pydeck==0.9.4
       - pygments==2.21.0
+      - pymdown-extensions==12.3 ; python_full_version < '3.11.5'
+      - pymdown-extensions==14.0 ; python_full_version >= '3.11.5'
       - pymetis==2025.2.2
       - pyogrio==0.13.0
       - pyparsing==3.3.4
@@ -125,6 +138,7 @@ dependencies:
       - python-utils==5.0.0
       - pytz==2026.6
       - pyyaml==6.0.5
+      - pyyaml-env-tag==1.1
       - rapidfuzz==3.14.7
       - rasterio==1.4.4
       - referencing==0.37.0
@@ -167,6 +181,7 @@ dependencies:
       - tzdata==2026.6
       - urllib3==2.8.1
       - validators==0.36.0
+      - watchdog==7.1.1
       - wrapt==2.5.2
       - xarray==2026.9.0
       - yte==1.9.4

@@ -12,6 +12,7 @@ keep_pypsa_offline()
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST_FILES = [
     "tests/workflow/test_whole.py",
+    "tests/docs/test_tutorials.py",
     "tests/results/test_report.py",
     "tests/weather/test_workflow.py",
     "tests/solver/events/test_optimum.py",
