@@ -51,7 +51,7 @@ def test_an_assessed_network_gets_a_page_of_its_own(tmp_path):
     first_screen = page.text.partition("The adequacy test operates")[0]
     assert "2 weather years in a row, with 48 hours of foresight and 2 draws of outages" in first_screen
     assert "steps last up to 3 hours" in first_screen and "A year here stands for 144 hours" in first_screen
-    assert "Gaps to the optimum" not in page.text
+    assert "Bounds and gaps" not in page.text
 
 
 def test_the_workflow_puts_the_verdict_first_and_fills_countries(folders, tmp_path, monkeypatch):

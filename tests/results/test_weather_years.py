@@ -145,5 +145,5 @@ def test_the_report_shows_years_weeks_maps_and_the_cost_of_reliability(folders, 
     assert failed < text.index("was not made for weather year 2003") < text.index("--risk worst --out")
     assert failed < text.index("That is 10.7 % more") < text.index("adds 450 MW of onshore wind")
     assert "at most 2.50 % of demand is not served; the worst is weather year 2002" in text
-    assert "The weather is synthetic" in text
+    assert "The rest is synthetic" in text
     assert page.table("years").total_cost_eur.tolist() == approx([1.8e6, 2.52e6, 1.95e6, 2.79e6], rel=1e-4)

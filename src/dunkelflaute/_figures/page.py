@@ -121,7 +121,7 @@ TEMPLATE = (
 {% if sectors %}<a href="#sectors">Other sectors</a>{% endif %}
 {% if assessed %}<a href="#adequacy">Adequacy</a>{% endif %}
 {% for section in sections %}<a href="#section-{{ loop.index }}">{{ section }}</a>{% endfor %}
-<a href="#data">Data</a><a href="#gaps">Bounds</a>
+<a href="#data">Data</a><a href="#gaps">Bounds and gaps</a>
 </nav>
 
 <h2 id="plans">Plans</h2>
@@ -208,7 +208,7 @@ storage.</p>
 </ul>
 {% endif %}
 
-<h2 id="gaps">Gaps to the optimum</h2>
+<h2 id="gaps">Bounds and gaps</h2>
 <p>The total cost is what a plan costs in the worst weather found, or on average if it is made for the mean of
 weather years. The two bounds are proven. No plan can cost less than the lower bound, and this plan costs no more than
 the upper bound when all the weather that it must withstand is counted. The gap runs from the lower bound to the total
@@ -226,7 +226,7 @@ for. Plans whose costs are within the gap of each other can still differ widely 
   100 * s.gap, 100 * s.proven_gap, 100 * s.asked_gap) %}
 <td class="number">{{ "{:,.2f}".format(value) if value | figures != "n/a" else "none" }}</td>
 {% endfor %}
-<td class="number">{{ s.iterations }}</td><td>{{ s.status }}</td>
+<td class="number">{{ s.iterations }}</td><td class="words">{{ s.status }}</td>
 <td>{{ s.weather }}</td></tr>
 {% endfor %}
 </tbody></table></div>
