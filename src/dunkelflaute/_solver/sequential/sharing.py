@@ -7,6 +7,7 @@
 Stores, converters and voluntary shedding keep their dispatch. The answer to these three is unique.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,18 @@ class Sharing:
         self._entries = np.flatnonzero(np.isin(layout.entry_column, self._free))
         self._rows = np.unique(layout.entry_row[self._entries])
         self._shed = layout.shed[:, self._free].toarray()
+
+        # The variables are the changes, what each area sheds beyond its deficit, and the largest share.
+        own, first, areas, width = self._entries, len(self._rows), layout.area_count, len(self._free)
+        self._places = (
+            np.searchsorted(self._rows, layout.entry_row[own]),
+            np.searchsorted(self._free, layout.entry_column[own]),
+        )
+        self._matrix = matrix = np.zeros((first + 2 * areas, width + areas + 1))
+        matrix[first:, :width] = np.tile(self._shed, (2, 1))
+        matrix[first : first + areas, width:-1] = -np.eye(areas)
+        matrix[self._places] = matrix[first + areas :, -1] = 1
+        self._nonzero, self._pattern = np.nonzero(matrix), sp.csr_array(matrix)
 
     def settled(self, window: Window, problem: LinearProblem, values: np.ndarray, count: int) -> np.ndarray:
         """The program's values, with the shedding of its first `count` steps shared by the rule."""
@@ -72,21 +85,13 @@ class Sharing:
         if np.count_nonzero(deficit > _NOISE) <= 1 and (shed <= deficit + _NOISE).all():
             return 0.0
 
-        # The variables are the changes, what each area sheds beyond its deficit, and the largest share.
-        own, first = self._entries, len(self._rows)
-        matrix = np.zeros((first + 2 * areas, len(free) + areas + 1))
-        places = (
-            np.searchsorted(self._rows, layout.entry_row[own]),
-            np.searchsorted(free, layout.entry_column[own]),
-        )
-        matrix[places] = entries[own]
-        matrix[first:, : len(free)] = np.tile(self._shed, (2, 1))
-        matrix[first : first + areas, len(free) : -1] = -np.eye(areas)
-        matrix[first + areas :, -1] = -demand
+        matrix, first, sparse = self._matrix, len(self._rows), copy(self._pattern)
+        matrix[self._places], matrix[first + areas :, -1] = entries[self._entries], -demand
+        sparse.data = matrix[self._nonzero]
         is_dear = (step.cost[0] > self._costs.shedding * step.weights[0]) & ~layout.is_shedding
         problem = LinearProblem(
             _COST * np.concatenate([self._shed.sum(axis=0), np.full(areas, _BEYOND_DEFICIT), [0.0]]),
-            sp.csr_array(matrix),
+            sparse,
             np.append(np.minimum(room[0][self._rows], 0), np.full(2 * areas, -np.inf)),
             np.concatenate([np.maximum(room[1][self._rows], 0), deficit - shed, np.full(areas, np.inf)]),
             np.append(np.minimum(limits[0][free], 0), np.zeros(areas + 1)),

@@ -132,8 +132,8 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
 
     for entry in range(in_lower):
         lower.at[entry] = place_of_row[lower.at[entry]]
-    _transpose(lower, factors.lower_rows)
-    _transpose(upper, factors.upper_rows)
+    transpose(lower, factors.lower_rows)
+    transpose(upper, factors.upper_rows)
     factors.change_count[0], factors.last_in_place[:] = 0, 0
     return True
 
@@ -213,12 +213,12 @@ def _order(
 
 
 @in_place
-def _transpose(lines: Lines, into: Lines) -> None:
+def transpose(lines: Lines, into: Lines) -> None:
     size = len(lines.start) - 1
     into.start.fill(0)
     for entry in range(lines.start[size]):
         into.start[lines.at[entry]] += 1
-    for line in range(size):
+    for line in range(len(into.start) - 1):
         into.start[line + 1] += into.start[line]
     for line in range(size):
         for entry in range(lines.start[line], lines.start[line + 1]):

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from dunkelflaute._solver.lp.linear import FAR, FEASIBILITY, LinearProblem, Solution, beyond
-from dunkelflaute._solver.lp.simplex.factor import Factors, Lines
+from dunkelflaute._solver.lp.compiled import compiled, inlined
+from dunkelflaute._solver.lp.linear import FAR, FEASIBILITY, LinearProblem, Solution
+from dunkelflaute._solver.lp.simplex.factor import Factors, Lines, transpose
 from dunkelflaute._solver.lp.simplex.optimum import optimise
 from dunkelflaute._solver.lp.simplex.state import TOLERANCE, Room, Variables
 
@@ -23,59 +24,98 @@ class Series:
         size, width = problem.matrix.shape
         lower = np.maximum(np.concatenate([problem.lower, -problem.row_upper * self._scales]), -FAR)
         upper = np.minimum(np.concatenate([problem.upper, -problem.row_lower * self._scales]), FAR)
-        cost, (reduced, values) = np.append(problem.cost, np.zeros(size)), np.zeros((2, width + size))
-        variables, prices = (
-            Variables(lower, upper, cost, reduced, values, self._move, self._weights),
-            np.zeros(size),
-        )
+        cost, reduced, values = np.zeros((3, width + size))
+        cost[:width], prices = problem.cost, np.zeros(size)
+        variables = Variables(lower, upper, cost, reduced, values, self._move, self._weights)
         self._is_factorised = optimise(
             *(self._columns, self._rows, variables, self._basis, self._factors, self._is_factorised),
             *(self._room, self._noise, prices),
         )
         values, prices = values[:width], prices * self._scales
-        if not (self._is_factorised and _is_optimal(problem, values, prices, self._scales)):
+        given = problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper
+        numbers = (np.ascontiguousarray(own, float) for own in given)
+        if not (self._is_factorised and _is_optimal(self._given, self._scales, *numbers, values, prices)):
             self._start_cold(size, width)
             return None
         objective = float(problem.cost @ values)
         return Solution(objective, objective, values, prices)
 
     def _load(self, matrix: sp.sparray) -> None:
-        (size, width), rows = matrix.shape, sp.csr_array(matrix, dtype=float)
-        # The scale of a row decides how early the pricing attends to it. This one saves a seventh of the pivots.
-        self._scales, has_entries = np.ones(size), np.diff(rows.indptr) > 0
-        least, most = (
-            own.reduceat(abs(rows.data), rows.indptr[:-1][has_entries]) for own in (np.minimum, np.maximum)
-        )
-        self._scales[has_entries] = np.minimum(1 / np.sqrt(np.maximum(least, most / 1e4) * most + 1e-30), FAR)
-        ends, scaled = rows.indptr[1:], rows.data * np.repeat(self._scales, np.diff(rows.indptr))
-        with_own = np.insert(scaled, ends, 1), np.insert(rows.indices, ends, width + np.arange(size))
-        rows = sp.csr_array((*with_own, rows.indptr + np.arange(size + 1)), shape=(size, width + size))
-        self._rows, self._columns = (
-            Lines(own.indptr.astype(np.uint32), own.indices.astype(np.uint32), own.data)
-            for own in (rows, rows.tocsc())
-        )
-        self._factors, self._is_factorised = Factors.with_room(size, _ROOM * rows.nnz), False
+        (size, width), rows = matrix.shape, matrix.tocsr()
+        entries = len(rows.data) + size
         if self._matrix is None or matrix.shape != self._matrix.shape:
-            self._room = Room.of(size, width + size)
+            self._room, self._scales = Room.of(size, width + size), np.ones(size)
             self._noise = TOLERANCE / 10 * (1 + np.random.default_rng(0).random(width + size))
             self._start_cold(size, width)
-        self._matrix = matrix
+        if self._matrix is None or matrix.shape != self._matrix.shape or entries > len(self._rows.at):
+            self._rows, self._columns = Lines.with_room(size, entries), Lines.with_room(width + size, entries)
+            self._factors = Factors.with_room(size, _ROOM * entries)
+        self._given = Lines(
+            rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data.astype(float)
+        )
+        _scale(self._given, width, self._scales, self._rows)
+        transpose(self._rows, self._columns)
+        self._matrix, self._is_factorised = matrix, False
 
     def _start_cold(self, size: int, width: int) -> None:
         self._basis, self._is_factorised = np.arange(width, width + size, dtype=np.uint32), False
         self._move, self._weights = np.ones(width + size, np.int8), np.ones(width + size)
 
 
-def _is_optimal(problem: LinearProblem, values: np.ndarray, prices: np.ndarray, scales: np.ndarray) -> bool:
-    """By the program's own numbers: all limits are kept, and whatever has a price sits at the limit that it favours."""
-    if not np.abs(values).max(initial=0) < FAR:
-        return False
-    slight = 10 * TOLERANCE + 1e-11 * np.abs(prices).max(initial=0)
-    for lower, own, upper, slope in (
-        (problem.lower, values, problem.upper, problem.cost - problem.matrix.T @ prices),
-        (problem.row_lower, problem.matrix @ values, problem.row_upper, prices / scales),
-    ):
-        least, most = np.where(slope < -slight, upper, lower), np.where(slope > slight, lower, upper)
-        if not beyond(least, own, most) <= FEASIBILITY:
+@compiled
+def _scale(given: Lines, width: int, scales: np.ndarray, rows: Lines) -> None:
+    """Fill in the scaled rows, each with its own variable.
+
+    A row's scale decides how early the pricing attends to it. The geometric mean saves a seventh of the pivots.
+    """
+    end = 0
+    for row in range(len(scales)):
+        entries, least, most = range(given.start[row], given.start[row + 1]), np.inf, 0.0
+        for entry in entries:
+            least, most = min(least, abs(given.value[entry])), max(most, abs(given.value[entry]))
+        scales[row] = 1 / np.sqrt(max(least, most / 1e4) * most) if most else 1
+        for entry in entries:
+            rows.at[end], rows.value[end] = given.at[entry], given.value[entry] * scales[row]
+            end += 1
+        rows.at[end], rows.value[end] = width + row, 1
+        end += 1
+        rows.start[row + 1] = end
+
+
+@compiled
+def _is_optimal(
+    rows: Lines,
+    scales: np.ndarray,
+    cost: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    row_lower: np.ndarray,
+    row_upper: np.ndarray,
+    values: np.ndarray,
+    prices: np.ndarray,
+) -> bool:
+    """By the program's own numbers, and with nothing that the iterations have worked out."""
+    reduced, slight = cost.copy(), 10 * TOLERANCE
+    for price in prices:
+        slight = max(slight, 1e-11 * abs(price))
+    for row in range(len(prices)):
+        activity = 0.0
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            activity += rows.value[entry] * values[rows.at[entry]]
+            reduced[rows.at[entry]] -= rows.value[entry] * prices[row]
+        if not _rests(row_lower[row], activity, row_upper[row], prices[row] / scales[row] / slight):
+            return False
+    for own in range(len(cost)):
+        if not (
+            abs(values[own]) < FAR and _rests(lower[own], values[own], upper[own], reduced[own] / slight)
+        ):
             return False
     return True
+
+
+@inlined
+def _rests(lower: float, value: float, upper: float, slope: float) -> bool:
+    """Within its limits, and at the one that its slope favours if that is beyond 1."""
+    least, most = upper if slope < -1 else lower, lower if slope > 1 else upper
+    room = FEASIBILITY * (1 + 1e-2 * abs(value))
+    return max(least, lower) - room <= value <= min(most, upper) + room
