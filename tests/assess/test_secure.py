@@ -133,7 +133,7 @@ def test_the_hard_days_alone_lose_what_all_days_do(tmp_path):
     study = Study(years[0], AdequacyOptions(outages="none", foresight=24), SolverOptions())
     opened = study.all_opened(years)
     with open_workers(SolverOptions()) as workers:
-        own = SecureSearch(study, opened, workers, tmp_path)
+        own = SecureSearch(study, opened, workers, tmp_path, 0.0)
         whole = own._tried(own.first, range(1), "survey")
         days = hard_days(whole, opened, np.full(2, 100))
         part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")

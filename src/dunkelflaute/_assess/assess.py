@@ -51,7 +51,7 @@ def assess(
     """Operate a plan through years in a row, with limited foresight and random outages, and count what it loses.
 
     `plan` is a result, its folder, or any PyPSA network. With no `years`, its own series are the one year. The value
-    of stored energy is learnt from `train`, and else from the other years of the row. With a folder `out`, the tables
+    of stored energy is learnt from `train`, and else from the other years. With a folder `out`, the tables
     are written there, and the same call resumes after a kill. `shedding` names the carriers that shed load.
     """
     options = options or SolverOptions()
@@ -92,7 +92,7 @@ def assessed(
 
 def concluded(study: Study, simulation: Simulation, workers: Workers, notes: list[str]) -> Adequacy:
     planned_hours = float(np.median(step_hours(study.plan)))
-    with breaking_silence(lambda: "taking the hardest year apart, one realism at a time"):
+    with breaking_silence(lambda: "going from ideal to realistic operation in the hardest year"):
         rungs = workers.engine.apart(lambda: ladder(simulation, planned_hours, workers))
     return tabulated(study, simulation, rungs, [*notes, *_missed_limits(simulation)])
 
@@ -155,7 +155,7 @@ def notes_on_row(study: Study, row: Row) -> list[str]:
         notes.append("The operator knows all weather and all outages in advance.")
         if not has_exact_hours(sum(len(year.times) for year in row.years), layout):
             notes.append(
-                "The row is too large for the rule on who sheds and when. Its cost and its total energy not served "
+                "The years are too large for the rule on who sheds and when. The cost and the total energy not served "
                 "hold, but a shortage is spread over more hours and zones than it need be."
             )
     elif layout.is_valued.any():
@@ -174,13 +174,12 @@ def _how_stores_are_run(row: Row) -> str:
             "There is no other year to learn from, so stores start empty and are kept as full as possible. That "
             "overstates the cost, and the hours lost early in the year. Give other years with --train."
         )
-    source = (
-        "the other years of the row" if row.training is None else _some([year.name for year in row.training])
-    )
+    source = "the other years" if row.training is None else _some([year.name for year in row.training])
     is_seen = row.training and {year.checksum for year in row.training} & {
         year.checksum for year in row.years
     }
-    warm_up = f" They start empty, one run of {row.warm_up.name} before the row." if row.warm_up else ""
+    first = row.warm_up and row.warm_up.name
+    warm_up = f" They start empty, and first run through {first} once, which is not counted." if first else ""
     seen = " It is learnt from weather that is assessed too, which flatters the plan." if is_seen else ""
     return f"The value of what stores hold is learnt from {source}.{seen}{warm_up}"
 
@@ -208,7 +207,7 @@ def _check_size(row: Row, workers: Workers) -> None:
     needed = variables * _BYTES_PER_FORESEEN_VARIABLE * min(workers.engine.threads, len(row.draws))
     if needed > psutil.virtual_memory().total:
         raise InputError(
-            f"perfect foresight of the whole row is one program of {variables:,} variables, which needs about "
+            f"perfect foresight of all years is one program of {variables:,} variables, which needs about "
             f"{needed / 1e9:.0f} GB. Assess fewer years, or give --foresight in hours"
         )
 

@@ -14,9 +14,9 @@ class AdequacyOptions(Settings):
     """How a plan is tested for the hours that each zone loses."""
 
     foresight: PositiveFloat | Literal["all"] = 168
-    """Hours of weather that a day's dispatch may use, from its start. `all` is perfect foresight of the whole row."""
+    """Hours of weather that a day's dispatch may use, from its start. `all` is perfect foresight of all years."""
     draws: PositiveInt | None = None
-    """How often the row of years is run, each time with other outages. Unset means 10, but a plan for a standard takes
+    """How often all years are simulated, each time with other outages. Unset means 10, but a plan for a standard takes
     up to 2,000 if the system is small."""
     seed: NonNegativeInt = 0
     """It fixes the draws."""

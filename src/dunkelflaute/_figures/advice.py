@@ -70,8 +70,18 @@ def after_an_assessment(scenarios: Sequence[Scenario], assessments: Sequence[Ass
     if not failed or any(a.about.verdict == "pass" for a in current):
         return None
     hours, *other = failed[0].zones.standard_hours.unique()
-    return Advice(
+    why = (
         f"A plan can fail this test because it is made with {IDEAL}, with no limit on the hours lost, and perhaps for "
-        "other weather. For a plan that meets the standard, run this with the years, outages and zones of the test:",
-        f"dunkelflaute solve YEAR.nc... --max-lole {'FILE' if other else f'{hours:g}'} --out secure",
+        "other weather. For a plan that meets the standard,"
+    )
+    limit = "FILE" if other else f"{hours:g}"
+    if any("config" in s.settings for s in scenarios):
+        return Advice(
+            f"{why} add this scenario to your config, and run the workflow again:",
+            f"secure: {{uncertainty: {{risk: worst, storage: shared}}, time: {{start_month: 7}}, "
+            f"adequacy: {{max_lole: {limit}}}}}",
+        )
+    return Advice(
+        f"{why} run this with the years, outages and zones of the test:",
+        f"dunkelflaute solve YEAR.nc... --max-lole {limit} --out secure",
     )

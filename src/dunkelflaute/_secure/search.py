@@ -59,11 +59,13 @@ _SLACK = 0.995
 class SecureSearch:
     """Each trial and each proposal keeps a checkpoint. The search is repeatable, so it resumes by running again."""
 
-    def __init__(self, study: Study, years: list[OpenYear], workers: Workers, folder: Path) -> None:
+    def __init__(
+        self, study: Study, years: list[OpenYear], workers: Workers, folder: Path, started: float
+    ) -> None:
         assert study.models.first
         self._study, self._years, self._workers, self._folder = study, years, workers, folder
         self._problem, self._standards = study.models.first, study.standards.to_numpy()
-        self._started, self._numbers, self.first = time.monotonic(), count(1), study.capacities()
+        self._started, self._numbers, self.first = started, count(1), study.capacities()
         self._look = 0
         """The verdicts so far."""
         self._tabulated: tuple[np.ndarray, Row] | None = None
@@ -115,6 +117,9 @@ class SecureSearch:
         self._whole = whole
         self._hard_days |= hard_days(whole, self._years, self._standards)
         logger.info("  the next rounds operate only the %s", counted(len(self._hard_days), "hard day"))
+
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
 
     def added_cost(self, x: np.ndarray) -> float:
         """EUR a year, of capital and upkeep."""
@@ -220,7 +225,7 @@ class SecureSearch:
             self.best is None or self._excess(trial) <= max(self._excess(self.best), 1)
         ):
             self.best = trial
-        worst, seconds = self._worst_zone(trial), time.monotonic() - self._started
+        worst, seconds = self._worst_zone(trial), self.seconds()
         self.rounds.append(
             {
                 "round": number,

@@ -26,7 +26,7 @@ from dunkelflaute._solver.pace import breaking_silence
 from dunkelflaute._solver.result import Result
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
 from dunkelflaute._solver.solve import solve, with_capacities
-from dunkelflaute._solver.wording import counted, money
+from dunkelflaute._solver.wording import about_weather, counted, money
 from dunkelflaute._solver.years.names import Years, named_years
 
 logger = logging.getLogger("dunkelflaute")
@@ -117,10 +117,10 @@ def enlarged(
 ) -> SecurePlan:
     """The `first` plan for these `years`, with additions until it meets its study's standard in the `tested` ones."""
     with open_workers(options) as workers:
-        search = SecureSearch(study, study.all_opened(tested), workers, folder)
+        search = SecureSearch(study, study.all_opened(tested), workers, folder, started)
         workers.engine.deadline = started + (options.time_limit or math.inf)
         try:
-            with breaking_silence(lambda: "adding to the plan until it meets the standard"):
+            with breaking_silence(lambda: "adding to the plan until it meets the standard", search.seconds):
                 verdict: Trial | None = workers.engine.apart(search.run)
         except OutOfTime:
             logger.warning("time limit reached; returning the best plan so far, which has no verdict")
@@ -150,7 +150,8 @@ def enlarged(
     result = replace(
         result, summary=summary, settings=result.settings | {"adequacy": study.settings.model_dump()}
     )
-    logger.info("\n%s", "\n".join(notes))
+    cost = f"The plan costs {money(summary['total_cost'])} in the planning model. {about_weather(summary['weather'])}"
+    logger.info("\n%s", "\n".join([*notes, cost]))
     return SecurePlan(result, adequacy, pd.DataFrame(search.rounds, columns=ROUND_COLUMNS))
 
 

@@ -174,7 +174,7 @@ class Simulation(Saved):
     def _day_by_day(self) -> None:
         row, count, layout = self.row, len(self.row.draws), self.row.system.layout
         places = range(-1 if row.warm_up else 0, len(row.years))
-        pace = Pace("simulating", len(places) * count - self.done, "years of all draws")
+        pace = Pace("simulating", len(places) * count - self.done, "years, counted once for each draw")
         for place in places[self.done // count :]:
             year = row.years[place] if place >= 0 else row.teachers[-1]
             following = row.years[place + 1 :]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dunkelflaute._solver.lp.compiled import compiled, in_place
-from dunkelflaute._solver.lp.simplex.marks import bits_of, lowest
+from dunkelflaute._solver.lp.simplex.marks import bits_of, lowest, signed
 
 MOST_CHANGES = 150
 """Of the basis, before it is factorised again."""
@@ -82,7 +82,7 @@ def factorise(factors: Factors, columns: Lines, basis: np.ndarray) -> bool:
             x[row] = columns.value[entry]
             if place_of_row[row] < size:
                 marks[place_of_row[row]] = 1
-                word = min(word, np.int64(place_of_row[row]) >> 6)
+                word = min(word, signed(place_of_row[row]) >> 6)
             else:
                 is_open[row], open_rows[count] = True, row
                 count += 1

@@ -1,5 +1,6 @@
 """Marks on the few entries of a long vector. They are read 64 at a time, which gives those entries in order."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,7 @@ def no_marks(places: int) -> np.ndarray:
     return np.zeros(64 * (places // 64 + 1), np.uint8)
 
 
-@intrinsic
-def bits_of(_: Any, marks: Any, word: Any) -> tuple[Any, Any]:
+def _bits_of(_: Any, marks: Any, word: Any) -> tuple[Any, Any]:
     """A bit for each of the 64 places of this word that has a mark."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -27,6 +27,9 @@ def bits_of(_: Any, marks: Any, word: Any) -> tuple[Any, Any]:
         return builder.bitcast(builder.icmp_unsigned("!=", own, vector(None)), ir.IntType(64))
 
     return types.int64(marks, types.int64), code
+
+
+bits_of: Callable[[np.ndarray, int], int] = intrinsic(_bits_of)  # type: ignore[assignment]
 
 
 @inlined
@@ -41,9 +44,15 @@ def highest(word: int, bits: int) -> Any:
 
 
 @inlined
+def signed(place: int) -> Any:
+    """Places have no sign, which spares a test at each use. Numba would mix the two kinds into a float."""
+    return np.int64(place)
+
+
+@inlined
 def bit(word: int, place: int) -> int:
     """That of the place, if it is in this word."""
-    return (1 << (np.int64(place) & 63)) * (np.int64(place) >> 6 == word)
+    return (1 << (signed(place) & 63)) * (signed(place) >> 6 == word)
 
 
 def _counter(instruction: str) -> Any:

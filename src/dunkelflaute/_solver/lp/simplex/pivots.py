@@ -4,7 +4,7 @@ import numpy as np
 
 from dunkelflaute._solver.lp.compiled import in_place
 from dunkelflaute._solver.lp.simplex.factor import Factors, Lines
-from dunkelflaute._solver.lp.simplex.marks import bits_of, lowest
+from dunkelflaute._solver.lp.simplex.marks import bits_of, lowest, signed
 from dunkelflaute._solver.lp.simplex.solves import collect, replace_column, solve, solve_transposed
 from dunkelflaute._solver.lp.simplex.state import TOLERANCE, Room, Sparse, Variables
 
@@ -92,7 +92,7 @@ def _worst(misses: Sparse) -> int:
             place = lowest(word, bits)
             bits &= bits - 1
             if misses.x[place] > most:
-                worst, most = np.int64(place), misses.x[place]
+                worst, most = signed(place), misses.x[place]
     return worst
 
 
@@ -158,7 +158,7 @@ def _ratio_test(touched: np.ndarray, variables: Variables, room: Room, miss: flo
         if end == flips:
             break
         if covered >= miss - TOLERANCE:
-            return flips, np.int64(candidates[best])
+            return flips, signed(candidates[best])
         flips, miss = end, miss - covered
     return 0, -1
 

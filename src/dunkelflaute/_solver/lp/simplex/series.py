@@ -14,6 +14,16 @@ _ROOM = 4
 
 
 class Series:
+    _given: Lines
+    _rows: Lines
+    _columns: Lines
+    """The matrix as it is given, and scaled with a variable for each row."""
+    _basis: np.ndarray
+    _move: np.ndarray
+    _weights: np.ndarray
+    _factors: Factors
+    _is_factorised: bool
+
     def __init__(self) -> None:
         self._matrix: sp.sparray | None = None
 
