@@ -27,6 +27,7 @@ nav:
       - explanation/weather-years.md
       - explanation/adequacy.md
       - explanation/standard.md
+      - explanation/price-of-security.md
       - explanation/replay.md
       - explanation/weather.md
       - explanation/grid.md

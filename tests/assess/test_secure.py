@@ -74,7 +74,7 @@ def test_with_outages_the_plan_truly_passes_and_is_not_padded(plan):
 
 @pytest.mark.long
 def test_at_a_time_limit_it_claims_no_pass_and_then_resumes(plan, tmp_path, monkeypatch):
-    settings, tried = AdequacyOptions(max_lole=2, draws=400), SecureSearch._tried
+    settings, tried = AdequacyOptions(max_lole=2, draws=400), SecureSearch._simulated
 
     def out_of_time_before_the_verdict(self, x, draws, purpose):
         if purpose == "verdict":
@@ -82,7 +82,7 @@ def test_at_a_time_limit_it_claims_no_pass_and_then_resumes(plan, tmp_path, monk
         return tried(self, x, draws, purpose)
 
     with monkeypatch.context() as patch:
-        patch.setattr(SecureSearch, "_tried", out_of_time_before_the_verdict)
+        patch.setattr(SecureSearch, "_simulated", out_of_time_before_the_verdict)
         stopped = secure([town(fails=True)], MEAN, settings, out=tmp_path)
     assert (stopped.result.status, stopped.result.summary["verdict"]) == ("time_limit", "untested")
     assert stopped.adequacy.summary["verdict"] == "undecided" and stopped.result.summary["added_cost"] > 0
@@ -134,7 +134,7 @@ def test_the_hard_days_alone_lose_what_all_days_do(tmp_path):
     opened = study.all_opened(years)
     with open_workers(SolverOptions()) as workers:
         own = SecureSearch(study, opened, workers, tmp_path, 0.0)
-        whole = own._tried(own.first, range(1), "survey")
+        whole = own._simulated(own.first, range(1), "search")
         days = hard_days(whole, opened, np.full(2, 100))
         part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")
     assert 3 <= len(days) <= 12 and whole.lole.min() > 3

@@ -196,3 +196,23 @@ def test_a_plan_is_assessed_in_hourly_years(project):
         fine, coarse = (getattr(n, table)[attribute] for n in (hourly, daily))
         pd.testing.assert_frame_equal(fine.resample("D").mean(), coarse, check_like=True, check_freq=False)
     assert hourly.loads_t.p_set[:24].nunique().min() > 12
+
+
+def test_a_scenario_with_a_standard_is_enlarged_and_keeps_its_verdict(project):
+    config = """
+run: {scenarios: [history, secure]}
+scenarios:
+  secure:
+    uncertainty: {risk: worst, storage: shared}
+    time: {start_month: 7}
+    adequacy: {max_lole: %d, outages: none, foresight: 24}
+"""
+    project.run("-j2", "results/secure/adequacy.csv", config=config % 100)
+    folder, summary = project.folder / "results/secure", project.summary("secure")
+    zones = pd.read_csv(folder / "adequacy.csv")[:-1]
+    assert summary["verdict"] == "pass" and set(zones.verdict) == {"pass"} and zones.lole_hours.max() <= 100
+    assert (folder / "adequacy.csv").read_bytes() == (folder / "verdict/adequacy.csv").read_bytes()
+    first = project.summary("secure/first_plan")
+    added = sum(float(summary[key]) - float(first[key]) for key in ("capital_cost", "fixed_om_cost"))
+    assert added > 0 and added == pytest.approx(float(summary["added_cost"]), rel=1e-4)
+    assert project.would_run("results/secure/adequacy.csv", config=config % 50) == ["assess", "secure"]

@@ -15,9 +15,8 @@ from dunkelflaute._results.folder import read_summary
 from dunkelflaute._results.summary import shortfall_of
 from dunkelflaute._results.trials import trial_row
 from dunkelflaute._solver.model.constraints import Constraints, ExtraFunctionality
-from dunkelflaute._solver.model.formulation import Formulation, announce_rules
+from dunkelflaute._solver.model.formulation import Formulation, announce_rules, check_same_rules
 from dunkelflaute._solver.model.limits import LimitsCross
-from dunkelflaute._solver.model.pypsa_eur import applied
 from dunkelflaute._solver.model.solved import allows, optimal_capacities
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import case_facts, open_case
@@ -69,8 +68,7 @@ def replayed(
     for year in named.values():
         _adapt(year, plan)
         formulation.mark(year.network, year.name)
-        if odd := sorted({*applied(solved)} ^ {*applied(year.network)}):
-            raise InputError(f"{year.name} differs from {name}: only one of them has this rule: {odd[0]}")
+        check_same_rules(solved, name, year.network, year.name)
     with open_workers(options) as workers:
         found = workers.engine.apart(lambda: _measured(plan, named, formulation.constraints, workers))
     rows = []

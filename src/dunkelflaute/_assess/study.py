@@ -16,8 +16,13 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._own_years.reading import OwnYear, open_year
 from dunkelflaute._own_years.shedding import shedding_at
 from dunkelflaute._solver.model.constraints import ExtraFunctionality
-from dunkelflaute._solver.model.formulation import Formulation, announce_rules, is_a_result, notes_on
-from dunkelflaute._solver.model.pypsa_eur import applied
+from dunkelflaute._solver.model.formulation import (
+    Formulation,
+    announce_rules,
+    check_same_rules,
+    is_a_result,
+    notes_on,
+)
 from dunkelflaute._solver.model.solved import optimal_capacities
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import NOMINAL, case_facts, open_case, private_copy
@@ -112,8 +117,7 @@ class Study:
             plan = self._given.network
             self.origins.adopted.append(adopt(plan, self.name, network, name, was_forced(plan)))
         self._completed(network, name)
-        if odd := sorted({*applied(self.plan)} ^ {*applied(network)}):
-            raise InputError(f"{name} differs from {self.name}: only one of them has this rule: {odd[0]}")
+        check_same_rules(self.plan, self.name, network, name)
         weights = network.snapshot_weightings
         for snapshot in weights.index[(weights <= 0).any(axis=1)]:
             raise InputError(f"{name}: snapshot {snapshot} has a weighting of 0, so it cannot be simulated")

@@ -6,7 +6,12 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._errors import InputError, suggestion
-from dunkelflaute._own_years.regions import countries_of_buses, homes_of_buses, regions_from_table
+from dunkelflaute._own_years.regions import (
+    countries_of_buses,
+    homes_of_buses,
+    regions_from_table,
+    table_of_places,
+)
 from dunkelflaute._results.assessment import WHOLE_SYSTEM
 from dunkelflaute._tables.names import country_code, key
 from dunkelflaute._tables.table import read_table
@@ -23,9 +28,7 @@ def zones_of_buses(network: pypsa.Network, rule: str, needed: pd.Index, name: st
     else:
         if not Path(rule).is_file():
             raise InputError(f"{rule}: no such file; zones are 'country', 'bus' or a table")
-        table = read_table(rule, ["zone"], aliases={"zone": ["region"], "bus": ["node"]})
-        if "bus" not in table and "country" not in table:
-            raise InputError(f"{table.name}: beside 'zone' it needs the column 'bus' or 'country'")
+        table = table_of_places(rule, "zone", "region")
         zones = regions_from_table(table, "zone", homes, countries, name)
         for bus in needed[zones[needed] == ""]:
             raise InputError(

@@ -19,9 +19,14 @@ def read_regions(regions: str | Path) -> str | Table:
         return regions
     if not Path(regions).exists():
         raise InputError(f"{regions}: no such file; regions are 'country', 'bus' or a table")
-    table = read_table(regions, ["region"], aliases={"region": ["weather_region"], "bus": ["node"]})
+    return table_of_places(regions, "region", "weather_region")
+
+
+def table_of_places(path: str | Path, column: str, alias: str) -> Table:
+    """One that gives each bus or each country a value in this column."""
+    table = read_table(path, [column], aliases={column: [alias], "bus": ["node"]})
     if "bus" not in table and "country" not in table:
-        raise InputError(f"{table.name}: beside 'region' it needs the column 'bus' or 'country'")
+        raise InputError(f"{table.name}: beside '{column}' it needs the column 'bus' or 'country'")
     return table
 
 

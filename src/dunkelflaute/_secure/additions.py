@@ -21,11 +21,13 @@ from dunkelflaute._solver.model.program import Limit, TimedProgram
 from dunkelflaute._solver.model.solved import allows
 from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
 
-_MOST_YEARS, _MOST_DAYS = 12, 60
+_MOST_YEARS, _MOST_DAYS = 8, 60
 _FINE_VARIABLES = 700_000
 """Of the days that keep their steps, in all years together."""
-_NEAR_HOURS, _FAR_DAYS = 6, 14
-"""The steps of other days with a shortage and of the day before one, and those of the rest of the year."""
+_NEAR_DAYS, _NEAR_HOURS, _FAR_DAYS = 60, 6, 4
+"""So many of a year's days with a shortage, and the day before each, have shorter steps than the rest."""
+_FULL = 0.9
+"""A store counts as full at this share of its volume."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _OPERATION = 0.01
@@ -105,7 +107,12 @@ class _SimulatedYear:
     def program(self, steep: float, stress: float, fine: pd.Series) -> tuple[TimedProgram, np.ndarray]:
         """With capacities as variables. And the cluster of each step, which on the `fine` days is its own."""
         year = self.year.year
-        day, hours, short = year.timeline.day, year.template.hours, self.lost.day[~self.lost.is_allowed]
+        day, hours, short = (
+            year.timeline.day,
+            year.template.hours,
+            self.lost.day[~self.lost.is_allowed].unique(),
+        )
+        short = np.union1d(short[:_NEAR_DAYS], fine)
         is_near = np.isin(day, [*short, *short - 1])
         block = np.where(is_near, (np.cumsum(hours) - hours + 1e-6) // _NEAR_HOURS, -1 - day // _FAR_DAYS)
         clusters = np.cumsum(np.isin(day, fine) | (np.diff(block, prepend=np.nan) != 0)) - 1
@@ -172,7 +179,10 @@ class _SimulatedYear:
         )
 
     def _with_levels(self, program: TimedProgram, x: np.ndarray, days: np.ndarray) -> TimedProgram:
-        """A store ends these days at most by its added volume fuller than it did, and the year as much changed."""
+        """A store starts the year at most by its added volume fuller than it did, and ends it as much changed.
+
+        One that was ever full ends these days at most so much fuller too. Any other lacked energy, and not volume.
+        """
         layout, template = self.trial.row.system.layout, self.year.year.template
         ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
         levels = self.trial.levels[self.place][self.draw]
@@ -187,7 +197,9 @@ class _SimulatedYear:
         ):
             if kind >= 0 and layout.is_valued[store]:
                 columns = np.flatnonzero(program.column_kind == kind)[ends]
-                limit[columns[days]] = daily[days, store] - built[columns[days]] + 1e-6
+                was_full = daily[:, store].max() >= _FULL * self.trial.row.system.volumes[store]
+                own = np.append(days, -1) if was_full else [-1]
+                limit[columns[own]] = daily[own, store] - built[columns[own]] + 1e-6
                 change[columns[-1]] = first[store] - daily[-1, store]
         shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
         return replace(

@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,7 @@ from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.sequential.row import Row, Simulation
 from dunkelflaute._solver.sequential.timetable import Timetables
-from dunkelflaute._solver.wording import counted, duration, money
+from dunkelflaute._solver.wording import duration, money
 
 logger = logging.getLogger("dunkelflaute")
 
@@ -43,9 +42,12 @@ _FIRST_DRAW_OF_THE_SEARCH = 10**9
 _SIMULATED_VARIABLES = 2e8
 """Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
 _DRAWS = 10, 2000
-_SURVEY_DRAWS = 2
-_LARGE = 1e9
-"""A system whose trial has more simulated variables is surveyed in few draws, and then rehearsed on its hard days."""
+_LARGE, _SURVEY_DRAWS = 1e9, 2
+"""If a trial has more simulated variables, a survey of all days in few draws finds the hard days for all draws."""
+_FAR = 5
+"""A survey in which a zone loses this multiple of its standard, and of an hour, needs no further draws."""
+_DRIFT = 0.05
+"""A survey also serves for capacities whose additions differ from its own by this share of their cost."""
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
@@ -65,13 +67,12 @@ class SecureSearch:
         assert study.models.first
         self._study, self._years, self._workers, self._folder = study, years, workers, folder
         self._problem, self._standards = study.models.first, study.standards.to_numpy()
-        self._started, self._numbers, self.first = started, count(1), study.capacities()
-        self._look = 0
-        """The verdicts so far."""
+        self._started, self.first = started, study.capacities()
+        self._look, self._draws, self._is_large = 0, range(0), False
+        """The number of verdicts so far, and the draws of the search."""
         self._tabulated: tuple[np.ndarray, Row] | None = None
-        self._whole: Trial | None = None
-        self._hard_days: set[tuple[int, int]] = set()
-        """If the system is large: the last trial of all days, and the hard days of all such trials."""
+        self._wholes: list[Trial] = []
+        """If the system is large: the last two trials of all days."""
         self.rounds: list[dict[str, object]] = []
         self.best: Trial | None = None
         """The cheapest that the search accepts, or else the one nearest to that."""
@@ -85,20 +86,18 @@ class SecureSearch:
             sum(len(own.weights) for own in self._years) * len(layout.columns) * (10 if layout.depth else 1)
         )
         count = self._study.settings.draws or int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
-        draws = range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + count)
-        if variables * count > _LARGE:
-            self._watch(self._tried(self.first, draws[:_SURVEY_DRAWS], "survey"))
-        trial = self._tried(self.first, draws, "search")
+        self._draws = range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + count)
+        self._is_large = variables * count > _LARGE
+        trial = self._tried(self.first, "search")
         for look in range(_MOST_VERDICTS):
             trial = self._leanest(self._enlarged(trial))
             if trial.simulation and not trial.row.system.outages.is_random:
                 return trial
-            trial = self._tried(trial.x, range(look * count, (look + 1) * count), "verdict")
+            self._draws = range(look * count, (look + 1) * count)
+            trial = self._simulated(trial.x, self._draws, "verdict")
             if (trial.upper(_confidence(look)) <= self._standards).all():
                 return trial
             self.best, self._look = trial, look + 1
-            if self._whole:
-                self._watch(trial)
         raise SolverError(
             f"{self._study.name}: {_MOST_VERDICTS} plans have failed their verdict; give more --draws"
         )
@@ -112,11 +111,6 @@ class SecureSearch:
             filed = [timetables.add(own.year, x, own.weights, own.demand, own.name) for own in self._years]
             self._tabulated = x, study.row_of(timetables, filed, None)
         return self._tabulated[1]
-
-    def _watch(self, whole: Trial) -> None:
-        self._whole = whole
-        self._hard_days |= hard_days(whole, self._years, self._standards)
-        logger.info("  the next rounds operate only the %s", counted(len(self._hard_days), "hard day"))
 
     def seconds(self) -> float:
         return time.monotonic() - self._started
@@ -137,7 +131,7 @@ class SecureSearch:
                     "raise its price, or let a plant be built in that zone"
                 )
             level, x = self._proposed(trial, level)
-            trial = self._tried(x, trial.row.draws, "search")
+            trial = self._tried(x, "search")
             excesses.append(self._excess(trial))
             if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
                 level = min(level + 1, len(_STRESSES) - 1)
@@ -181,7 +175,7 @@ class SecureSearch:
         """A failing zone may keep its standard, less the margin for the standard error of the hours that it keeps."""
         row, lost, error = trial.row, shortages(trial, self._years), np.zeros(len(self._standards))
         for _ in range(3):
-            aims = np.maximum(self._standards - self._margin(error, trial), self._standards / 4)
+            aims = np.maximum(self._standards - self._margin(error), self._standards / 4)
             aims = np.minimum(aims * (_SLACK if error.any() else 1), _SLACK * trial.lole)
             aims = np.where(self._reach(trial) > self._standards, aims, np.inf)
             lost["is_allowed"] = given_up(lost, aims * len(row.years) * len(row.draws))
@@ -191,7 +185,7 @@ class SecureSearch:
 
     def _leanest(self, trial: Trial) -> Trial:
         """Scale all additions down together, until a tenth less of them is not accepted."""
-        draws, failed, share = trial.row.draws, 0.0, 1.0
+        failed, share = 0.0, 1.0
         self.best, self.smaller, added = trial, None, trial.x - self.first
         while added.any() and share > 1e-3:
             # Far within the standard, halving the range is quicker than steps of a tenth.
@@ -200,7 +194,7 @@ class SecureSearch:
                 if self._excess(trial) > 0.7 or failed > LESS**2 * share
                 else (failed + share) / 2
             )
-            smaller = self._tried(self.first + less * added, draws, "smaller")
+            smaller = self._tried(self.first + less * added, "smaller")
             if self._excess(smaller) <= 1:
                 trial, share = smaller, less
             elif less == LESS * share:
@@ -210,21 +204,39 @@ class SecureSearch:
                 failed = less
         return trial
 
-    def _tried(self, x: np.ndarray, draws: range, purpose: str) -> Trial:
-        row, number = self.tabulated(x), next(self._numbers)
-        is_random = row.system.outages.is_random
-        row = replace(row, draws=draws if is_random else draws[:1], keeps_shortages=True)
-        if self._whole and purpose != "verdict":
-            path = self._folder / f"round-{number}.npz"
-            trial = rehearsed(x, row, self._whole, self._hard_days, self._workers, path)
-        else:
-            simulation = Simulation(row, self._workers, self._folder / f"round-{number}")
-            simulation.run()
-            trial = Trial.of(x, simulation)
-        if purpose != "verdict" and (
-            self.best is None or self._excess(trial) <= max(self._excess(self.best), 1)
-        ):
+    def _tried(self, x: np.ndarray, purpose: str) -> Trial:
+        trial = self._estimated(x, purpose) if self._is_large else self._simulated(x, self._draws, purpose)
+        if self.best is None or self._excess(trial) <= max(self._excess(self.best), 1):
             self.best = trial
+        return trial
+
+    def _estimated(self, x: np.ndarray, purpose: str) -> Trial:
+        cost = np.abs(self._problem.investment.cost)
+        if not self._wholes or cost @ np.abs(x - self._wholes[-1].x) > _DRIFT * cost @ (x - self.first):
+            survey = self._simulated(x, self._draws[:_SURVEY_DRAWS], purpose)
+            is_far = (survey.lole > _FAR * np.maximum(self._standards, 1)).any()
+            if is_far or not survey.row.system.outages.is_random:
+                return survey
+        days = {day for whole in self._wholes for day in hard_days(whole, self._years, self._standards)}
+        path = self._folder / f"round-{len(self.rounds) + 1}.npz"
+        return self._noted(
+            rehearsed(x, self._row(x, self._draws), self._wholes[-1], days, self._workers, path), purpose
+        )
+
+    def _simulated(self, x: np.ndarray, draws: range, purpose: str) -> Trial:
+        simulation = Simulation(
+            self._row(x, draws), self._workers, self._folder / f"round-{len(self.rounds) + 1}"
+        )
+        simulation.run()
+        self._wholes = [*self._wholes[-1:], Trial.of(x, simulation)]
+        return self._noted(self._wholes[-1], purpose)
+
+    def _row(self, x: np.ndarray, draws: range) -> Row:
+        row = self.tabulated(x)
+        return replace(row, draws=draws if row.system.outages.is_random else draws[:1], keeps_shortages=True)
+
+    def _noted(self, trial: Trial, purpose: str) -> Trial:
+        number, x = len(self.rounds) + 1, trial.x
         worst, seconds = self._worst_zone(trial), self.seconds()
         self.rounds.append(
             {
@@ -234,7 +246,7 @@ class SecureSearch:
                 "worst_zone": self._study.zones[worst],
                 "lole_hours": trial.lole[worst],
                 "lole_error": trial.error[worst],
-                "draws": len(row.draws),
+                "draws": len(trial.row.draws),
                 "days": "all" if trial.simulation else "hard",
                 "seconds": round(seconds, 1),
             }
@@ -249,13 +261,13 @@ class SecureSearch:
         )
         return trial
 
-    def _margin(self, error: np.ndarray, trial: Trial) -> np.ndarray:
+    def _margin(self, error: np.ndarray) -> np.ndarray:
         """More than the next verdict needs, since its draws will be others, and any one zone can fail it."""
         luck = math.sqrt(2) * stats.norm.isf(_UNLUCKY / math.sqrt(len(self._standards)))
-        return margin(error, len(trial.row.draws), _confidence(self._look)) + luck * error
+        return margin(error, len(self._draws), _confidence(self._look)) + luck * error
 
     def _reach(self, trial: Trial) -> np.ndarray:
-        return trial.lole + self._margin(trial.error, trial)
+        return trial.lole + self._margin(trial.error)
 
     def _excess(self, trial: Trial) -> float:
         """The search accepts a trial up to 1."""

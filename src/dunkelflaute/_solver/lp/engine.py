@@ -128,8 +128,11 @@ class Engine:
         return self._simplex() if tolerance is None else self._interior(tolerance)
 
     def warm_session(self) -> Session:
-        """For a long series of small programs that differ little. HiGHS takes those that our own method gives up."""
-        series, highs = Series(), self._simplex()
+        """For a long series of small programs that differ little. HiGHS takes those that our own method gives up.
+
+        Its presolve can call such a program infeasible if most of it is fixed at the values of an earlier answer.
+        """
+        series, highs = Series(), self._simplex(presolve="off")
 
         def solve(problem: LinearProblem) -> Solution | None:
             self.seconds_left()
@@ -177,7 +180,7 @@ class Engine:
 
         return solve
 
-    def _simplex(self) -> Session:
+    def _simplex(self, **settings: str) -> Session:
         """Each problem starts from the basis of the one before."""
         highs: highspy.Highs | None = None
         last: LinearProblem | None = None
@@ -185,7 +188,7 @@ class Engine:
         def solve(problem: LinearProblem) -> Solution | None:
             nonlocal highs, last
             if highs is None or last is None or not _same(last.matrix, problem.matrix):
-                highs = _load(problem)
+                highs = _load(problem, **settings)
             else:
                 _update(highs, last, problem)
             last = problem

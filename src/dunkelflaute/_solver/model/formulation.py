@@ -56,6 +56,11 @@ def is_a_result(network: pypsa.Network) -> bool:
     return "result_format" in case_facts(network)
 
 
+def check_same_rules(plan: pypsa.Network, plan_name: str, year: pypsa.Network, name: str) -> None:
+    if odd := sorted({*pypsa_eur.applied(plan)} ^ {*pypsa_eur.applied(year)}):
+        raise InputError(f"{name} differs from {plan_name}: only one of them has this rule: {odd[0]}")
+
+
 def announce_rules(network: pypsa.Network, name: str) -> None:
     for sentence in pypsa_eur.applied(network):
         logger.info("%s: %s", name, sentence)

@@ -15,7 +15,7 @@ from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
 
 logger = logging.getLogger("dunkelflaute")
 
-_TOLERANCE = 1e-5
+TOLERANCE = 1e-5
 
 
 def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndarray) -> None:
@@ -26,7 +26,7 @@ def check_feasible(problem: Problem, weather: Weather, x: np.ndarray, y: np.ndar
 
 
 def check_dispatch(program: Program, x: np.ndarray, y: np.ndarray, power_unit: float) -> None:
-    if not (miss := largest_miss(program, x, y)) <= _TOLERANCE:
+    if not (miss := largest_miss(program, x, y)) <= TOLERANCE:
         raise SolverError(
             f"the dispatch misses a constraint by {miss * power_unit:.3g} MW, so it is no result"
         )
@@ -35,7 +35,7 @@ def check_dispatch(program: Program, x: np.ndarray, y: np.ndarray, power_unit: f
 def allows(investment: Investment, x: np.ndarray) -> bool:
     """Whether these capacities keep their limits."""
     rows = beyond(investment.row_lower, investment.matrix @ x, investment.row_upper)
-    return bool(np.maximum(rows, beyond(investment.lower, x, investment.upper)) <= _TOLERANCE)
+    return bool(np.maximum(rows, beyond(investment.lower, x, investment.upper)) <= TOLERANCE)
 
 
 def largest_miss(program: Program, x: np.ndarray, y: np.ndarray) -> float:

@@ -9,14 +9,13 @@ from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.linear import LinearProblem, beyond
+from dunkelflaute._solver.model.solved import TOLERANCE
 from dunkelflaute._solver.sequential.layout import Layout
 from dunkelflaute._solver.sequential.outages import Outages
 from dunkelflaute._solver.sequential.sharing import Sharing
 from dunkelflaute._solver.sequential.steps import Steps, firsts_of
 from dunkelflaute._solver.sequential.values import WaterValues
 from dunkelflaute._solver.sequential.window import Costs, Slices, Window
-
-_TOLERANCE = 1e-5
 
 
 class CannotOperate(Exception):
@@ -170,7 +169,7 @@ def _checked_cost(
     )
     limits = (window.by_step(own)[:count] for own in (problem.lower, values, problem.upper))
     miss = np.maximum(beyond(*rows), beyond(*limits))
-    if not miss <= _TOLERANCE:
+    if not miss <= TOLERANCE:
         raise SolverError(
             f"a simulated step misses a constraint by {miss:.3g} in scaled units, so there is no result"
         )

@@ -106,10 +106,9 @@ class Sharing:
                     "the solver finds no way to share a shortage, though the dispatch itself is one"
                 )
             problem = _among_optima(problem, solution, matrix)
-            can_move = self._shed @ (problem.lower < problem.upper)[: len(free)] > 0
-            is_stuck = (np.abs(solution.prices[caps]) > _SLIGHT) & (problem.lower == problem.upper)[
-                len(free) : -1
-            ]
+            is_held = problem.upper - problem.lower <= _NOISE
+            can_move = self._shed @ ~is_held[: len(free)] > 0
+            is_stuck = (np.abs(solution.prices[caps]) > _SLIGHT) & is_held[len(free) : -1]
             is_worst = np.abs(solution.prices[shares]) > _SLIGHT
             is_open &= can_move & ~is_stuck & ~is_worst
             if np.count_nonzero(is_open) <= 1 or (problem.cost[-1] and not is_worst.any()):
@@ -123,13 +122,14 @@ class Sharing:
 
 
 def _among_optima(problem: LinearProblem, solution: Solution, matrix: np.ndarray) -> LinearProblem:
-    """Each variable and each row that has a price stays where it is."""
+    """Each variable and each row that has a price stays where it is. The others' limits make room for rounding."""
     is_fixed = np.abs(problem.cost - solution.prices @ matrix) > _SLIGHT
-    is_tight, activity = np.abs(solution.prices) > _SLIGHT, matrix @ solution.values
+    is_tight, values = np.abs(solution.prices) > _SLIGHT, solution.values
+    activity = matrix @ values
     return replace(
         problem,
-        lower=np.where(is_fixed, solution.values, problem.lower),
-        upper=np.where(is_fixed, solution.values, problem.upper),
-        row_lower=np.where(is_tight, activity, problem.row_lower),
-        row_upper=np.where(is_tight, activity, problem.row_upper),
+        lower=np.where(is_fixed, values, np.minimum(problem.lower, values)),
+        upper=np.where(is_fixed, values, np.maximum(problem.upper, values)),
+        row_lower=np.where(is_tight, activity, np.minimum(problem.row_lower, activity)),
+        row_upper=np.where(is_tight, activity, np.maximum(problem.row_upper, activity)),
     )
