@@ -21,18 +21,20 @@ from dunkelflaute._solver.model.program import Limit, TimedProgram
 from dunkelflaute._solver.model.solved import allows
 from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
 
-_MOST_YEARS, _MOST_DAYS = 8, 60
-_FINE_VARIABLES = 700_000
-"""Of the days that keep their steps, in all years together."""
-_NEAR_DAYS, _NEAR_HOURS, _FAR_DAYS = 60, 6, 4
-"""So many of a year's days with a shortage, and the day before each, have shorter steps than the rest."""
+_MOST_YEARS = 32
+_FINE_DAYS, _FINE_VARIABLES = 60, 700_000
+"""The most days that keep their steps, and their most variables, in all years together."""
+_NEAR_DAYS, _NEAR_HOURS = 350, 6
+"""So many days with a shortage, and the day before each, have steps of at most this length."""
+_FAR_DAYS, _FEW_NEAR_DAYS = (4, 30), 12
+"""The steps of all other days. The longer ones are for a year with few near days, whose energy hardly matters."""
 _FULL = 0.9
 """A store counts as full at this share of its volume."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _OPERATION = 0.01
 """The weight of all other running costs. They only keep the dispatch sensible."""
-_TRACE = 1e-3
+_TRACE = 2e-4
 """An addition that costs less than this share of all is left out."""
 
 
@@ -54,12 +56,13 @@ def cheapest_additions(
     x, investment, days = trial.x, study.models.first.investment, worst_days(lost[~lost.is_allowed])
     variables = len(study.models.first.column_kinds) * years[0].year.timeline.steps_per_day
     days = days[days.groupby(["place", "draw"], sort=False).ngroup() < _MOST_YEARS]
-    days = days.head(int(np.clip(_FINE_VARIABLES // variables, 1, _MOST_DAYS)))
+    fine = np.clip(_FINE_VARIABLES // variables, 1, _FINE_DAYS)
+    days = days.assign(is_fine=np.arange(len(days)) < fine).head(_NEAR_DAYS)
     steep, parts = _STEEP * np.abs(investment.cost).max(initial=1), []
-    for (place, draw), fine in days.groupby(["place", "draw"]).day:
+    for (place, draw), near in days.groupby(["place", "draw"]):
         own = lost[(lost.place == place) & (lost.draw == draw)]
         folded = aggregate(
-            *_SimulatedYear(study, years[place], trial, place, draw, own).program(steep, stress, fine)
+            *_SimulatedYear(study, years[place], trial, place, draw, own).program(steep, stress, near)
         )
         parts.append(
             Part(folded.program, sp.csr_array((len(folded.program.row_lower), 0)), 1.0, folded.piece)
@@ -104,18 +107,13 @@ class _SimulatedYear:
     draw: int
     lost: pd.DataFrame
 
-    def program(self, steep: float, stress: float, fine: pd.Series) -> tuple[TimedProgram, np.ndarray]:
-        """With capacities as variables. And the cluster of each step, which on the `fine` days is its own."""
+    def program(self, steep: float, stress: float, near: pd.DataFrame) -> tuple[TimedProgram, np.ndarray]:
+        """With capacities as variables. And the cluster of each step, which is short on the `near` days."""
         year = self.year.year
-        day, hours, short = (
-            year.timeline.day,
-            year.template.hours,
-            self.lost.day[~self.lost.is_allowed].unique(),
-        )
-        short = np.union1d(short[:_NEAR_DAYS], fine)
-        is_near = np.isin(day, [*short, *short - 1])
-        block = np.where(is_near, (np.cumsum(hours) - hours + 1e-6) // _NEAR_HOURS, -1 - day // _FAR_DAYS)
-        clusters = np.cumsum(np.isin(day, fine) | (np.diff(block, prepend=np.nan) != 0)) - 1
+        day, hours, far = year.timeline.day, year.template.hours, _FAR_DAYS[len(near) <= _FEW_NEAR_DAYS]
+        is_near = np.isin(day, [*near.day, *near.day - 1])
+        block = np.where(is_near, (np.cumsum(hours) - hours + 1e-6) // _NEAR_HOURS, -1 - day // far)
+        clusters = np.cumsum(np.isin(day, near.day[near.is_fine]) | (np.diff(block, prepend=np.nan) != 0)) - 1
         program = self._with_outages(self._with_prices(year.program(), steep, stress), self.trial.x)
         return self._with_levels(program, self.trial.x, day[:-1][~is_near[:-1] & is_near[1:]]), clusters
 

@@ -52,6 +52,8 @@ _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
 _STRESSES = (0, 1, 2, 4, 8, 16, 32, 64)
+_SLIGHT = 0.05
+"""Additions below this share of a usual shortage are not worth a trial."""
 _UNLUCKY = 0.25
 """The chance that one zone fails a verdict on a plan that the search has just accepted. Zones often fail together."""
 _SLACK = 0.995
@@ -140,9 +142,10 @@ class SecureSearch:
     def _proposed(self, trial: Trial, level: int) -> tuple[int, np.ndarray]:
         """Larger capacities, and the least level of stress from this one up that calls for any."""
         lost, found = self._shortages(trial), None
+        least = _SLIGHT * lost.shed[~lost.is_allowed].median()
         for at in range(level, len(_STRESSES)):
             found = self._additions(trial, lost, _STRESSES[at])
-            if found is not None and (found.x - trial.x).max(initial=0) > 1e-5:
+            if found is not None and (found.x - trial.x).max(initial=0) > least:
                 return at, found.x
         if found is None:
             raise SolverError(
