@@ -51,7 +51,9 @@ _DRIFT = 0.05
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
-_STRESSES = (0, 1, 2, 4, 8, 16, 32, 64)
+_EFFORTS = ((0, 1), (1, 1), (2, 0.9), (4, 0.8), (8, 0.7), (16, 0.55), (32, 0.4), (64, 0.25))
+"""The stress of the additions, and the share of their aim that zones may keep. Without the second, a plan that nearly
+passes is asked to end only its slightest shortages, and any multiple of those is slight too."""
 _SLIGHT = 0.05
 """Additions below this share of a usual shortage are not worth a trial."""
 _UNLUCKY = 0.25
@@ -136,16 +138,15 @@ class SecureSearch:
             trial = self._tried(x, "search")
             excesses.append(self._excess(trial))
             if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
-                level = min(level + 1, len(_STRESSES) - 1)
+                level = min(level + 1, len(_EFFORTS) - 1)
         return trial
 
     def _proposed(self, trial: Trial, level: int) -> tuple[int, np.ndarray]:
-        """Larger capacities, and the least level of stress from this one up that calls for any."""
-        lost, found = self._shortages(trial), None
-        least = _SLIGHT * lost.shed[~lost.is_allowed].median()
-        for at in range(level, len(_STRESSES)):
-            found = self._additions(trial, lost, _STRESSES[at])
-            if found is not None and (found.x - trial.x).max(initial=0) > least:
+        """Larger capacities, and the least effort from this one up that calls for any."""
+        for at, (stress, share) in list(enumerate(_EFFORTS))[level:]:
+            lost = self._shortages(trial, share)
+            found = self._additions(trial, lost, stress)
+            if found and (found.x - trial.x).max(initial=0) > _SLIGHT * lost.shed[~lost.is_allowed].median():
                 return at, found.x
         if found is None:
             raise SolverError(
@@ -174,14 +175,14 @@ class SecureSearch:
             checkpoint.save(path, key, vars(found))
         return found
 
-    def _shortages(self, trial: Trial) -> pd.DataFrame:
+    def _shortages(self, trial: Trial, share: float) -> pd.DataFrame:
         """A failing zone may keep its standard, less the margin for the standard error of the hours that it keeps."""
         row, lost, error = trial.row, shortages(trial, self._years), np.zeros(len(self._standards))
         for _ in range(3):
             aims = np.maximum(self._standards - self._margin(error), self._standards / 4)
             aims = np.minimum(aims * (_SLACK if error.any() else 1), _SLACK * trial.lole)
             aims = np.where(self._reach(trial) > self._standards, aims, np.inf)
-            lost["is_allowed"] = given_up(lost, aims * len(row.years) * len(row.draws))
+            lost["is_allowed"] = given_up(lost, share * aims * len(row.years) * len(row.draws))
             kept = by_zone(lost[lost.is_allowed], "draw", len(row.draws), len(aims)) / len(row.years)
             error = mean_and_error(kept, row.system.outages.is_random)[1]
         return lost
