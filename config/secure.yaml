@@ -33,6 +33,7 @@ regions:
   countries: [BE, DE, FR, LU, NL]
 
 weather:
+  source: synthetic
   first_year: 1
   last_year: 9
 

@@ -70,8 +70,8 @@ def test_the_workflow_puts_the_verdict_first_and_fills_countries(folders, tmp_pa
     steps.plot_figures(calm, {"calm": write_outlines(tmp_path / "outlines.geojson")}, plots)
     build_report(calm, tmp_path / "summary.csv", plots, tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert page.text.index('"calm" fails the adequacy test') < page.text.index("--max-lole 3 --out secure")
-    assert page.text.index("--max-lole 3 --out secure") < page.text.index('The plan "calm" costs')
+    assert page.text.index('"calm" fails the adequacy test') < page.text.index("adequacy: {max_lole: 3}")
+    assert page.text.index("adequacy: {max_lole: 3}") < page.text.index('The plan "calm" costs')
     assert {"overview", "hours_lost-calm", "worst_winter-calm"} <= page.figures
     assert "ladder-calm" not in page.figures and (plots / "hours_lost-calm.png").exists()
     assert "An <i>odd</i> note." in page.text

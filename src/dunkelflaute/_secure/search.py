@@ -5,6 +5,7 @@ import math
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ class SecureSearch:
         self._tabulated: tuple[np.ndarray, Row] | None = None
         self._wholes: list[Trial] = []
         """If the system is large: the last two trials of all days."""
-        self.rounds: list[dict[str, object]] = []
+        self.rounds: list[dict[str, Any]] = []
         self.best: Trial | None = None
         """The cheapest that the search accepts, or else the one nearest to that."""
         self.smaller: Trial | None = None
@@ -189,7 +190,12 @@ class SecureSearch:
 
     def _leanest(self, trial: Trial) -> Trial:
         """Scale all additions down together, until a tenth less of them is not accepted."""
-        failed, share = 0.0, 1.0
+        cost = self.added_cost(trial.x)
+        below = [own["added_cost"] / cost for own in self.rounds if 0 < own["added_cost"] < cost]
+        failed, share = (
+            max(below, default=0.0),
+            1.0,
+        )  # Earlier rounds had other additions, so they are only a guide.
         self.best, self.smaller, added = trial, None, trial.x - self.first
         while added.any() and share > 1e-3:
             # Far within the standard, halving the range is quicker than steps of a tenth.

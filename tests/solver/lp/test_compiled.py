@@ -59,8 +59,11 @@ def test_a_full_disk_neither_ends_the_run_nor_brings_old_code_back(run):
 
 
 def test_compiled_parts_are_shared_only_from_the_folder_that_every_cache_watches():
-    for file in set(LP.parents[1].rglob("*.py")) - set(LP.glob("*.py")):
-        shared = re.findall(
-            r"^@(?:compiled|inlined)\ndef ([^_]\w*)", file.read_text(encoding="utf-8"), re.MULTILINE
+    """A cache also watches its own folder, so the simplex method may share parts within that."""
+    for file in set(LP.parents[1].rglob("*.py")) - set(LP.glob("simplex/*.py")):
+        text = file.read_text(encoding="utf-8")
+        assert set(re.findall(r"lp\.simplex\b.*", text)) <= {"lp.simplex.series import Series"}, file
+        shared = file.parent != LP and re.findall(
+            r"^@(?:compiled|in_place|inlined)\ndef ([^_]\w*)", text, re.M
         )
         assert not shared, file
