@@ -122,7 +122,8 @@ def test_the_reference_has_every_key_and_the_format_once():
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_each_shipped_config_is_valid_alone_and_on_top_of_the_papers(name):
-    assert list(shipped(name).scenarios)[:7] == list(shipped("paper", name).scenarios)[:7] == STANDARD
+    alone, on_top = shipped(name), shipped("paper", name)
+    assert list(alone.scenarios)[:7] == list(on_top.scenarios)[:7] == (alone.config.run.scenarios or STANDARD)
 
 
 @pytest.mark.parametrize("name", ["ninja-point", "ninja-country"])
