@@ -91,6 +91,9 @@ def test_at_a_time_limit_it_claims_no_pass_and_then_resumes(plan, tmp_path, monk
     resumed = secure([town(fails=True)], MEAN, settings, out=tmp_path)
     assert resumed.adequacy.zones.equals(plan.adequacy.zones)
     assert len(draws) == 400 * (len(plan.rounds) - len(stopped.rounds))
+    of_the_verdict, draws = set(draws), []
+    assess(resumed.result, None, settings)
+    assert draws and not of_the_verdict & set(draws)
 
 
 def test_if_no_plan_can_pass_it_names_the_zone_and_the_limit():

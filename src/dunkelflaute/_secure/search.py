@@ -39,7 +39,8 @@ ROUND_COLUMNS = [
 ]
 LESS = 0.9
 """A plan is not padded if it fails with this share of its additions."""
-_FIRST_DRAW_OF_THE_SEARCH = 10**9
+_FIRST_DRAW = 10**9
+"""An assessment counts its draws from 0, so it never meets one on which a plan was chosen."""
 _SIMULATED_VARIABLES = 2e8
 """Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
 _DRAWS = 10, 2000
@@ -91,14 +92,14 @@ class SecureSearch:
             sum(len(own.weights) for own in self._years) * len(layout.columns) * (10 if layout.depth else 1)
         )
         count = self._study.settings.draws or int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
-        self._draws = range(_FIRST_DRAW_OF_THE_SEARCH, _FIRST_DRAW_OF_THE_SEARCH + count)
+        self._draws = range(_FIRST_DRAW, _FIRST_DRAW + count)
         self._is_large = variables * count > _LARGE
         trial = self._tried(self.first, "search")
         for look in range(_MOST_VERDICTS):
             trial = self._leanest(self._enlarged(trial))
             if trial.simulation and not trial.row.system.outages.is_random:
                 return trial
-            self._draws = range(look * count, (look + 1) * count)
+            self._draws = range(self._draws.stop, self._draws.stop + count)
             trial = self._simulated(trial.x, self._draws, "verdict")
             if (trial.upper(_confidence(look)) <= self._standards).all():
                 return trial
