@@ -1,7 +1,9 @@
 """Reading and writing PyPSA networks."""
 
+import copy
 import hashlib
 import os
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -23,12 +25,22 @@ def read_network(path: str | Path) -> pypsa.Network:
             _check_low_rows(Path(path))
         # PyPSA would ask GitHub for its latest version.
         with pypsa.option_context("general.allow_network_requests", False):
-            return pypsa.Network(path)
+            if is_folder or Path(path).suffix != ".nc":
+                return pypsa.Network(path)
+            network = copy.deepcopy(_empty_network())
+            network.import_from_netcdf(Path(path))
+            return network
     except Exception as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise InputError(
             f"{path}: not a PyPSA network in {'CSV files' if is_folder else 'netCDF'} ({cause})"
         ) from error
+
+
+@cache
+def _empty_network() -> pypsa.Network:
+    """Making one takes as long as reading a small year into it, and ten times as long as copying it."""
+    return pypsa.Network()
 
 
 def _check_low_rows(folder: Path) -> None:

@@ -113,13 +113,15 @@ def _unsupported(network: pypsa.Network) -> Iterator[str]:
         yield "it has no buses"
     for kind, nominal in NOMINAL.items():
         component = network.c[kind]
+        if component.static.empty:
+            continue
         static = active_assets(network, kind)
         features = {**_UNSUPPORTED, f"{nominal}_mod": "modular expansion"}
         for attribute, feature in features.items():
             if attribute not in static:
                 continue
             used = static[attribute].fillna(0).astype(bool)
-            if attribute in component.dynamic:
+            if attribute in component.dynamic and not component.dynamic[attribute].empty:
                 used |= component.dynamic[attribute].ne(0).any().reindex(static.index, fill_value=False)
             if attribute.endswith("_mod"):
                 used &= static[f"{nominal}_extendable"]
@@ -145,11 +147,9 @@ def _damaged(network: pypsa.Network) -> Iterator[str]:
     if not (np.isfinite(weights) & (weights >= 0)).all(axis=None):
         yield f"the weighting of the investment period {network.periods[0]} is missing or negative"
     for component in network.components:
-        defaults = component.defaults
-        inputs = defaults[defaults.status.str.startswith("Input") & defaults.default.notna()]
-        needed = [*inputs.index] + (["p_set"] if component.name == "Load" else [])
-        for attribute in (attribute for attribute in needed if attribute not in _POWER_FLOW_ONLY):
-            series = component.dynamic.get(attribute, pd.DataFrame())
+        for attribute, series in component.dynamic.items():
+            if series.empty or not _is_needed(component, attribute):
+                continue
             gaps = series.isna()
             if "active" in component.static:
                 gaps = gaps.loc[:, gaps.columns.isin(active_assets(network, component.name).index)]
@@ -166,6 +166,18 @@ def _damaged(network: pypsa.Network) -> Iterator[str]:
             unknown = ~buses.isin(network.buses.index) & ((buses != "") | (port in ("bus", "bus0", "bus1")))
             if unknown.any():
                 yield f"{component.name} '{unknown.idxmax()}' is at the unknown bus '{buses[unknown].iloc[0]}'"
+
+
+def _is_needed(component: pypsa.Components, attribute: str) -> bool:
+    """Whether the model needs a value of this series in every step."""
+    defaults = component.defaults
+    if attribute not in defaults.index or attribute in _POWER_FLOW_ONLY:
+        return False
+    has_default = pd.notna(defaults.at[attribute, "default"]) or (component.name, attribute) == (
+        "Load",
+        "p_set",
+    )
+    return defaults.at[attribute, "status"].startswith("Input") and has_default
 
 
 def _contradictory(network: pypsa.Network) -> Iterator[str]:

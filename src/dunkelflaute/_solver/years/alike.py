@@ -24,6 +24,7 @@ _NAMED = ("Bus", "Load", "GlobalConstraint", *NOMINAL)
 _OF_AN_ASSET = re.compile(r"bus\d*|carrier|active|sign|max_hours|[pse]_nom(_extendable)?")
 """What an asset is, where it stands and how large it is. A plan has one answer to each, whatever the model reads."""
 _PROBED_STEPS = 24
+_OF_A_FURTHER_COLUMN = {"status": "Input", "varying": False, "dtype": object}
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,16 @@ def first_difference(one: pypsa.Network, other: pypsa.Network, in_operation: boo
 def what_differs(years: Sequence[pypsa.Network]) -> list[str]:
     """A note on what years differ in beside their series, since that may be an oversight."""
     first = years[0]
-    found = (each for year in years[1:] for each in differences(first, year) if each.is_a_number)
+    others = [year for year in years[1:] if not _have_the_same_tables(first, year)]
+    found = (each for year in others for each in differences(first, year) if each.is_a_number)
     names = dict.fromkeys(f"{first.c[each.kind].list_name}.{each.attribute}" for each in found)
     return [f"Beside their time series, the years differ in {', '.join(names)}. Each keeps its own."] * bool(
         names
     )
+
+
+def _have_the_same_tables(one: pypsa.Network, other: pypsa.Network) -> bool:
+    return all(own.static.equals(other.c[own.name].static) for own in one.components.values())
 
 
 def _stages(one: pypsa.Network, other: pypsa.Network, taken: Sequence[Difference]) -> tuple[str, str]:
@@ -139,22 +145,23 @@ def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator
     first, second = one.c[kind], other.c[kind]
     if first.static.empty:
         return
-    defaults = pd.concat([first.defaults, second.defaults])
-    # PyPSA also writes `control`, when it chooses a slack bus.
-    outputs = {*defaults.index[defaults.status == "Output"], "control"}
-    varying = set(defaults.index[defaults.varying])
-    numbers = set(defaults.index[defaults.dtype == float])
-    is_same = first.static.equals(second.static)
-    in_series = {key for c in (first, second) for key, table in c.dynamic.items() if len(table.columns)}
-    for attribute in dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic]):
-        if attribute in outputs or (is_same and attribute not in in_series):
+    attributes = dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic])
+    if first.static.equals(second.static):
+        in_series = {key for c in (first, second) for key, table in c.dynamic.items() if len(table.columns)}
+        attributes = {key: None for key in attributes if key in in_series}
+    for attribute in attributes:
+        defaults = first.defaults if attribute in first.defaults.index else second.defaults
+        facts = defaults.loc[attribute] if attribute in defaults.index else _OF_A_FURTHER_COLUMN
+        if (
+            facts["status"] == "Output" or attribute == "control"
+        ):  # PyPSA writes it as it chooses a slack bus.
             continue
         series = [c.dynamic.get(attribute, pd.DataFrame()) for c in (first, second)]
         ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))
-        is_overruled = ours.index.isin(series[0].columns) & ours.index.isin(series[1].columns)
-        if len(names := ours.index[~_are_equal(ours, theirs) & ~is_overruled]):
+        names = ours.index[~_are_equal(ours, theirs)]
+        if len(names := names[~(names.isin(series[0].columns) & names.isin(series[1].columns))]):
             text = f"the {attribute} of its {kind} '{names[0]}' is {theirs[names[0]]}, not {ours[names[0]]}"
-            yield Difference(kind, attribute, text, attribute in varying, attribute in numbers)
+            yield Difference(kind, attribute, text, bool(facts["varying"]), facts["dtype"] == float)  # noqa: E721
         elif (name := _first_other_series(*series)) is not None:
             yield Difference(kind, attribute, f"the series {attribute} of its {kind} '{name}' differs", True)
 

@@ -19,7 +19,13 @@ _TRACKERS = "solar-hsat"
 
 
 def findings(network: pypsa.Network) -> Iterator[Finding]:
-    links = _extendable(network, "Link")
+    if len(links := _extendable(network, "Link")):
+        yield from _on_links(network, links)
+    if (network.generators.carrier == _TRACKERS).any():
+        yield from _solar_land(network)
+
+
+def _on_links(network: pypsa.Network, links: pd.DataFrame) -> Iterator[Finding]:
     yield from _reversed_links(network, links)
     yield from _chargers(network, links, "battery", "battery")
     yield from _chargers(
@@ -27,7 +33,6 @@ def findings(network: pypsa.Network) -> Iterator[Finding]:
     )
     yield from _heat_store_hours(network, links)
     yield from _retrofitted_pipes(network, links)
-    yield from _solar_land(network)
 
 
 def _reversed_links(network: pypsa.Network, links: pd.DataFrame) -> Iterator[Finding]:
