@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pypsa
 
 from dunkelflaute._assess.adequacy import Adequacy, tabulated
@@ -19,6 +18,7 @@ from dunkelflaute._errors import InputError
 from dunkelflaute._files import atomic_path
 from dunkelflaute._networks import check_writable
 from dunkelflaute._results.folder import read_summary
+from dunkelflaute._solver.memory import memory_limit
 from dunkelflaute._solver.model.constraints import ExtraFunctionality
 from dunkelflaute._solver.network.periods import step_hours
 from dunkelflaute._solver.operate.workers import Workers, open_workers
@@ -205,7 +205,7 @@ def _check_size(row: Row, workers: Workers) -> None:
     variables = steps * len(row.system.layout.columns)
     workers.engine.check_licence(variables)
     needed = variables * _BYTES_PER_FORESEEN_VARIABLE * min(workers.engine.threads, len(row.draws))
-    if needed > psutil.virtual_memory().total:
+    if needed > memory_limit().size:
         raise InputError(
             f"perfect foresight of all years is one program of {variables:,} variables, which needs about "
             f"{needed / 1e9:.0f} GB. Assess fewer years, or give --foresight in hours"

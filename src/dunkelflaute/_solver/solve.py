@@ -132,7 +132,7 @@ def _open_search(
 ) -> Search:
     engine = workers.engine
     if isinstance(kind, WeatherYears):
-        years = open_years(given, kind, formulation)
+        years = open_years(given, kind, formulation, 1 if options.scheduler else engine.threads)
         _announce(years.name, years.problem, counted(len(years.years), "weather year"), engine)
         return engine.apart(lambda: _search_of(years, options, workers))
     if not isinstance(given, Source):

@@ -64,7 +64,7 @@ def keep_pypsa_offline() -> None:
 def _message(error: Exception) -> str | None:
     """What to tell the user, or None for an error that is a fault of the program."""
     if isinstance(error, MemoryError):
-        return "out of memory"
+        return "out of memory. Give the job more, or use fewer threads, longer time steps or fewer nodes"
     if isinstance(error, RuntimeError) and str(error).startswith("NetCDF: HDF error"):  # all that it tells
         return f"a netCDF file could not be written or read ({error}). Is the disk full?"
     if isinstance(error, OSError) and error.strerror:

@@ -29,6 +29,7 @@ from dunkelflaute._solver.network.case import NOMINAL, quiet_pypsa
 from dunkelflaute._solver.network.exposure import Exposure
 from dunkelflaute._solver.network.horizon import active_assets, cost_weight
 from dunkelflaute._solver.network.periods import step_hours
+from dunkelflaute._solver.network.size import check_model_fits
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ def build_problem(
     constraints: Constraints | None = None,
 ) -> Problem:
     """Build PyPSA's model on `network`, where its variables stay. It takes the units of a problem `like` it."""
+    check_model_fits(network, name)
     create_model(network, name)
     add_constraints(network, constraints, exposure, demand_rise, name)
     problem = _in_two_stages(network, exposure, demand_rise, name, like)

@@ -15,6 +15,7 @@ from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import case_facts, open_case, quiet_pypsa
+from dunkelflaute._solver.network.size import check_memory
 from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.settings import WeatherYears
@@ -50,11 +51,18 @@ class YearsCase:
         return network, build_year(network, name, self.formulation.constraints, like=self.problem)
 
 
-def open_years(given: Years, settings: WeatherYears, formulation: Formulation) -> YearsCase:
+def open_years(given: Years, settings: WeatherYears, formulation: Formulation, threads: int = 1) -> YearsCase:
+    """So many `threads` will dispatch years on this machine."""
     named = named_years(given)
-    networks, adopted, notes = read_alike(
-        named, lambda source: read_year(source, formulation), settings.static_from
-    )
+    reference = named[reference_year(named, settings.static_from)]
+
+    def read(source: Source) -> tuple[pypsa.Network, str]:
+        year = read_year(source, formulation)
+        if source is reference:  # It is read first.
+            check_memory(*year, len(named), threads)
+        return year
+
+    networks, adopted, notes = read_alike(named, read, settings.static_from)
     for network, name in networks:
         shedding.check(network, settings.max_unserved is not None, name)
     first_name, facts = networks[0][1], [case_facts(network) for network, _ in networks]

@@ -12,6 +12,7 @@ from dunkelflaute._solver.model.problem import Problem, build_problem
 from dunkelflaute._solver.network import shedding
 from dunkelflaute._solver.network.case import open_case
 from dunkelflaute._solver.network.exposure import find_exposure
+from dunkelflaute._solver.network.size import check_memory
 from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.network.window_dates import window_in_words
 from dunkelflaute._solver.search.events.event_set import EventSet
@@ -37,6 +38,7 @@ def open_event_case(
     case: pypsa.Network | str | Path, uncertainty: Events, formulation: Formulation
 ) -> EventCase:
     network, name = open_case(case)
+    check_memory(network, name)
     restore_case(network, name)
     formulation.mark(network, name)
     announce_rules(network, name)
