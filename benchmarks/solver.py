@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import adversary
+import eraa
 import rivals
-from timing import CORES, Code, Row, folder_of, job_of, measured, solved
+from timing import CORES, Code, Row, folder_of, job_of, measured, outcome, solved
 
 SCENARIOS = ["aro3", "aro4", "aro5", "aro2", "aro1", "aro6", "base"]
 """The longest first, so that both cores stay busy to the end."""
@@ -45,6 +46,16 @@ def to_the_report(codes: list[Code]) -> Iterator[Row]:
             command = [sys.executable, "-m", "snakemake", "-j4", "--quiet", "all"]
             effort = measured(command, cwd=folder, env=code.environment())
             yield {"code": code.name} | effort | {"weather": "synthetic"}
+
+
+def seven_regions(codes: list[Code], threads: int) -> Iterator[Row]:
+    if not (years := sorted(map(str, eraa.YEARS.glob("*.nc")))):
+        sys.exit("build the years first, with benchmarks/eraa.py")
+    for code in codes:
+        code.compile()
+        folder = folder_of(code, "eraa", "mean")
+        job = {"case": years, "uncertainty": {"risk": "mean"}, "solver": {"threads": threads}}
+        yield {"code": code.name} | code.run(job | {"folder": str(folder)}) | outcome(folder)
 
 
 def checked() -> Iterator[Row]:
@@ -80,6 +91,7 @@ def parts(
         "200-nodes": solves("real", ["aro6-200-nodes"], CORES),
         "growth": solves("real", GROWTH, CORES),
         "years": solves("real", ["history", "history-reliable", "history-mean"], CORES),
+        "eraa": lambda: seven_regions(codes, threads or CORES),
         "replay": lambda: replayed(codes, chosen(["base", "aro6"])),
         "built-in": solves("built-in", [*SCENARIOS, "history"], 1),
         "workflow": lambda: to_the_report(codes),

@@ -119,7 +119,7 @@ def solved(codes: list[Code], data: str, scenarios: list[str], threads: int, **s
         def solve(scenario: str, code: Code = code) -> Row:
             folder = folder_of(code, data, scenario, **solver)
             effort = code.run(jobs[scenario] | {"folder": str(folder)})
-            return {"code": code.name, "scenario": scenario, "threads": threads} | effort | _outcome(folder)
+            return {"code": code.name, "scenario": scenario, "threads": threads} | effort | outcome(folder)
 
         started = time.monotonic()
         with ThreadPoolExecutor(CORES // threads) as pool:
@@ -135,7 +135,7 @@ def folder_of(code: Code, data: str, scenario: str, **solver: Any) -> Path:
     )
 
 
-def _outcome(folder: Path) -> Row:
+def outcome(folder: Path) -> Row:
     with (folder / "summary.csv").open() as file:
         summary = {row["metric"]: row["value"] for row in csv.DictReader(file)}
     return {

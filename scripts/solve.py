@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from dunkelflaute._solver.settings import SolverOptions, Uncertainty
-from dunkelflaute._workflow.job import job, years_in
+from dunkelflaute._workflow.job import allotted, job, years_in
 from dunkelflaute._workflow.record import read_inputs
 from dunkelflaute._workflow.solving import solve_to_folder, write_headers_of_years
 
@@ -11,11 +11,7 @@ with job(snakemake):
         years_in(given.years) if given.years else [Path(given.case)],
         Path(snakemake.output.summary).parent,
         Uncertainty(**settings["uncertainty"]),
-        SolverOptions(
-            **settings["solver"],
-            threads=snakemake.threads,
-            scheduler=snakemake.resources.dask_scheduler or None,
-        ),
+        SolverOptions(**settings["solver"], **allotted(snakemake)),
         record={
             "scenario": snakemake.wildcards.scenario,
             "config": settings,

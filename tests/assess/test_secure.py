@@ -121,6 +121,8 @@ def test_with_stores_and_two_zones_each_meets_its_own_standard(is_large, tmp_pat
     uncertainty, options = Uncertainty(risk="mean", storage="shared"), SolverOptions()
     found = secure(years, uncertainty, AdequacyOptions(max_lole=str(table), draws=20, foresight=48), options)
     assert found.rounds.lole_hours[0] > 10 and ("hard" in set(found.rounds.days)) == is_large
+    before_hard_days = found.rounds[(found.rounds.days == "hard").cumsum() == 0]
+    assert before_hard_days.draws.iloc[-1] == 20 and (found.rounds.draws[0] == 2) == is_large
     assert found.rounds.iloc[-1][["purpose", "days"]].tolist() == ["verdict", "all"]
     fresh = assess(
         found.result, years, AdequacyOptions(max_lole=str(table), draws=40, foresight=48, seed=9)

@@ -45,11 +45,9 @@ _SIMULATED_VARIABLES = 2e8
 """Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
 _DRAWS = 10, 2000
 _LARGE, _SURVEY_DRAWS = 1e9, 2
-"""If a trial has more simulated variables, a survey of all days in few draws finds the hard days for all draws."""
+"""If a trial has more simulated variables, the first ones are surveys in few draws."""
 _FAR = 5
 """A survey in which a zone loses this multiple of its standard, and of an hour, needs no further draws."""
-_DRIFT = 0.05
-"""A survey also serves for capacities whose additions differ from its own by this share of their cost."""
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
@@ -78,7 +76,7 @@ class SecureSearch:
         """The number of verdicts so far, and the draws of the search."""
         self._tabulated: tuple[np.ndarray, Row] | None = None
         self._wholes: list[Trial] = []
-        """If the system is large: the last two trials of all days."""
+        """The last trials of all days, at two capacities."""
         self.rounds: list[dict[str, Any]] = []
         self.best: Trial | None = None
         """The cheapest that the search accepts, or else the one nearest to that."""
@@ -222,22 +220,24 @@ class SecureSearch:
         return trial
 
     def _estimated(self, x: np.ndarray, purpose: str) -> Trial:
-        cost = np.abs(self._problem.investment.cost)
-        if not self._wholes or cost @ np.abs(x - self._wholes[-1].x) > _DRIFT * cost @ (x - self.first):
+        """Each draw has hard days of its own, such as those without an island's cable. Only all days show them."""
+        row = self._row(x, self._draws)
+        if not (self._wholes and self._wholes[-1].row.draws == row.draws and row.system.outages.is_random):
             survey = self._simulated(x, self._draws[:_SURVEY_DRAWS], purpose)
             is_far = (survey.lole > _FAR * np.maximum(self._standards, 1)).any()
-            if is_far or not survey.row.system.outages.is_random:
+            if is_far or survey.row.draws == row.draws:
                 return survey
+            return self._simulated(x, self._draws, purpose)
         days = {day for whole in self._wholes for day in hard_days(whole, self._years, self._standards)}
         path = self._folder / f"round-{len(self.rounds) + 1}.npz"
-        return self._noted(
-            rehearsed(x, self._row(x, self._draws), self._wholes[-1], days, self._workers, path), purpose
-        )
+        return self._noted(rehearsed(x, row, self._wholes[-1], days, self._workers, path), purpose)
 
     def _simulated(self, x: np.ndarray, draws: range, purpose: str) -> Trial:
         simulation = Simulation(
             self._row(x, draws), self._workers, self._folder / f"round-{len(self.rounds) + 1}"
         )
+        if self._wholes and self._wholes[-1].x is x and (same := self._wholes.pop().simulation):
+            simulation.curves = same.curves
         simulation.run()
         self._wholes = [*self._wholes[-1:], Trial.of(x, simulation)]
         return self._noted(self._wholes[-1], purpose)

@@ -72,6 +72,11 @@ def _message(error: Exception) -> str | None:
     return str(error) if isinstance(error, DunkelflauteError | OSError) else None
 
 
+def allotted(snakemake: Any) -> dict[str, Any]:
+    """The solver's options that Snakemake has chosen for this job."""
+    return {"threads": snakemake.threads, "scheduler": snakemake.resources.dask_scheduler or None}
+
+
 def years_in(folder: str) -> list[Path]:
     """The networks in a folder of weather years, in the order of time."""
     return sorted(Path(folder).glob("*.nc"), key=lambda year: year.name.zfill(12))
