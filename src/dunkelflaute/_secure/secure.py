@@ -36,6 +36,10 @@ _WHAT_IS_BOUNDED = (
     "The costs are those of the planning model, with foresight and without outages. The lower bound is that of the "
     "same model without the standard, so no plan that passes costs less. No solver can close that gap."
 )
+_TOO_CLOSE = (
+    ". That is within the standard, but by less than the margin that the search keeps for its standard errors. "
+    "More draws may allow a leaner plan."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,7 +190,7 @@ def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[st
         misses = smaller.lole[worst] > study.standards.iloc[worst]
         notes.append(
             f"With a tenth less of that, {lost_by(study, smaller, worst)}"
-            + ("." if misses else ", which is too close to pass.")
+            + ("." if misses else _TOO_CLOSE)
         )
     return notes
 
