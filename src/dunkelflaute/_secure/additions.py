@@ -30,6 +30,8 @@ _FAR_DAYS, _FEW_NEAR_DAYS = (4, 30), 12
 """The steps of all other days. The longer ones are for a year with few near days, whose energy hardly matters."""
 _FULL = 0.9
 """A store counts as full at this share of its volume."""
+_LITTLE_USED = 0.25
+"""The share of a store's added volume that counts on the eve of a stubborn shortage."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _OPERATION = 0.01
@@ -51,6 +53,8 @@ def cheapest_additions(
     """For the simulated years with each area's deepest shortages that must end. `None` if the program has no answer.
 
     It knows more than the simulated operator did. To make up for that, demand rises by `stress` times each shortage.
+    That does not help where the operator, misled by a coarse forecast, leaves its stores too low on the evening
+    before. So the day of a shortage that `is_stubborn` starts from about the operator's levels.
     """
     assert study.models.first
     x, investment, days = trial.x, study.models.first.investment, worst_days(lost[~lost.is_allowed])
@@ -115,7 +119,13 @@ class _SimulatedYear:
         block = np.where(is_near, (np.cumsum(hours) - hours + 1e-6) // _NEAR_HOURS, -1 - day // far)
         clusters = np.cumsum(np.isin(day, near.day[near.is_fine]) | (np.diff(block, prepend=np.nan) != 0)) - 1
         program = self._with_outages(self._with_prices(year.program(), steep, stress), self.trial.x)
-        return self._with_levels(program, self.trial.x, day[:-1][~is_near[:-1] & is_near[1:]]), clusters
+        is_stubborn = is_near & np.isin(day, self.lost.day[self.lost.is_stubborn & ~self.lost.is_allowed])
+        credits = {
+            int(eve): credit
+            for flags, credit in ((is_near, 1.0), (is_stubborn, _LITTLE_USED))
+            for eve in day[:-1][~flags[:-1] & flags[1:]]
+        }
+        return self._with_levels(program, self.trial.x, credits), clusters
 
     def _with_prices(self, program: TimedProgram, steep: float, stress: float) -> TimedProgram:
         """An hour that is given up may shed what it did. Any other shedding is steep."""
@@ -176,33 +186,33 @@ class _SimulatedYear:
             row_upper=np.where(is_lifted, np.inf, program.row_upper),
         )
 
-    def _with_levels(self, program: TimedProgram, x: np.ndarray, days: np.ndarray) -> TimedProgram:
+    def _with_levels(self, program: TimedProgram, x: np.ndarray, credits: dict[int, float]) -> TimedProgram:
         """A store starts the year at most by its added volume fuller than it did, and ends it as much changed.
 
-        One that was ever full ends these days at most so much fuller too. Any other lacked energy, and not volume.
+        One that was ever full ends each day in `credits` at most by that share of it fuller. Any other lacked energy,
+        and not volume.
         """
         layout, template = self.trial.row.system.layout, self.year.year.template
         ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
         levels = self.trial.levels[self.place][self.draw]
         first, daily = levels[0], levels[1:]
-        limit, change, built = (
-            program.upper.constant.copy(),
-            np.zeros(len(program.cost)),
-            program.upper.per_capacity @ x,
-        )
+        limit, built = program.upper.constant.copy(), program.upper.per_capacity @ x
+        change, credit = np.zeros(len(limit)), np.ones(len(limit))
         for store, kind in enumerate(
             template.column_kinds.get_indexer([layout.columns[at] for at in layout.levels])
         ):
             if kind >= 0 and layout.is_valued[store]:
                 columns = np.flatnonzero(program.column_kind == kind)[ends]
                 was_full = daily[:, store].max() >= _FULL * self.trial.row.system.volumes[store]
-                own = np.append(days, -1) if was_full else [-1]
-                limit[columns[own]] = daily[own, store] - built[columns[own]] + 1e-6
+                own = (credits if was_full else {}) | {len(ends) - 1: 1.0}
+                days, capped = list(own), columns[list(own)]
+                credit[capped] = list(own.values())
+                limit[capped] = daily[days, store] - credit[capped] * built[capped] + 1e-6
                 change[columns[-1]] = first[store] - daily[-1, store]
         shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
         return replace(
             program,
-            upper=replace(program.upper, constant=limit),
+            upper=Limit(limit, sp.diags_array(credit, format="csr") @ program.upper.per_capacity),
             row_lower=program.row_lower - shift,
             row_upper=program.row_upper - shift,
         )

@@ -54,6 +54,8 @@ _PATIENCE = 3
 _EFFORTS = ((0, 1), (1, 1), (2, 0.9), (4, 0.8), (8, 0.7), (16, 0.55), (32, 0.4), (64, 0.25))
 """The stress of the additions, and the share of their aim that zones may keep. Without the second, a plan that nearly
 passes is asked to end only its slightest shortages, and any multiple of those is slight too."""
+_STUBBORN = 0.75
+"""A zone's shortages are stubborn if the last additions have left it this share of its hours."""
 _SLIGHT = 0.05
 """Additions below this share of a usual shortage are not worth a trial."""
 _UNLUCKY = 0.25
@@ -124,7 +126,7 @@ class SecureSearch:
         return float(self._problem.investment.cost @ (x - self.first)) * self._study.money_unit
 
     def _enlarged(self, trial: Trial) -> Trial:
-        level, excesses = 0, [self._excess(trial)]
+        level, excesses, is_stubborn = 0, [self._excess(trial)], np.zeros(len(self._standards), bool)
         while excesses[-1] > 1:
             if len(excesses) > _MOST_STEPS or (
                 len(excesses) > _PATIENCE and excesses[-1] >= excesses[-1 - _PATIENCE]
@@ -134,17 +136,19 @@ class SecureSearch:
                     "additions have not ended that. If shedding is cheap, the operator prefers it to filling stores; "
                     "raise its price, or let a plant be built in that zone"
                 )
-            level, x = self._proposed(trial, level)
-            trial = self._tried(x, "search")
+            level, x = self._proposed(trial, level, is_stubborn)
+            before, trial = trial.lole, self._tried(x, "search")
+            is_stubborn = trial.lole > _STUBBORN * before
             excesses.append(self._excess(trial))
             if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
                 level = min(level + 1, len(_EFFORTS) - 1)
         return trial
 
-    def _proposed(self, trial: Trial, level: int) -> tuple[int, np.ndarray]:
+    def _proposed(self, trial: Trial, level: int, is_stubborn: np.ndarray) -> tuple[int, np.ndarray]:
         """Larger capacities, and the least effort from this one up that calls for any."""
         for at, (stress, share) in list(enumerate(_EFFORTS))[level:]:
             lost = self._shortages(trial, share)
+            lost["is_stubborn"] = is_stubborn[lost.zone]
             found = self._additions(trial, lost, stress)
             if found and (found.x - trial.x).max(initial=0) > _SLIGHT * lost.shed[~lost.is_allowed].median():
                 return at, found.x

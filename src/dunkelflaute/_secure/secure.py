@@ -189,8 +189,7 @@ def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[st
         worst = int(np.argmax(smaller.upper(CONFIDENCE) - study.standards.to_numpy()))
         misses = smaller.lole[worst] > study.standards.iloc[worst]
         notes.append(
-            f"With a tenth less of that, {lost_by(study, smaller, worst)}"
-            + ("." if misses else _TOO_CLOSE)
+            f"With a tenth less of that, {lost_by(study, smaller, worst)}" + ("." if misses else _TOO_CLOSE)
         )
     return notes
 
