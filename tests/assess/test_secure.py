@@ -131,20 +131,37 @@ def test_with_stores_and_two_zones_each_meets_its_own_standard(is_large, tmp_pat
     assert found.result.summary["total_cost"] > dunkelflaute.solve(years, uncertainty).summary["total_cost"]
 
 
-def test_the_hard_days_alone_lose_what_all_days_do(tmp_path):
+@pytest.mark.parametrize("rate", [0, 0.4])
+def test_the_hard_days_alone_lose_what_all_days_do(rate, tmp_path):
+    """A long outage drains the store before any load is lost, and may last into the next year."""
     years = [windy_year(seed) for seed in range(3)]
     for n in years:
         n.links.loc["turbine", "p_nom"] = 80
-    study = Study(years[0], AdequacyOptions(outages="none", foresight=24), SolverOptions())
+        n.generators["forced_outage_rate"] = rate * (n.generators.index == "A wind")
+        n.generators["repair_hours"], n.links["forced_outage_rate"] = 100.0, 0.0
+    study = Study(years[0], AdequacyOptions(foresight=24), SolverOptions())
     opened = study.all_opened(years)
     with open_workers(SolverOptions()) as workers:
         own = SecureSearch(study, opened, workers, tmp_path, 0.0)
-        whole = own._simulated(own.first, range(1), "search")
+        whole = own._simulated(own.first, range(3), "search")
         days = hard_days(whole, opened, np.full(2, 100))
         part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")
-    assert 3 <= len(days) <= 12 and whole.lole.min() > 3
+    assert 3 <= len(days) < sum(own.year.timeline.day[-1] + 1 for own in opened) and whole.lole.min() > 3
     assert part.shortages == pytest.approx(whole.shortages, abs=1e-6)
     assert part.levels[1] == pytest.approx(whole.levels[1], abs=1e-5)
+
+
+def test_a_larger_unit_is_no_cure_for_its_own_outage():
+    n = town()
+    n.generators.loc["plant", ["p_nom", "p_nom_min", "p_nom_extendable", "capital_cost"]] = (
+        900,
+        900,
+        True,
+        100,
+    )
+    n.generators.loc["plant", ["forced_outage_rate", "repair_hours"]] = 0.2, 3
+    built = secure([n], MEAN, AdequacyOptions(max_lole=4, draws=40)).result.network.generators.p_nom_opt
+    assert built["plant"] == pytest.approx(900) and built["peaker"] > 750
 
 
 def test_a_plan_in_long_steps_is_enlarged_for_the_peaks_of_hourly_ones(tmp_path):

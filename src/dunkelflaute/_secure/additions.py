@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from dunkelflaute._assess.study import OpenYear, Study
 from dunkelflaute._secure.shortages import worst_days
-from dunkelflaute._secure.trial import Trial
+from dunkelflaute._secure.trial import FILLED, Trial
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
@@ -30,8 +30,8 @@ _FAR_DAYS, _FEW_NEAR_DAYS = (4, 30), 12
 """The steps of all other days. The longer ones are for a year with few near days, whose energy hardly matters."""
 _FULL = 0.9
 """A store counts as full at this share of its volume."""
-_LITTLE_USED = 0.25
-"""The share of a store's added volume that counts on the eve of a stubborn shortage."""
+_STUBBORN_STRESS = 0.25
+"""The share of the stress that a stubborn shortage takes. The limit on its stores does the rest."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _OPERATION = 0.01
@@ -122,9 +122,9 @@ class _SimulatedYear:
         is_stubborn = is_near & np.isin(day, self.lost.day[self.lost.is_stubborn & ~self.lost.is_allowed])
         credits = {
             int(eve): credit
-            for flags, credit in ((is_near, 1.0), (is_stubborn, _LITTLE_USED))
+            for flags, credit in ((is_near, 1.0), (is_stubborn, FILLED))
             for eve in day[:-1][~flags[:-1] & flags[1:]]
-        }
+        } | {int(day[-1]): 0.0 if is_stubborn.any() else 1.0}
         return self._with_levels(program, self.trial.x, credits), clusters
 
     def _with_prices(self, program: TimedProgram, steep: float, stress: float) -> TimedProgram:
@@ -145,7 +145,11 @@ class _SimulatedYear:
             is_given_up, np.minimum(program.upper.constant, most * (1 + 1e-6)), program.upper.constant
         )
 
-        rise = stress * shed * ~is_allowed[:, None] * template.power_unit / np.maximum(self.year.demand, 1e-9)
+        stressed = np.zeros(shed.shape)
+        stressed[lost.step, lost.area] = stress * np.where(lost.is_stubborn, _STUBBORN_STRESS, 1)
+        rise = (
+            stressed * shed * ~is_allowed[:, None] * template.power_unit / np.maximum(self.year.demand, 1e-9)
+        )
         area = np.array(
             [
                 roles.area_of_bus.get(name, -1) if key.endswith("nodal_balance") else -1
@@ -163,12 +167,16 @@ class _SimulatedYear:
         )
 
     def _with_outages(self, program: TimedProgram, x: np.ndarray) -> TimedProgram:
-        """What stood has the outages of the draw, and what is added has the mean of its kind."""
+        """What stood has the outages of the draw, and so has what enlarges a single unit. All else has the mean."""
         template, failing = self.year.year.template, self.study.roles.failing
         available = self.trial.available(self.place, self.draw, template.hours)
         asset = failing_variables(template.column_kinds, failing)[program.column_kind]
         drawn = np.column_stack([available, np.ones(len(available))])[program.column_step, asset]
         mean = np.append(1 - self.study.outages.assets.forced_outage_rate.to_numpy(float), 1)[asset]
+        is_single = [
+            len(units.shares) == 1 and units.rate > 0 for units in self.trial.row.system.outages.assets
+        ]
+        mean = np.where(np.array([*is_single, False])[asset], drawn, mean)
 
         def reduced(limit: Limit) -> Limit:
             built = limit.per_capacity @ x
@@ -187,10 +195,10 @@ class _SimulatedYear:
         )
 
     def _with_levels(self, program: TimedProgram, x: np.ndarray, credits: dict[int, float]) -> TimedProgram:
-        """A store starts the year at most by its added volume fuller than it did, and ends it as much changed.
+        """A store ends each day in `credits` at most by that share of its added volume fuller than it did.
 
-        One that was ever full ends each day in `credits` at most by that share of it fuller. Any other lacked energy,
-        and not volume.
+        If it was never full, it lacked energy and not volume, so only the year's last day counts. Over the year, it
+        changes as much as it did.
         """
         layout, template = self.trial.row.system.layout, self.year.year.template
         ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
@@ -204,7 +212,7 @@ class _SimulatedYear:
             if kind >= 0 and layout.is_valued[store]:
                 columns = np.flatnonzero(program.column_kind == kind)[ends]
                 was_full = daily[:, store].max() >= _FULL * self.trial.row.system.volumes[store]
-                own = (credits if was_full else {}) | {len(ends) - 1: 1.0}
+                own = credits if was_full else {len(ends) - 1: credits[len(ends) - 1]}
                 days, capped = list(own), columns[list(own)]
                 credit[capped] = list(own.values())
                 limit[capped] = daily[days, store] - credit[capped] * built[capped] + 1e-6

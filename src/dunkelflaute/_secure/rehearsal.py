@@ -1,17 +1,17 @@
 """A quick trial that operates only the hard days. It guides the search, and no verdict rests on it.
 
-On all other days the stores follow the last trial of all days. They start each year fuller by the volume that was
-added since, and keep whatever they gain or lose on a hard day.
+It has the draws of the last trial of all days, and on all other days the stores follow that trial. They hold a part of
+the volume that was added since, lack all that was taken away, and keep whatever they gain or lose on a hard day.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from dunkelflaute._secure.trial import Trial
+from dunkelflaute._secure.trial import FILLED, Trial
 from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.operate.workers import Workers
@@ -35,7 +35,9 @@ class _Task:
     place: int
     days: list[int]
     levels: np.ndarray
-    """(1 + days, stores), of the trial of all days, with the added volume."""
+    """(draws, 1 + days, stores), of the trial of all days, with what the change of volume adds."""
+    were_out: Sequence[np.ndarray | None]
+    """For each draw, the units that are out before the year."""
     values: WaterValues | None
 
 
@@ -53,19 +55,42 @@ def rehearsed(
         for own in whole.simulation.curves
     ]
 
+    gained, were_out = np.minimum(added, FILLED * added), _were_out(row)
     key = checkpoint.fingerprint(row.checksum(), whole.row.checksum(), sorted(days))
     if not (state := checkpoint.load(path, [key])):
         common = row.system, row.zone_of_area, row.foresight, row.draws
         tasks = (
             _Task(
                 *(*common, place, [day for at, day in days if at == place]),
-                *(whole.levels[place].mean(axis=0) @ is_same + added, row.water_values(curves, place)),
+                *(whole.levels[place] @ is_same + gained, were_out[place], row.water_values(curves, place)),
             )
             for place in range(len(row.years))
         )
         state = _operated_years(row, list(tasks), workers)
         checkpoint.save(path, key, state)
-    return Trial(x, row, state["hours"], state["shortages"], dict(enumerate(state["levels"])))
+    return Trial(
+        x,
+        row,
+        state["hours"],
+        state["shortages"],
+        dict(enumerate(state["levels"])),
+        dict(enumerate(were_out)),
+    )
+
+
+def _were_out(row: Row) -> list[Sequence[np.ndarray | None]]:
+    """For each year and draw, the units that are out before it, as in a simulation of all days."""
+    years = [*filter(None, [row.warm_up]), *row.years]
+    found: list[Sequence[np.ndarray | None]] = [[None] * len(row.draws)]
+    for place, year in enumerate(years[:-1], start=0 if row.warm_up else 1):
+        hours = year.timetable().hours
+        found.append(
+            [
+                row.system.outages.drawn(draw, place, hours, before)[1]
+                for draw, before in zip(row.draws, found[-1], strict=True)
+            ]
+        )
+    return found[-len(row.years) :]
 
 
 def _operated_years(row: Row, tasks: list[_Task], workers: Workers) -> dict:
@@ -87,9 +112,12 @@ def _operated(filed: FiledYear, task: _Task, engine: Engine) -> tuple[list[Run],
     lower, upper = (own[np.append(0, ends - 1)][:, layout.levels] for own in (year.lower, year.upper))
     day_of_step = np.repeat(np.arange(len(ends)), ends - filed.days)
     is_operated = np.isin(day_of_step, np.subtract.outer(task.days, range(1 + _DAYS_BEFORE)))
-    available = [system.outages.drawn(draw, task.place + 1, year.hours, None)[0] for draw in task.draws]
+    available = [
+        system.outages.drawn(draw, task.place + 1, year.hours, before)[0]
+        for draw, before in zip(task.draws, task.were_out, strict=True)
+    ]
     recorders = [Recorder(year, layout, task.zone_of_area, False) for _ in task.draws]
-    levels = np.tile(np.clip(task.levels, lower, upper), (len(task.draws), 1, 1))
+    levels = np.clip(task.levels, lower, upper)
 
     def history_after(draw: int, step: int) -> np.ndarray:
         """Before the next day that is operated, of which only the levels are known."""
@@ -106,8 +134,8 @@ def _operated(filed: FiledYear, task: _Task, engine: Engine) -> tuple[list[Run],
             recorders[day.draw].add(day.first, day.y, day.cost)
             end = day.first + len(day.y)
             after = np.s_[day_of_step[end - 1] + 1 :]
-            gain = day.y[-1, layout.levels] - task.levels[after][0]
-            levels[day.draw, after] = np.clip(task.levels[after] + gain, lower[after], upper[after])
+            gain = day.y[-1, layout.levels] - task.levels[day.draw, after][0]
+            levels[day.draw, after] = np.clip(task.levels[day.draw, after] + gain, lower[after], upper[after])
             if not is_operated[end % len(year)]:
                 histories[day.draw] = history_after(day.draw, end)
     return [replace(own.run(), by_day=np.zeros(0)) for own in recorders], levels

@@ -1,12 +1,17 @@
 """Capacities, and what each zone lost with them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from dunkelflaute._assess.adequacy import margin, mean_and_error
 from dunkelflaute._solver.sequential.row import Row, Simulation
+
+FILLED = 0.25
+"""The share of a store's added volume that the operator is trusted to fill without warning of a shortage."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class Trial:
     """The place and the draw, and then the `shortages` of that `Run`."""
     levels: dict[int, np.ndarray]
     """(draws, 1 + days, stores), before the first day and after each."""
+    were_out: Mapping[int, Any]
+    """For each draw, the units that are out before the year. The first year may have none."""
     simulation: Simulation | None = None
     """Unless only the hard days were operated."""
 
@@ -31,7 +38,7 @@ class Trial:
             for place, own in simulation.daily_levels.items()
         }
         hours = simulation.by_zone[:, :, 0, :-1].mean(axis=0)
-        return cls(x, simulation.row, hours, simulation.shortages, levels, simulation)
+        return cls(x, simulation.row, hours, simulation.shortages, levels, simulation.first_out, simulation)
 
     @cached_property
     def lole(self) -> np.ndarray:
@@ -46,6 +53,6 @@ class Trial:
 
     def available(self, place: int, draw: int, hours: np.ndarray) -> np.ndarray:
         """The outages of one year, as they were drawn for it."""
-        were_out = self.simulation.first_out.get(place) if self.simulation else None
+        were_out = self.were_out.get(place)
         before = None if were_out is None else were_out[draw]
         return self.row.system.outages.drawn(self.row.draws[draw], place + 1, hours, before)[0]
