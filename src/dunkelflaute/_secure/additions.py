@@ -120,12 +120,9 @@ class _SimulatedYear:
         clusters = np.cumsum(np.isin(day, near.day[near.is_fine]) | (np.diff(block, prepend=np.nan) != 0)) - 1
         program = self._with_outages(self._with_prices(year.program(), steep, stress), self.trial.x)
         is_stubborn = is_near & np.isin(day, self.lost.day[self.lost.is_stubborn & ~self.lost.is_allowed])
-        credits = {
-            int(eve): credit
-            for flags, credit in ((is_near, 1.0), (is_stubborn, FILLED))
-            for eve in day[:-1][~flags[:-1] & flags[1:]]
-        } | {int(day[-1]): 0.0 if is_stubborn.any() else 1.0}
-        return self._with_levels(program, self.trial.x, credits), clusters
+        eves, stubborn_eves = (day[:-1][~flags[:-1] & flags[1:]] for flags in (is_near, is_stubborn))
+        of_all = dict.fromkeys(stubborn_eves, FILLED) | {day[-1]: 0.0 if is_stubborn.any() else 1.0}
+        return self._with_levels(program, self.trial.x, of_all, dict.fromkeys(eves, 1.0)), clusters
 
     def _with_prices(self, program: TimedProgram, steep: float, stress: float) -> TimedProgram:
         """An hour that is given up may shed what it did. Any other shedding is steep."""
@@ -194,10 +191,12 @@ class _SimulatedYear:
             row_upper=np.where(is_lifted, np.inf, program.row_upper),
         )
 
-    def _with_levels(self, program: TimedProgram, x: np.ndarray, credits: dict[int, float]) -> TimedProgram:
-        """A store ends each day in `credits` at most by that share of its added volume fuller than it did.
+    def _with_levels(
+        self, program: TimedProgram, x: np.ndarray, of_all: dict[int, float], of_full: dict[int, float]
+    ) -> TimedProgram:
+        """A store ends each of these days at most by that share of its added volume fuller than it did.
 
-        If it was never full, it lacked energy and not volume, so only the year's last day counts. Over the year, it
+        `of_full` is for those that were ever full, since any other lacked energy and not volume. Over the year, each
         changes as much as it did.
         """
         layout, template = self.trial.row.system.layout, self.year.year.template
@@ -212,7 +211,7 @@ class _SimulatedYear:
             if kind >= 0 and layout.is_valued[store]:
                 columns = np.flatnonzero(program.column_kind == kind)[ends]
                 was_full = daily[:, store].max() >= _FULL * self.trial.row.system.volumes[store]
-                own = credits if was_full else {len(ends) - 1: credits[len(ends) - 1]}
+                own = of_full | of_all if was_full else of_all
                 days, capped = list(own), columns[list(own)]
                 credit[capped] = list(own.values())
                 limit[capped] = daily[days, store] - credit[capped] * built[capped] + 1e-6
