@@ -60,6 +60,8 @@ _SLIGHT = 0.05
 """Additions below this share of a usual shortage are not worth a trial."""
 _UNLUCKY = 0.25
 """The chance that one zone fails a verdict on a plan that the search has just accepted. Zones often fail together."""
+_STRAINED = 8
+"""Additions with this stress are too wasteful for that margin. A plan then need only pass in the search's draws."""
 _SLACK = 0.995
 """Additions aim a little below what the search accepts."""
 
@@ -79,6 +81,7 @@ class SecureSearch:
         self._tabulated: tuple[np.ndarray, Row] | None = None
         self._wholes: list[Trial] = []
         """The last trials of all days, at two capacities."""
+        self._trusts_to_luck = False
         self.rounds: list[dict[str, Any]] = []
         self.best: Trial | None = None
         """The cheapest that the search accepts, or else the one nearest to that."""
@@ -101,7 +104,7 @@ class SecureSearch:
                 return trial
             self._draws = range(self._draws.stop, self._draws.stop + count)
             trial = self._simulated(trial.x, self._draws, "verdict")
-            if (trial.upper(_confidence(look)) <= self._standards).all():
+            if self._passes(trial):
                 return trial
             self.best, self._look = trial, look + 1
         raise SolverError(
@@ -126,6 +129,7 @@ class SecureSearch:
         return float(self._problem.investment.cost @ (x - self.first)) * self._study.money_unit
 
     def _enlarged(self, trial: Trial) -> Trial:
+        self._trusts_to_luck = False
         level, excesses, is_stubborn = 0, [self._excess(trial)], np.zeros(len(self._standards), bool)
         while excesses[-1] > 1:
             if len(excesses) > _MOST_STEPS or (
@@ -139,6 +143,7 @@ class SecureSearch:
             level, x = self._proposed(trial, level, is_stubborn)
             before, trial = trial.lole, self._tried(x, "search")
             is_stubborn = trial.lole > _STUBBORN * before
+            self._trusts_to_luck = _EFFORTS[level][0] >= _STRAINED and self._passes(trial)
             excesses.append(self._excess(trial))
             if excesses[-1] > math.sqrt(excesses[-2]):  # It has not come half the way.
                 level = min(level + 1, len(_EFFORTS) - 1)
@@ -279,7 +284,11 @@ class SecureSearch:
     def _margin(self, error: np.ndarray) -> np.ndarray:
         """More than the next verdict needs, since its draws will be others, and any one zone can fail it."""
         luck = math.sqrt(2) * stats.norm.isf(_UNLUCKY / math.sqrt(len(self._standards)))
-        return margin(error, len(self._draws), _confidence(self._look)) + luck * error
+        needed = margin(error, len(self._draws), _confidence(self._look))
+        return needed if self._trusts_to_luck else needed + luck * error
+
+    def _passes(self, trial: Trial) -> bool:
+        return bool((trial.upper(_confidence(self._look)) <= self._standards).all())
 
     def _reach(self, trial: Trial) -> np.ndarray:
         return trial.lole + self._margin(trial.error)
