@@ -146,6 +146,7 @@ def test_the_hard_days_alone_lose_what_all_days_do(rate, tmp_path):
         whole = own._simulated(own.first, range(3), "search")
         days = hard_days(whole, opened, np.full(2, 100))
         part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")
+    assert rate or len(days) <= 12
     assert 3 <= len(days) < sum(own.year.timeline.day[-1] + 1 for own in opened) and whole.lole.min() > 3
     assert part.shortages == pytest.approx(whole.shortages, abs=1e-6)
     assert part.levels[1] == pytest.approx(whole.levels[1], abs=1e-5)

@@ -142,11 +142,9 @@ class _SimulatedYear:
             is_given_up, np.minimum(program.upper.constant, most * (1 + 1e-6)), program.upper.constant
         )
 
-        stressed = np.zeros(shed.shape)
-        stressed[lost.step, lost.area] = stress * np.where(lost.is_stubborn, _STUBBORN_STRESS, 1)
-        rise = (
-            stressed * shed * ~is_allowed[:, None] * template.power_unit / np.maximum(self.year.demand, 1e-9)
-        )
+        more = np.zeros(shed.shape)
+        more[lost.step, lost.area] = stress * np.where(lost.is_stubborn, _STUBBORN_STRESS, 1) * lost.shed
+        rise = more * ~is_allowed[:, None] * template.power_unit / np.maximum(self.year.demand, 1e-9)
         area = np.array(
             [
                 roles.area_of_bus.get(name, -1) if key.endswith("nodal_balance") else -1

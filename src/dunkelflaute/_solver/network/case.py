@@ -173,11 +173,9 @@ def _is_needed(component: pypsa.Components, attribute: str) -> bool:
     defaults = component.defaults
     if attribute not in defaults.index or attribute in _POWER_FLOW_ONLY:
         return False
-    has_default = pd.notna(defaults.at[attribute, "default"]) or (component.name, attribute) == (
-        "Load",
-        "p_set",
-    )
-    return defaults.at[attribute, "status"].startswith("Input") and has_default
+    is_demand = (component.name, attribute) == ("Load", "p_set")
+    is_input = defaults.at[attribute, "status"].startswith("Input")
+    return is_input and (is_demand or pd.notna(defaults.at[attribute, "default"]))
 
 
 def _contradictory(network: pypsa.Network) -> Iterator[str]:
