@@ -12,9 +12,9 @@ from dunkelflaute._assess.study import Study
 from dunkelflaute._cli import main
 from dunkelflaute._results.assessment import read_assessments
 from dunkelflaute._secure import search
-from dunkelflaute._secure.rehearsal import rehearsed
 from dunkelflaute._secure.search import SecureSearch
 from dunkelflaute._secure.shortages import hard_days
+from dunkelflaute._secure.trials import Trials
 from dunkelflaute._solver.lp.engine import OutOfTime
 from dunkelflaute._solver.operate.workers import open_workers
 from dunkelflaute._solver.sequential import row
@@ -74,15 +74,15 @@ def test_with_outages_the_plan_truly_passes_and_is_not_padded(plan):
 
 @pytest.mark.long
 def test_at_a_time_limit_it_claims_no_pass_and_then_resumes(plan, tmp_path, monkeypatch):
-    settings, tried = AdequacyOptions(max_lole=2, draws=400), SecureSearch._simulated
+    settings, tried = AdequacyOptions(max_lole=2, draws=400), SecureSearch._begun
 
-    def out_of_time_before_the_verdict(self, x, draws, purpose):
+    def out_of_time_before_the_verdict(self, plan, draws, purpose):
         if purpose == "verdict":
             raise OutOfTime
-        return tried(self, x, draws, purpose)
+        return tried(self, plan, draws, purpose)
 
     with monkeypatch.context() as patch:
-        patch.setattr(SecureSearch, "_simulated", out_of_time_before_the_verdict)
+        patch.setattr(SecureSearch, "_begun", out_of_time_before_the_verdict)
         stopped = secure([town(fails=True)], MEAN, settings, out=tmp_path)
     assert (stopped.result.status, stopped.result.summary["verdict"]) == ("time_limit", "untested")
     assert stopped.adequacy.summary["verdict"] == "undecided" and stopped.result.summary["added_cost"] > 0
@@ -121,8 +121,8 @@ def test_with_stores_and_two_zones_each_meets_its_own_standard(is_large, tmp_pat
     uncertainty, options = Uncertainty(risk="mean", storage="shared"), SolverOptions()
     found = secure(years, uncertainty, AdequacyOptions(max_lole=str(table), draws=20, foresight=48), options)
     assert found.rounds.lole_hours[0] > 10 and ("hard" in set(found.rounds.days)) == is_large
-    before_hard_days = found.rounds[(found.rounds.days == "hard").cumsum() == 0]
-    assert before_hard_days.draws.iloc[-1] == 20 and (found.rounds.draws[0] == 2) == is_large
+    of_all_days = found.rounds[(found.rounds.days == "all") & (found.rounds.purpose != "verdict")]
+    assert of_all_days.draws.iloc[-1] == 20 and (found.rounds.draws[0] == 2) == is_large
     assert found.rounds.iloc[-1][["purpose", "days"]].tolist() == ["verdict", "all"]
     fresh = assess(
         found.result, years, AdequacyOptions(max_lole=str(table), draws=40, foresight=48, seed=9)
@@ -142,10 +142,9 @@ def test_the_hard_days_alone_lose_what_all_days_do(rate, tmp_path):
     study = Study(years[0], AdequacyOptions(foresight=24), SolverOptions())
     opened = study.all_opened(years)
     with open_workers(SolverOptions()) as workers:
-        own = SecureSearch(study, opened, workers, tmp_path, 0.0)
-        whole = own._simulated(own.first, range(3), "search")
-        days = hard_days(whole, opened, np.full(2, 100))
-        part = rehearsed(own.first, whole.row, whole, days, workers, tmp_path / "kept.npz")
+        trials = Trials(study, opened, workers, tmp_path, 0.0)
+        whole = trials.of_all_days(trials.first, range(3))
+        days, part = hard_days([whole], opened), trials.of_hard_days(trials.first, [whole])
     assert rate or len(days) <= 12
     assert 3 <= len(days) < sum(own.year.timeline.day[-1] + 1 for own in opened) and whole.lole.min() > 3
     assert part.shortages == pytest.approx(whole.shortages, abs=1e-6)

@@ -159,7 +159,7 @@ def notes_on_row(study: Study, row: Row) -> list[str]:
                 "hold, but a shortage is spread over more hours and zones than it need be."
             )
     elif layout.is_valued.any():
-        notes.append(_how_stores_are_run(row))
+        notes += [_how_stores_are_run(row), *study.notes_on_reserves()]
     if len(layout.imports):
         notes.append(
             "Costs are those of the least-cost dispatch. The rule for who sheds then moves shedding between zones, and "

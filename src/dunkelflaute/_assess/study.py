@@ -9,6 +9,7 @@ import pandas as pd
 import pypsa
 
 from dunkelflaute._assess.outage_data import outage_data
+from dunkelflaute._assess.reserves import LEAST, notes_on_reserves, take_reserves, usable_volumes
 from dunkelflaute._assess.roles import carry_levels_on, roles_in
 from dunkelflaute._assess.settings import USUAL_DRAWS, AdequacyOptions
 from dunkelflaute._assess.zones import standards
@@ -83,6 +84,7 @@ class Study:
             carriers or formulation.shedding, formulation.rules, formulation.constraints
         )
         self.settings, self._given = settings, self._opened(given)._replace(name=self.name)
+        self._stated_reserves = take_reserves(self._given.network, self.name)
         self._added, self.origins = self._given.shedding, Origins()
         if settings.load_shedding and not self._added:
             self._added = shedding_at(settings.load_shedding, self._given.network, self.name)
@@ -90,6 +92,7 @@ class Study:
         announce_rules(self.plan, self.name)
         shedding.check(self.plan, False, self.name)
         is_solved = _take_capacities(self.plan)
+        self._first_volumes, self._set_aside = usable_volumes(self.plan), 0 * self._stated_reserves
         self.outages = outage_data(
             self.plan, settings.outages or usual_outages, self.name, not settings.outages
         )
@@ -113,6 +116,7 @@ class Study:
             network, name = private_copy(self._given.network), self.name
         else:
             network, name, _ = self._opened(source)
+            take_reserves(network, name)
             _size_shedding_as(self._given.network, network, self._formulation)
             plan = self._given.network
             self.origins.adopted.append(adopt(plan, self.name, network, name, was_forced(plan)))
@@ -167,9 +171,10 @@ class Study:
         layout, settings, units = timetables.layout(), self.settings, self.outages.units(self.plan)
         outages = Outages(units, settings.seed)
         first = years[0].timetable().steps(layout, 1)
-        volumes = np.nan_to_num(first.upper[0, layout.levels], posinf=0)
+        held = self.reserves()
+        reserves = np.array([held.get(store, 0.0) for store in layout.stores])
         return Row(
-            System(layout, Costs.of(first, layout), outages, volumes),
+            System(layout, Costs.of(first, layout), outages, reserves / self.power_unit),
             np.array([self.zones.index(zone) for zone, _ in self.roles.areas]),
             years,
             training,
@@ -183,14 +188,25 @@ class Study:
         assert self.models.first
         return optimal_capacities(self.plan, self.models.first)
 
-    def resize(self, x: np.ndarray) -> None:
-        """Give the plan these capacities, which are in the problem's order and unit."""
+    def resize(self, x: np.ndarray, set_aside: pd.Series) -> None:
+        """Give the plan these capacities, in the problem's order and unit, and so many MWh more in reserve."""
         assert self.models.first
+        self._set_aside = set_aside
         sizes = pd.Series(
             self.models.first.restore_capacities @ x * self.power_unit, self.models.first.capacities
         )
         for kind, own in sizes.groupby(level="component"):
             self.plan.c[kind].static.update(own[kind].rename(f"{NOMINAL[kind]}_opt"))
+
+    def reserves(self) -> pd.Series:
+        """MWh by store: what the plan states, and what `resize` has set aside or added. A yearly amount has none."""
+        volumes = usable_volumes(self.plan)
+        added = (volumes - self._first_volumes).where(lambda own: own > LEAST, 0.0)
+        held = (self._stated_reserves + self._set_aside + added).clip(upper=volumes)
+        return held.mask(held.index.isin([*self.roles.renewed, *self.roles.unvalued]), 0.0)
+
+    def notes_on_reserves(self) -> list[str]:
+        return notes_on_reserves(self._stated_reserves, self.reserves())
 
     @property
     def power_unit(self) -> float:

@@ -1,7 +1,7 @@
 """A quick trial that operates only the hard days. It guides the search, and no verdict rests on it.
 
-It has the draws of the last trial of all days, and on all other days the stores follow that trial. They hold a part of
-the volume that was added since, lack all that was taken away, and keep whatever they gain or lose on a hard day.
+It has the draws of the last trial of all days, and on all other days the stores follow that trial. They hold the
+reserve that was added since, lack what was taken away, and keep whatever they gain or lose on a hard day.
 """
 
 from collections.abc import Sequence, Set
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dunkelflaute._secure.trial import FILLED, Trial
+from dunkelflaute._secure.trial import Plan, Trial
 from dunkelflaute._solver import checkpoint
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.operate.workers import Workers
@@ -35,74 +35,48 @@ class _Task:
     place: int
     days: list[int]
     levels: np.ndarray
-    """(draws, 1 + days, stores), of the trial of all days, with what the change of volume adds."""
+    """(draws, 1 + days, stores), of the trial of all days, with what the change of reserves adds."""
     were_out: Sequence[np.ndarray | None]
     """For each draw, the units that are out before the year."""
     values: WaterValues | None
 
 
 def rehearsed(
-    x: np.ndarray, row: Row, whole: Trial, days: Set[tuple[int, int]], workers: Workers, path: Path
+    plan: Plan, row: Row, whole: Trial, days: Set[tuple[int, int]], workers: Workers, path: Path
 ) -> Trial:
     """`whole` is that last trial of all days. The file keeps the result."""
     assert whole.simulation and row.foresight
     old, new = whole.row.system.layout, row.system.layout
     is_same = np.array([[before == store for store in new.stores] for before in old.stores], float)
     is_same = is_same.reshape(len(old.stores), len(new.stores))
-    added = row.system.volumes - whole.row.system.volumes @ is_same
-    curves = [
-        own @ is_same[old.is_valued][:, new.is_valued] + added[new.is_valued]
-        for own in whole.simulation.curves
-    ]
+    added = row.system.reserves - whole.row.system.reserves @ is_same
+    curves = [own @ is_same[old.is_valued][:, new.is_valued] for own in whole.simulation.curves]
 
-    gained, were_out = np.minimum(added, FILLED * added), _were_out(row)
     key = checkpoint.fingerprint(row.checksum(), whole.row.checksum(), sorted(days))
     if not (state := checkpoint.load(path, [key])):
         common = row.system, row.zone_of_area, row.foresight, row.draws
-        tasks = (
+        tasks = [
             _Task(
                 *(*common, place, [day for at, day in days if at == place]),
-                *(whole.levels[place] @ is_same + gained, were_out[place], row.water_values(curves, place)),
+                *(whole.levels[place] @ is_same + added, were_out, row.water_values(curves, place)),
             )
-            for place in range(len(row.years))
-        )
-        state = _operated_years(row, list(tasks), workers)
+            for place, were_out in enumerate(zip(*map(row.units_out, row.draws), strict=True))
+        ]
+        state = _operated_years(row, tasks, workers)
         checkpoint.save(path, key, state)
-    return Trial(
-        x,
-        row,
-        state["hours"],
-        state["shortages"],
-        dict(enumerate(state["levels"])),
-        dict(enumerate(were_out)),
-    )
-
-
-def _were_out(row: Row) -> list[Sequence[np.ndarray | None]]:
-    """For each year and draw, the units that are out before it, as in a simulation of all days."""
-    years = [*filter(None, [row.warm_up]), *row.years]
-    found: list[Sequence[np.ndarray | None]] = [[None] * len(row.draws)]
-    for place, year in enumerate(years[:-1], start=0 if row.warm_up else 1):
-        hours = year.timetable().hours
-        found.append(
-            [
-                row.system.outages.drawn(draw, place, hours, before)[1]
-                for draw, before in zip(row.draws, found[-1], strict=True)
-            ]
-        )
-    return found[-len(row.years) :]
+    return Trial(plan, row, state["hours"], state["shortages"], dict(enumerate(state["levels"])))
 
 
 def _operated_years(row: Row, tasks: list[_Task], workers: Workers) -> dict:
-    hours, shortages, levels = np.zeros((len(row.draws), row.zone_of_area.max() + 1)), [], []
+    hours, shortages, levels = [], [], []
     pace = Pace("operating the hard days of", len(tasks))
     with closing(workers.map(_operated, list(zip(row.years, tasks, strict=True)))) as answers:
         for place, (runs, own) in enumerate(answers):
-            hours += np.array([run.by_zone[0, :-1] for run in runs]) / len(tasks)
+            hours.append([run.by_zone[0, :-1] for run in runs])
             shortages += [run.shortages_in(place, draw) for draw, run in enumerate(runs)]
             levels.append(own)
             pace.tick()
-    return {"hours": hours, "shortages": np.vstack(shortages), "levels": levels}
+    return {"hours": np.array(hours), "shortages": np.vstack(shortages), "levels": levels}
 
 
 def _operated(filed: FiledYear, task: _Task, engine: Engine) -> tuple[list[Run], np.ndarray]:

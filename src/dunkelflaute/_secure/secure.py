@@ -11,13 +11,15 @@ import pandas as pd
 
 from dunkelflaute._assess.adequacy import CONFIDENCE, Adequacy, tabulated
 from dunkelflaute._assess.assess import clear, concluded, notes_on_row, work_folder
+from dunkelflaute._assess.reserves import state_reserves
 from dunkelflaute._assess.settings import AdequacyOptions
 from dunkelflaute._assess.study import Study
 from dunkelflaute._errors import InputError
 from dunkelflaute._files import write_csv
 from dunkelflaute._networks import check_writable
-from dunkelflaute._secure.search import ROUND_COLUMNS, SecureSearch, lost_by
+from dunkelflaute._secure.search import SecureSearch
 from dunkelflaute._secure.trial import Trial
+from dunkelflaute._secure.trials import ROUND_COLUMNS, Trials, lost_by
 from dunkelflaute._solver.lp.engine import OutOfTime
 from dunkelflaute._solver.model.constraints import ExtraFunctionality
 from dunkelflaute._solver.network.case import NOMINAL, private_copy
@@ -121,17 +123,18 @@ def enlarged(
 ) -> SecurePlan:
     """The `first` plan for these `years`, with additions until it meets its study's standard in the `tested` ones."""
     with open_workers(options) as workers:
-        search = SecureSearch(study, study.all_opened(tested), workers, folder, started)
+        trials = Trials(study, study.all_opened(tested), workers, folder, started)
+        search = SecureSearch(trials)
         workers.engine.deadline = started + (options.time_limit or math.inf)
         try:
-            with breaking_silence(lambda: "adding to the plan until it meets the standard", search.seconds):
+            with breaking_silence(lambda: "adding to the plan until it meets the standard", trials.seconds):
                 verdict: Trial | None = workers.engine.apart(search.run)
         except OutOfTime:
             logger.warning("time limit reached; returning the best plan so far, which has no verdict")
             verdict = None
         workers.engine.deadline, shown, adequacy = math.inf, verdict or search.best, None
         notes = _notes(study, search, verdict)
-        search.tabulated(x := shown.x if shown else search.first)
+        trials.tabulated(plan := shown.plan if shown else trials.first)
         if shown and shown.simulation:
             every = [*study.notes, *notes_on_row(study, shown.row), *notes]
             if verdict:
@@ -139,24 +142,25 @@ def enlarged(
             else:
                 adequacy = _without_a_pass(tabulated(study, shown.simulation, (0, {}), every))
     result = first
-    if (x != search.first).any():
+    if plan is not trials.first:
         larger = private_copy(first.network)
         for kind, nominal in NOMINAL.items():
             larger.c[kind].static.update(study.plan.c[kind].static[f"{nominal}_opt"])
         result = with_capacities(first, larger, years, options, function)
+        state_reserves(result.network, study.reserves())
     summary = result.summary | {
         "status": result.status if verdict else "time_limit",
         "seconds": round(time.monotonic() - started, 1),
         "notes": " ".join([result.summary["notes"], *notes, _WHAT_IS_BOUNDED]).strip(),
         "verdict": "pass" if verdict else "untested",
-        "added_cost": search.added_cost(x),
+        "added_cost": trials.added_cost(plan),
     }
     result = replace(
         result, summary=summary, settings=result.settings | {"adequacy": study.settings.model_dump()}
     )
     cost = f"The plan costs {money(summary['total_cost'])} in the planning model. {about_weather(summary['weather'])}"
     logger.info("\n%s", "\n".join([*notes, cost]))
-    return SecurePlan(result, adequacy, pd.DataFrame(search.rounds, columns=ROUND_COLUMNS))
+    return SecurePlan(result, adequacy, pd.DataFrame(trials.rounds, columns=ROUND_COLUMNS))
 
 
 def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[str]:
@@ -170,7 +174,7 @@ def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[st
             "The time limit came before a plan had passed a verdict, so this one is not known to meet the standard. "
             f"In the draws of the search, {lost_by(study, search.best, worst)}."
         ]
-    row, added = verdict.row, search.added_cost(verdict.x)
+    row, added = verdict.row, search.trials.added_cost(verdict.plan)
     years = counted(len(row.years), "weather year")
     notes = [
         f"Every zone meets its standard in {years}, with {CONFIDENCE:.0%} confidence, in {len(row.draws):,} "

@@ -15,7 +15,7 @@ from dunkelflaute._solver.sequential.outages import Outages
 from dunkelflaute._solver.sequential.sharing import Sharing
 from dunkelflaute._solver.sequential.steps import Steps, firsts_of
 from dunkelflaute._solver.sequential.values import WaterValues
-from dunkelflaute._solver.sequential.window import Costs, Slices, Window
+from dunkelflaute._solver.sequential.window import Costs, Reserves, Slices, Window
 
 
 class CannotOperate(Exception):
@@ -33,8 +33,8 @@ class System:
     layout: Layout
     costs: Costs
     outages: Outages
-    volumes: np.ndarray
-    """(stores,), the most that each holds at first, or 0 if it has no limit."""
+    reserves: np.ndarray
+    """(stores,), what each holds back for a shortage. Only a valued store has any."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def day_by_day(
         steps, count = _with_a_coarse_forecast(steps, end - first, layout), end - first
         share = clock[last - 1] / clock[len(year) - 1]
         slices = values.slices(share if np.isclose(share, 1) else share % 1) if values else None
-        window = Window(steps, layout, system.costs, slices, like=window)
+        reserves = Reserves(system.reserves, count - 1)
+        window = Window(steps, layout, system.costs, slices, reserves=reserves, like=window)
         hours_ahead = (steps.starts + steps.hours / 2 - steps.starts[count - 1])[count:]
         for draw, available in enumerate(availabilities):
             known = available[np.arange(first - 1, end)]

@@ -68,6 +68,15 @@ class Row:
             curves = [without_training(self.years[place].timetable().steps(layout, 1), layout, costs)]
         return WaterValues.of(curves, layout, costs)
 
+    def units_out(self, draw: int) -> list[np.ndarray | None]:
+        """Before each year, as `Outages.drawn` takes them. The year in the place 0 is its year 1."""
+        found, were_out = [], None
+        for number, year in enumerate([self.warm_up, *self.years[:-1]]):
+            if year:
+                _, were_out = self.system.outages.drawn(draw, number, np.array([year.hours]), were_out)
+            found.append(were_out)
+        return found
+
     def checksum(self) -> str:
         system, years = self.system, [[year.checksum for year in own] for own in (self.years, self.teachers)]
         return checkpoint.fingerprint(
@@ -81,6 +90,7 @@ class Row:
             ),
             *(self.zone_of_area, system.layout.shed, system.layout.row_area, system.layout.failing_asset),
             *(system.outages.seed, *system.outages.assets),
+            *([system.reserves] if system.reserves.any() else []),  # Stored checkpoints have none.
         )
 
 
@@ -99,7 +109,6 @@ class Simulation(Saved):
         "by_day",
         "shortages",
         "daily_levels",
-        "first_out",
     )
 
     def __init__(self, row: Row, workers: Workers, folder: Path) -> None:
@@ -119,8 +128,7 @@ class Simulation(Saved):
         """Means over the draws. These and `by_zone` are as in `Run`."""
         self.shortages = np.zeros((0, 5))
         self.daily_levels: dict[int, np.ndarray] = {}
-        self.first_out: dict[int, np.ndarray] = {}
-        """If wanted: each run's shortages. And by place, (draws, days, stores) and the units that were out before."""
+        """If wanted: each run's shortages, and by place the levels (draws, days, stores)."""
 
     def run(self) -> None:
         if state := checkpoint.load(self._folder / "state.npz", [self.row.checksum()]):
@@ -153,8 +161,8 @@ class Simulation(Saved):
         if values is None or self.row.foresight is None:
             return np.zeros(len(self.row.draws))
         firsts, lasts = (
-            self.first_levels[0][:, layout.is_valued],
-            self.histories[:, -1, layout.levels[layout.is_valued]],
+            (own - self.row.system.reserves)[:, layout.is_valued]
+            for own in (self.first_levels[0], self.histories[:, -1, layout.levels])
         )
         by_value = np.array(
             [values.worth(first) - values.worth(last) for first, last in zip(firsts, lasts, strict=True)]
@@ -185,8 +193,6 @@ class Simulation(Saved):
             is_first = place == places[0]
             if is_first and not self.done:
                 self.histories[:] = empty_stores(year.timetable().steps(layout, 1), row.system)
-            if row.keeps_shortages and not is_first:
-                self.first_out.setdefault(place, self.were_out.copy())
             batches = [
                 slice(first, first + tuning.DRAWS_TOGETHER)
                 for first in range(self.done % count, count, tuning.DRAWS_TOGETHER)
@@ -297,10 +303,10 @@ def _operated(
 
 def _foreseen(row: Row, draw: int, engine: Engine) -> list[Run]:
     system, layout = row.system, row.system.layout
-    years, available, were_out = [year.timetable().steps(layout) for year in row.years], [], None
-    for place, year in enumerate(years):
-        own, were_out = system.outages.drawn(draw, place + 1, year.hours, were_out)
-        available.append(own)
+    years, were_out = [year.timetable().steps(layout) for year in row.years], row.units_out(draw)
+    available = [
+        system.outages.drawn(draw, at + 1, year.hours, were_out[at])[0] for at, year in enumerate(years)
+    ]
     history, is_cyclic = empty_stores(years[0], system), np.ones(len(layout.columns), bool)
     for store, column in zip(layout.stores, layout.levels, strict=True):
         if store in row.stated_levels:

@@ -15,6 +15,9 @@ _EARLY_SHEDDING = 3e-3
 _IMPORT = 5e-3
 _HOLDING = 1e-4
 """For each hour. Both are in hundredths of the dearest plant's cost."""
+_RELEASE = np.linspace(0.3, 0.8, 8)
+"""Each part of a reserve is drawn at a price so far on the way from the dearest plant's cost to that of shedding. As
+the prices rise, the stores run down together and none loses its power early. The rest is room for losses."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ class Costs:
         """Of money in a window's program."""
         return self.dearest_plant / 100
 
+    @property
+    def of_release(self) -> np.ndarray:
+        """(stores, parts of a reserve), for each unit of the level."""
+        return np.outer(self.dearest_plant * self.yields, 1 - _RELEASE) + np.outer(self.ceilings, _RELEASE)
+
 
 @dataclass(frozen=True)
 class Slices:
@@ -68,8 +76,18 @@ class Slices:
     """(stores, slices), falling."""
 
 
+@dataclass(frozen=True)
+class Reserves:
+    """What the operator leaves in the stores at the end of a step, and out of its plans for all later ones."""
+
+    levels: np.ndarray
+    """(stores,), above each one's lowest level."""
+    step: int
+
+
 class Window:
-    """Its variables are those of the steps before it, those of its own, each area's imports, and the slices."""
+    """Its variables are those of the steps before it, those of its own, each area's imports, the slices, and what is
+    drawn from each reserve."""
 
     def __init__(
         self,
@@ -78,6 +96,7 @@ class Window:
         costs: Costs,
         slices: Slices | None,
         *,
+        reserves: Reserves | None = None,
         is_cyclic: np.ndarray | None = None,
         breaks_ties: bool = True,
         like: "Window | None" = None,
@@ -90,9 +109,10 @@ class Window:
         has_hurdle = breaks_ties and len(layout.levels) and len(layout.imports)
         self._hurdles = int(np.argmax([*steps.is_merged[:24], True])) if has_hurdle else 0
         self._slices = slices.prices.shape[1] if slices else 0
-        is_alike = like and all(
-            map(np.array_equal, (steps.entries, steps.is_merged), (like.steps.entries, like.steps.is_merged))
-        )
+        reserves = reserves or Reserves(np.zeros(len(layout.levels)), len(steps))
+        self._reserved, self._guarded = np.flatnonzero(reserves.levels), np.arange(reserves.step, len(steps))
+        self._pattern = steps.entries, steps.is_merged, self._guarded
+        is_alike = like and all(map(np.array_equal, self._pattern, like._pattern))
         matrix = like.problem.matrix if like and is_alike else self._matrix(is_cyclic)
 
         cost = steps.cost / costs.unit
@@ -103,14 +123,19 @@ class Window:
             cost[:, layout.levels] -= _HOLDING * np.outer(steps.hours, rank * costs.yields * layout.is_valued)
         imports, none = np.repeat(_IMPORT * steps.weights[: self._hurdles], layout.area_count), np.zeros(0)
         base, prices, least, most = self._sliced(slices) if slices else (none,) * 4
-        zeros, endless = np.zeros(len(imports)), np.full(len(imports), np.inf)
+        base = base + reserves.levels[layout.is_valued] if slices else base
+        held, release = reserves.levels[self._reserved], costs.of_release[self._reserved].ravel()
+        floors = (steps.lower[reserves.step :, layout.levels[self._reserved]] + held).ravel()
+        before, zeros, endless = np.zeros(self._before), np.zeros(len(imports)), np.full(len(imports), np.inf)
         self.problem: LinearProblem = LinearProblem(
-            np.concatenate([np.zeros(self._before), cost.ravel(), imports, -prices / costs.unit]),
+            np.concatenate([before, cost.ravel(), imports, -prices / costs.unit, release / costs.unit]),
             matrix,
-            np.concatenate([steps.row_lower.ravel(), zeros, base]),
-            np.concatenate([steps.row_upper.ravel(), endless, base]),
-            np.concatenate([np.zeros(self._before), steps.lower.ravel(), zeros, least]),
-            np.concatenate([np.zeros(self._before), steps.upper.ravel(), endless, most]),
+            np.concatenate([steps.row_lower.ravel(), zeros, base, floors]),
+            np.concatenate([steps.row_upper.ravel(), endless, base, np.full(len(floors), np.inf)]),
+            np.concatenate([before, steps.lower.ravel(), zeros, least, np.zeros(len(release))]),
+            np.concatenate(
+                [before, steps.upper.ravel(), endless, most, np.repeat(held / len(_RELEASE), len(_RELEASE))]
+            ),
         )
 
     def given(self, history: np.ndarray | None, available: np.ndarray) -> LinearProblem:
@@ -178,10 +203,22 @@ class Window:
         stores, slices = np.arange(len(self._valued)), np.arange(len(self._valued) * self._slices)
         parts.append((np.ones(len(stores)), rows + stores, self._own.stop - width + self._valued))
         parts.append((-np.ones(len(slices)), rows + np.repeat(stores, self._slices), columns + slices))
+
+        # What is drawn from a reserve makes up for a low level, and the slices value only what lies above it.
+        drawn = (
+            columns + len(slices) + np.arange(len(self._reserved) * len(_RELEASE)).reshape(-1, len(_RELEASE))
+        )
+        levels = self._before + self._guarded[:, None] * width + layout.levels[self._reserved]
+        floors = rows + len(stores) + np.arange(levels.size).reshape(levels.shape)
+        sliced = rows + np.cumsum(layout.is_valued)[self._reserved] - 1
+        parts.append((np.ones(levels.shape), floors, levels))
+        reading, part = np.broadcast_arrays(np.vstack([sliced, floors])[..., None], drawn)
+        parts.append((np.ones(part.shape), reading, part))
+        rows, columns = rows + len(stores) + floors.size, columns + len(slices) + drawn.size
         data, row, column = (
             np.concatenate([part.ravel() for part in own]) for own in zip(*parts, strict=True)
         )
-        matrix = sp.csr_array((data, (row, column)), shape=(rows + len(stores), columns + len(slices)))
+        matrix = sp.csr_array((data, (row, column)), shape=(rows, columns))
         matrix.eliminate_zeros()
         return matrix
 

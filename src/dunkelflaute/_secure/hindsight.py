@@ -1,0 +1,202 @@
+"""One simulated year of one draw as a linear program, in which the plan may grow."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from dunkelflaute._assess.study import OpenYear, Study
+from dunkelflaute._secure.trial import Trial
+from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
+from dunkelflaute._solver.model.aggregate import aggregate
+from dunkelflaute._solver.model.program import Investment, Limit, Program, TimedProgram
+from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
+
+_OPERATION = 0.01
+"""The weight of all running costs, which only keep the dispatch sensible."""
+TOLERANCE = 1e-3
+_DAY = 24.001
+_TAKEN = 0.99
+"""The share of its unseen losses that a store bears. With all of them, it could only just keep its limits."""
+
+
+@dataclass(frozen=True)
+class SimulatedYear:
+    study: Study
+    year: OpenYear
+    trial: Trial
+    place: int
+    draw: int
+    lost: pd.DataFrame
+    """Its shortages, and whether each `is_allowed` to stay."""
+    steep: float
+    """The price of all other shedding."""
+
+    def folded(self, clusters: np.ndarray, eves: np.ndarray, stress: float, engine: Engine) -> Part:
+        """Its capacities are the plan's, and then the further volume that each store sets aside as a reserve.
+
+        Demand rises by `stress` times each shortage that is not allowed. The `eves` are the days before shortages.
+        """
+        program = self._with_levels(self._with_outages(self.year.year.program()), eves, clusters)
+        folded = aggregate(
+            self._with_demand(self._with_prices(program, self.lost.is_allowed), stress), clusters
+        )
+        lost = self._unseen_losses(program, clusters, engine)
+        own = replace(
+            folded.program,
+            row_lower=folded.program.row_lower + lost,
+            row_upper=folded.program.row_upper + lost,
+        )
+        return _part(own, folded.piece)
+
+    def _unseen_losses(
+        self, program: TimedProgram, clusters: np.ndarray, engine: Engine
+    ) -> np.ndarray | float:
+        """For each folded row, the energy that a seasonal store would gain beyond what the operator got into it.
+
+        Merged steps and hindsight both find energy that was never there. Once it is taken away, the program can fill
+        a reserve only from what it adds.
+        """
+        system, template = self.trial.row.system, self.year.year.template
+        stores = np.flatnonzero(self.trial.is_seasonal & (self.trial.free_volumes + system.reserves > 0))
+        if not len(stores):
+            return 0.0
+        worth = np.zeros(len(template.row_kinds) + 1)
+        kinds = template.row_kinds.get_indexer(
+            [system.layout.rows[at] for at in system.layout.storage_rows[stores]]
+        )
+        worth[kinds] = system.costs.shedding * system.costs.yields[stores]
+        is_long = np.bincount(clusters, template.hours)[clusters] > _DAY
+        worth = worth[program.row_kind] * is_long[program.row_step] * (program.row_kind >= 0)
+        folded = aggregate(self._with_prices(program, self.lost.shed > 0), clusters)
+        own, worth = folded.program, (folded.row_sum > 0) @ worth
+        draining = replace(
+            own, cost=own.cost - worth @ own.matrix, row_upper=np.where(worth > 0, np.inf, own.row_upper)
+        )
+        x, nothing = np.append(self.trial.plan.x, 0 * system.reserves), np.zeros(0)
+        given = Investment(0 * x, 0.0, x, x, sp.csr_array((0, len(x))), nothing, nothing)
+        parts = [_part(draining, folded.piece)]
+        found = solve_master(given, x < 0, parts, engine, interior_tolerance(parts, TOLERANCE))
+        if found is None:
+            return 0.0
+        return np.where(worth > 0, _TAKEN * (own.matrix @ found.y[0] + own.coupling @ x - own.row_lower), 0)
+
+    def _with_prices(self, program: TimedProgram, is_allowed: pd.Series) -> TimedProgram:
+        """Each of its shortages that `is_allowed` may stay as it was."""
+        roles, template = self.study.roles, self.year.year.template
+        involuntary = {
+            ("Generator-p", name): own for name, own in roles.shedding.items() if name not in roles.voluntary
+        }
+        area, sign = np.array([involuntary.get(kind, (-1, 1)) for kind in template.column_kinds]).T[
+            :, program.column_kind
+        ]
+        most = self._shed(is_allowed)[program.column_step, area.astype(int)] / sign
+        is_given_up = (area >= 0) & (most > 0)
+        cost = np.where((area >= 0) & ~is_given_up, self.steep * sign, _OPERATION * program.cost)
+        limit = np.where(
+            is_given_up, np.minimum(program.upper.constant, most * (1 + 1e-6)), program.upper.constant
+        )
+        return replace(program, cost=cost, upper=replace(program.upper, constant=limit))
+
+    def _with_demand(self, program: TimedProgram, stress: float) -> TimedProgram:
+        template, area_of_bus = self.year.year.template, self.study.roles.area_of_bus
+        more = stress * self._shed(~self.lost.is_allowed) * template.power_unit
+        rise = more / np.maximum(self.year.demand, 1e-9)
+        areas = [
+            area_of_bus.get(name, -1) if key.endswith("nodal_balance") else -1
+            for key, name in template.row_kinds
+        ]
+        area = np.append(areas, -1)[program.row_kind]
+        factor = 1 + np.where((area >= 0) & (program.row_lower > 0), rise[program.row_step, area], 0)
+        return replace(program, row_lower=program.row_lower * factor, row_upper=program.row_upper * factor)
+
+    def _shed(self, rows: pd.Series) -> np.ndarray:
+        """(steps, areas), in these of its shortages."""
+        shed, own = np.zeros(self.year.demand.shape), self.lost[rows]
+        shed[own.step, own.area] = own.shed
+        return shed
+
+    def _with_outages(self, program: TimedProgram) -> TimedProgram:
+        """What stood has the outages of the draw, and so has what enlarges a single unit. All else has the mean."""
+        template, failing, row = self.year.year.template, self.study.roles.failing, self.trial.row
+        outages, draw = row.system.outages, row.draws[self.draw]
+        available, _ = outages.drawn(draw, self.place + 1, template.hours, row.units_out(draw)[self.place])
+        asset = failing_variables(template.column_kinds, failing)[program.column_kind]
+        drawn = np.column_stack([available, np.ones(len(available))])[program.column_step, asset]
+        mean = np.append(1 - self.study.outages.assets.forced_outage_rate.to_numpy(float), 1)[asset]
+        is_single = [len(units.shares) == 1 and units.rate > 0 for units in outages.assets]
+        mean = np.where(np.array([*is_single, False])[asset], drawn, mean)
+
+        def reduced(limit: Limit) -> Limit:
+            built = limit.per_capacity @ self.trial.plan.x
+            return Limit(
+                drawn * limit.constant + (drawn - mean) * built,
+                sp.diags_array(mean, format="csr") @ limit.per_capacity,
+            )
+
+        is_lifted = np.append(ramps_of(template.row_kinds, failing) >= 0, False)[program.row_kind]
+        return replace(
+            program,
+            lower=reduced(program.lower),
+            upper=reduced(program.upper),
+            row_lower=np.where(is_lifted, -np.inf, program.row_lower),
+            row_upper=np.where(is_lifted, np.inf, program.row_upper),
+        )
+
+    def _with_levels(self, program: TimedProgram, eves: np.ndarray, clusters: np.ndarray) -> TimedProgram:
+        """A store ends each eve, and the year, no fuller than it did, but for what is added to its reserve.
+
+        Over the year each changes as much as it did, so what is drawn from a reserve has to be put back. The program
+        gains a capacity for each store: how much more of its present volume is set aside.
+        """
+        system, template, x = self.trial.row.system, self.year.year.template, self.trial.plan.x
+        layout, levels = system.layout, self.trial.levels[self.place][self.draw]
+        ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
+        days, limit, change = (
+            np.append(eves, len(ends) - 1),
+            program.upper.constant.copy(),
+            np.zeros(len(program.cost)),
+        )
+        built, gains = program.upper.per_capacity @ x, sp.dok_array((len(limit), len(layout.levels)))
+        for store, kind in enumerate(
+            template.column_kinds.get_indexer([layout.columns[at] for at in layout.levels])
+        ):
+            if kind >= 0 and layout.is_valued[store]:
+                columns, left = (
+                    np.flatnonzero(program.column_kind == kind)[ends[days]],
+                    levels[1 + days, store],
+                )
+                gains[columns, store] = 1
+                limit[columns] = left - built[columns] + 1e-6
+                change[columns[-1]] = levels[0, store] - left[-1]
+        # Added volume is a reserve, so it does not shift energy to and fro between clusters that take turns.
+        is_return = np.append(
+            np.maximum.accumulate(clusters)[:-1] > np.minimum.accumulate(clusters[::-1])[-2::-1], False
+        )
+        cycling = template.levels[is_return].ravel()
+        limit[cycling], grows = limit[cycling] + built[cycling], np.ones(len(limit))
+        grows[cycling] = 0
+        shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
+
+        def widened(matrix: sp.csr_array) -> sp.csr_array:
+            return sp.hstack([matrix, sp.csr_array((matrix.shape[0], gains.shape[1]))], format="csr")
+
+        return replace(
+            program,
+            coupling=widened(program.coupling),
+            lower=replace(program.lower, per_capacity=widened(program.lower.per_capacity)),
+            upper=Limit(
+                limit,
+                sp.hstack(
+                    [sp.diags_array(grows) @ program.upper.per_capacity, sp.csr_array(gains)], format="csr"
+                ),
+            ),
+            row_lower=program.row_lower - shift,
+            row_upper=program.row_upper - shift,
+        )
+
+
+def _part(program: Program, piece: np.ndarray | None) -> Part:
+    return Part(program, sp.csr_array((len(program.row_lower), 0)), 1.0, piece)

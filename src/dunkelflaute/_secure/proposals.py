@@ -1,0 +1,71 @@
+"""From a trial that fails to a larger plan, or to the reason why there is none."""
+
+import numpy as np
+import pandas as pd
+
+from dunkelflaute._errors import InputError, SolverError
+from dunkelflaute._secure.additions import Additions, cheapest_additions
+from dunkelflaute._secure.shortages import given_up, hours_by, shortages
+from dunkelflaute._secure.standard import Standard
+from dunkelflaute._secure.trial import Plan, Trial
+from dunkelflaute._secure.trials import Trials, lost_by
+from dunkelflaute._solver import checkpoint
+
+EFFORTS = ((0, 1), (1, 1), (2, 0.9), (4, 0.8), (8, 0.7), (16, 0.55), (32, 0.4), (64, 0.25))
+"""The stress of the additions, and the share of their aim that zones may keep. Without the second, a plan that nearly
+passes is asked to end only its slightest shortages, and any multiple of those is slight too."""
+_SLIGHT = 0.05
+"""Additions below this share of a usual shortage are not worth a trial."""
+_SLACK = 0.995
+"""Additions aim a little below what the search accepts."""
+
+
+def proposed(trials: Trials, trial: Trial, standard: Standard, effort: int) -> tuple[int, Plan]:
+    """The least effort from this one up that calls for a larger plan, and that plan."""
+    study, lost = trials.study, shortages(trial, trials.years)
+    for at, (stress, share) in list(enumerate(EFFORTS))[effort:]:
+        lost["is_allowed"] = _allowed(trial, lost, standard, share)
+        found = _additions(trials, trial, lost, stress)
+        usual = lost.shed[~lost.is_allowed].median()
+        if found and np.append(found.x - trial.plan.x, found.set_aside).max() > _SLIGHT * usual:
+            more = dict(zip(trial.row.system.layout.stores, found.set_aside * study.power_unit, strict=True))
+            before = trial.plan.set_aside
+            return at, Plan(found.x, before + [more.get(store, 0.0) for store in before.index])
+    worst, problem = lost_by(study, trial, standard.worst_zone(trial)), study.models.first
+    if found is None or problem is None:
+        raise SolverError(f"{study.name}: {worst}, and its hardest years cannot keep their limits")
+    names = [
+        f"the {kind} '{name}'" for kind, name in problem.capacities[problem.leaders][found.at_their_limit[:3]]
+    ]
+    cause = (
+        f"These would help, but are at their limit: {', '.join(names)}"
+        if names
+        else "Nothing that may be built supplies it in those hours"
+    )
+    raise InputError(f"{study.name}: no plan was found that meets the standard: {worst}. {cause}")
+
+
+def _allowed(trial: Trial, lost: pd.DataFrame, standard: Standard, share: float) -> np.ndarray:
+    """A failing zone may keep its standard, less the margin for the standard error of the hours that it keeps."""
+    years, draws, zones = trial.hours_lost.shape
+    fails, margin = standard.reach(trial) > standard.hours, np.zeros(zones)
+    for _ in range(3):
+        aims = np.maximum(standard.hours - margin, standard.hours / 4)
+        aims = np.minimum(aims * (_SLACK if margin.any() else 1), _SLACK * trial.lole)
+        is_allowed = given_up(lost, share * np.where(fails, aims, np.inf) * years * draws)
+        kept = hours_by(lost[is_allowed], ["place", "draw", "zone"], trial.hours_lost.shape)
+        margin = standard.margin(kept)
+    return is_allowed
+
+
+def _additions(trials: Trials, trial: Trial, lost: pd.DataFrame, stress: float) -> Additions | None:
+    path = trials.folder / f"additions-{len(trials.rounds)}-{stress}.npz"
+    key = checkpoint.fingerprint(
+        trial.row.checksum(), trial.shortages, lost.is_allowed.to_numpy(), len(trial.free_volumes)
+    )
+    if state := checkpoint.load(path, [key]):
+        return Additions(**state)
+    found = cheapest_additions(trials.study, trials.years, trial, lost, stress, trials.workers.engine)
+    if found:
+        checkpoint.save(path, key, vars(found))
+    return found

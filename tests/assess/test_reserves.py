@@ -1,0 +1,91 @@
+"""What a store holds back for a shortage."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from assess.systems import windy_year, zones
+
+from dunkelflaute import AdequacyOptions, InputError, Uncertainty, assess, secure
+from dunkelflaute._networks import read_network
+from dunkelflaute._solver import tuning
+
+DAYS, STEP = 12, 6
+
+
+def island(lull_days=0, **store):
+    """Wind has 50 MW to spare. In the lull that ends the year, gas leaves 20 of the 100 MW unserved."""
+    n = zones({"A": np.full(DAYS * 24 // STEP, 100)}, STEP)
+    wind = np.repeat(np.arange(DAYS) < DAYS - lull_days, 24 // STEP) * 1.0
+    n.add("Generator", "wind", bus="A", p_nom=150, p_max_pu=pd.Series(wind, n.snapshots))
+    n.add(
+        "Generator",
+        "gas",
+        bus="A",
+        p_nom=80,
+        marginal_cost=pd.Series(np.linspace(60, 50, len(wind)), n.snapshots),
+    )
+    n.add("Bus", "tank", carrier="H2")
+    n.add("Store", "tank", bus="tank", e_cyclic=True, **store)
+    n.add("Link", ["in", "out"], bus0=["A", "tank"], bus1=["tank", "A"], p_nom=200, efficiency=[1, 0.5])
+    return n
+
+
+def in_a_hard_year(plan, foresight=48):
+    mild, hard = (island(days, e_nom=plan.stores.e_nom["tank"]) for days in (0, 5))
+    return assess(
+        plan, {"hard": hard}, AdequacyOptions(foresight=foresight), train={"mild": mild}, trace=True
+    )
+
+
+@pytest.mark.parametrize("foresight, window_rows", [(24, 2000), (48, 2000), (72, 0)])
+def test_a_reserve_is_drawn_only_to_avoid_shedding(foresight, window_rows, monkeypatch):
+    """Five days of 20 MW take 4,800 MWh of hydrogen. An operator who has seen no lull burns that to save gas."""
+    monkeypatch.setattr(tuning, "WINDOW_ROWS", window_rows)
+    spent, held = (in_a_hard_year(island(e_nom=5000, reserve_mwh=own), foresight) for own in (0, 5000))
+    assert spent.zones.lole_hours[0] >= 48 and held.zones.lole_hours[0] == 0
+    ends_of_days = held.trace.tank.to_numpy()[3::4]
+    assert ends_of_days[-6:] == pytest.approx(5000 - 960 * np.arange(6))
+    assert any("holds 5,000 MWh in 1 store in reserve" in note for note in held.summary["notes"])
+
+
+def test_what_lies_above_a_reserve_is_used_as_a_smaller_store_would_be():
+    years = {str(seed): windy_year(seed) for seed in range(3)}
+    for n in years.values():
+        n.generators.loc["gas", "p_nom"], n.links.loc["cable", "p_nom"] = 300, 300
+    settings = AdequacyOptions(foresight=48, outages="none")
+    small = assess(years["0"], years, settings, trace=True)
+    for n in years.values():
+        n.stores["e_nom"] += 500
+    plan = years["0"].copy()
+    plan.stores["reserve_mwh"] = 500.0
+    large = assess(plan, years, settings, trace=True)
+    assert large.summary["total_cost"] == pytest.approx(small.summary["total_cost"], rel=1e-6)
+    assert large.trace.tank.to_numpy()[7::8] == pytest.approx(
+        small.trace.tank.to_numpy()[7::8] + 500, abs=0.1
+    )
+
+
+def test_a_reserve_beyond_the_volume_is_cut_with_a_note():
+    found = in_a_hard_year(island(e_nom=2400, reserve_mwh=5000))
+    assert found.zones.eens_mwh[0] == pytest.approx(5 * 24 * 20 - 2400 / 2)
+    assert any("'tank' is 5000, but it can keep only 2400 MWh" in note for note in found.summary["notes"])
+
+
+@pytest.mark.parametrize("value", [-1.0, np.inf, "much"])
+def test_a_bad_reserve_is_refused_by_name(value):
+    with pytest.raises(InputError, match=f"the reserve_mwh of the Store 'tank' is {value}, but must be"):
+        assess(island(e_nom=100, reserve_mwh=value))
+
+
+def test_a_plan_keeps_a_reserve_for_a_lull_that_no_other_year_teaches(tmp_path):
+    """Three years may lose 36 hours in all, so 84 of the lull's 120 need hydrogen: 3,360 MWh."""
+    tank = {"e_nom_extendable": True, "capital_cost": 400}
+    years = {name: island(days, **tank) for name, days in (("a", 0), ("b", 5), ("c", 0))}
+    settings = AdequacyOptions(max_lole=12, foresight=24)
+    secure(years, Uncertainty(risk="mean", storage="shared"), settings, out=tmp_path)
+    plan = read_network(tmp_path / "network.nc")
+    assert 3360 - 1 <= plan.stores.e_nom_opt["tank"] <= 3360 / 0.9
+    assert plan.stores.reserve_mwh["tank"] == pytest.approx(plan.stores.e_nom_opt["tank"])
+    assert assess(tmp_path, years, settings).summary["verdict"] == "pass"
+    plan.stores["reserve_mwh"] = 0.0
+    assert assess(plan, years, settings).summary["verdict"] == "fail"
