@@ -89,3 +89,48 @@ def test_a_plan_keeps_a_reserve_for_a_lull_that_no_other_year_teaches(tmp_path):
     assert assess(tmp_path, years, settings).summary["verdict"] == "pass"
     plan.stores["reserve_mwh"] = 0.0
     assert assess(plan, years, settings).summary["verdict"] == "fail"
+
+
+def test_a_store_that_cannot_grow_sets_its_volume_aside():
+    years = {name: island(days, e_nom=6000) for name, days in (("a", 0), ("b", 5), ("c", 0))}
+    for n in years.values():
+        n.generators.loc["wind", ["p_nom_extendable", "p_nom_min", "capital_cost"]] = True, 150, 1e4
+    plan = secure(
+        years, Uncertainty(risk="mean", storage="shared"), AdequacyOptions(max_lole=2, foresight=24)
+    )
+    assert plan.rounds.lole_hours[0] > 2 and plan.result.summary["added_cost"] == 0
+    assert plan.result.network.stores.reserve_mwh["tank"] > 0 and plan.adequacy.zones.lole_hours[0] <= 2
+
+
+def test_a_plan_adds_what_it_takes_to_fill_its_reserve():
+    """Each year's lull takes 4,800 MWh, which 28.6 MW can store in the seven days before it."""
+    years = {name: island(5, e_nom_extendable=True, capital_cost=400) for name in "abc"}
+    for n in years.values():
+        n.links.loc["in", ["p_nom", "p_nom_extendable", "capital_cost"]] = 0, True, 60_000
+    plan = secure(
+        years, Uncertainty(risk="mean", storage="shared"), AdequacyOptions(max_lole=0, foresight=24)
+    )
+    assert plan.result.network.stores.e_nom_opt["tank"] == pytest.approx(4800, rel=0.11)
+    assert plan.result.network.links.p_nom_opt["in"] == pytest.approx(4800 / (7 * 24), rel=0.11)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_store_held_in_full_loses_what_a_greedy_rule_does(seed, monkeypatch):
+    """One store sheds least if it takes every surplus and covers every deficit as they come."""
+    rng = np.random.default_rng(seed)
+    monkeypatch.setattr(tuning, "WINDOW_ROWS", rng.choice([0, 2000]))
+    power, hours, into, out_of = rng.uniform([20, 6, 0.7, 0.7], [60, 40, 1, 1])
+    years, surpluses = {}, rng.normal(5, 40, (2, 40)).clip(-90, 90)
+    for name, surplus in zip(("before", "counted"), surpluses, strict=True):
+        years[name] = n = zones({"A": 100 - surplus}, STEP)
+        n.add("Generator", "gas", bus="A", p_nom=100, marginal_cost=rng.uniform(10, 80))
+        n.add("StorageUnit", "battery", bus="A", p_nom=power, max_hours=hours, efficiency_store=into,
+              efficiency_dispatch=out_of, cyclic_state_of_charge=True, reserve_mwh=power * hours)  # fmt: skip
+    level, unserved = 0.0, []
+    for surplus in surpluses.ravel():
+        given = min(max(-surplus, 0), power, level * out_of / STEP)
+        level = min(level + STEP * (into * np.clip(surplus, 0, power) - given / out_of), power * hours)
+        unserved.append(STEP * (max(-surplus, 0) - given))
+    settings = AdequacyOptions(foresight=rng.choice([24, 72]))
+    found = assess(years["counted"], [years["counted"]], settings, train=[years["before"]])
+    assert found.zones.eens_mwh[0] == pytest.approx(sum(unserved[40:]), abs=0.01)

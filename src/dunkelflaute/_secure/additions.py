@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sklearn.cluster import AgglomerativeClustering
 
 from dunkelflaute._assess.study import OpenYear, Study
-from dunkelflaute._secure.hindsight import TOLERANCE, SimulatedYear
+from dunkelflaute._secure.hindsight import TOLERANCE, Effort, SimulatedYear
 from dunkelflaute._secure.shortages import worst_days
 from dunkelflaute._secure.trial import Trial
 from dunkelflaute._solver.lp.engine import Engine
@@ -46,33 +46,24 @@ class Additions:
 
 
 def cheapest_additions(
-    study: Study, years: list[OpenYear], trial: Trial, lost: pd.DataFrame, stress: float, engine: Engine
+    study: Study, years: list[OpenYear], trial: Trial, lost: pd.DataFrame, effort: Effort, engine: Engine
 ) -> Additions | None:
-    """For the simulated years with each area's deepest shortages that must end. `None` if the program has no answer.
-
-    It knows more than the simulated operator did. To make up for that, demand rises by `stress` times each shortage.
-    """
+    """For the simulated years with each area's deepest shortages that must end. `None` if the program has no answer."""
     assert study.models.first
     investment, ended = study.models.first.investment, lost[~lost.is_allowed]
     days = worst_days(ended)
     days = days[days.groupby(["place", "draw"], sort=False).ngroup() < _MOST_YEARS].head(_NEAR_DAYS)
     variables = len(study.models.first.column_kinds) * years[0].year.timeline.steps_per_day
     days = days.assign(is_fine=np.arange(len(days)) < np.clip(_FINE_VARIABLES // variables, 1, _FINE_DAYS))
-    lean, steep = (
-        _lean_years(ended.merge(days[["place", "draw"]].drop_duplicates())),
-        _STEEP * np.abs(investment.cost).max(initial=1),
-    )
-    parts = []
+    lean = _lean_years(ended.merge(days[["place", "draw"]].drop_duplicates()))
+    steep, parts = _STEEP * np.abs(investment.cost).max(initial=1), []
     for (place, draw), near in days.groupby(["place", "draw"]):
         own = lost[(lost.place == place) & (lost.draw == draw)]
         kinds = _KINDS_OF_STEP if (place, draw) in lean and trial.row.system.layout.depth else 1
-        clusters, eves = (
-            _folding(years[place], trial.plan.x, near, kinds),
-            np.setdiff1d(near.day - 1, [-1, *near.day]),
-        )
+        clusters = _folding(years[place], trial.plan.x, near, kinds)
         year = SimulatedYear(study, years[place], trial, place, draw, own, steep)
-        parts.append(year.folded(clusters, eves, stress, engine))
-    growing = _growing(investment, trial, 1e-6 * steep / _STEEP)
+        parts.append(year.folded(clusters, np.setdiff1d(near.day - 1, [-1, *near.day]), effort, engine))
+    growing = _growing(investment, trial, trial.is_seasonal | effort.is_last_resort, 1e-6 * steep / _STEEP)
     solution = solve_master(
         growing, np.ones(len(growing.cost), bool), parts, engine, interior_tolerance(parts, TOLERANCE)
     )
@@ -90,13 +81,8 @@ def cheapest_additions(
 
 def _lean_years(ended: pd.DataFrame) -> set[tuple[int, int]]:
     """The place and draw of those that lack most energy, with one draw of each year."""
-    lacks = (
-        (ended.shed * ended.hours)
-        .groupby([ended.place, ended.draw])
-        .sum()
-        .sort_values(ascending=False, kind="stable")
-    )
-    return set(lacks.groupby("place").head(1).head(_LEAN_YEARS).index)
+    lacks = (ended.shed * ended.hours).groupby([ended.place, ended.draw]).sum()
+    return set(lacks.sort_values(ascending=False, kind="stable").groupby("place").head(1).index[:_LEAN_YEARS])
 
 
 def _folding(open_year: OpenYear, x: np.ndarray, near: pd.DataFrame, kinds: int) -> np.ndarray:
@@ -123,11 +109,13 @@ def _folding(open_year: OpenYear, x: np.ndarray, near: pd.DataFrame, kinds: int)
     return pd.factorize(run * kinds + kind)[0]
 
 
-def _growing(investment: Investment, trial: Trial, least_cost: float) -> Investment:
+def _growing(
+    investment: Investment, trial: Trial, may_set_aside: np.ndarray, least_cost: float
+) -> Investment:
     """The trial's capacities, which may only grow, and then the volume that each store may set aside.
 
     That volume is free to build, but the store spills so much more about once a year, and a plant must make up for it.
-    What a store turns over within days is needed where it is.
+    A store that is not seasonal would lose far more.
     """
     costs, x = trial.row.system.costs, trial.plan.x
     cost = np.maximum(np.append(investment.cost, costs.dearest_plant * costs.yields), least_cost)
@@ -137,7 +125,7 @@ def _growing(investment: Investment, trial: Trial, least_cost: float) -> Investm
         cost=cost,
         offset=-float(cost @ lower),
         lower=lower,
-        upper=np.append(np.maximum(investment.upper, x), trial.free_volumes * trial.is_seasonal),
+        upper=np.append(np.maximum(investment.upper, x), trial.free_volumes * may_set_aside),
         matrix=sp.hstack(
             [investment.matrix, sp.csr_array((len(investment.row_lower), len(costs.yields)))], format="csr"
         ),

@@ -1,6 +1,8 @@
 """One simulated year of one draw as a linear program, in which the plan may grow."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import scipy.sparse as sp
 
 from dunkelflaute._assess.study import OpenYear, Study
 from dunkelflaute._secure.trial import Trial
-from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.lp.engine import Engine, Unbounded
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
 from dunkelflaute._solver.model.aggregate import aggregate
 from dunkelflaute._solver.model.program import Investment, Limit, Program, TimedProgram
@@ -17,9 +19,22 @@ from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
 _OPERATION = 0.01
 """The weight of all running costs, which only keep the dispatch sensible."""
 TOLERANCE = 1e-3
+"""Of an interior point. The additions are only a proposal."""
 _DAY = 24.001
-_TAKEN = 0.99
+_BORNE = 0.99
 """The share of its unseen losses that a store bears. With all of them, it could only just keep its limits."""
+
+
+class Effort(NamedTuple):
+    """How the program makes up for knowing more than the operator did."""
+
+    stress: float
+    """Demand rises by this multiple of each shortage that must end."""
+    kept: float
+    """The share of its aim that a zone may keep. Without it, a plan that nearly passes is asked to end only its
+    slightest shortages, and any multiple of those is slight too."""
+    is_last_resort: bool = False
+    """Whether any store may set volume aside, and fill that by running what stands in another way."""
 
 
 @dataclass(frozen=True)
@@ -34,22 +49,19 @@ class SimulatedYear:
     steep: float
     """The price of all other shedding."""
 
-    def folded(self, clusters: np.ndarray, eves: np.ndarray, stress: float, engine: Engine) -> Part:
+    def folded(self, clusters: np.ndarray, eves: np.ndarray, effort: Effort, engine: Engine) -> Part:
         """Its capacities are the plan's, and then the further volume that each store sets aside as a reserve.
 
-        Demand rises by `stress` times each shortage that is not allowed. The `eves` are the days before shortages.
+        The `eves` are the days before shortages.
         """
         program = self._with_levels(self._with_outages(self.year.year.program()), eves, clusters)
-        folded = aggregate(
-            self._with_demand(self._with_prices(program, self.lost.is_allowed), stress), clusters
+        stressed = self._with_demand(self._with_prices(program, self.lost.is_allowed), effort.stress)
+        folded = aggregate(stressed, clusters)
+        drained = 0.0 if effort.is_last_resort else _BORNE * self._unseen_losses(program, clusters, engine)
+        own = folded.program
+        return _part(
+            replace(own, row_lower=own.row_lower + drained, row_upper=own.row_upper + drained), folded.piece
         )
-        lost = self._unseen_losses(program, clusters, engine)
-        own = replace(
-            folded.program,
-            row_lower=folded.program.row_lower + lost,
-            row_upper=folded.program.row_upper + lost,
-        )
-        return _part(own, folded.piece)
 
     def _unseen_losses(
         self, program: TimedProgram, clusters: np.ndarray, engine: Engine
@@ -78,10 +90,10 @@ class SimulatedYear:
         x, nothing = np.append(self.trial.plan.x, 0 * system.reserves), np.zeros(0)
         given = Investment(0 * x, 0.0, x, x, sp.csr_array((0, len(x))), nothing, nothing)
         parts = [_part(draining, folded.piece)]
-        found = solve_master(given, x < 0, parts, engine, interior_tolerance(parts, TOLERANCE))
-        if found is None:
-            return 0.0
-        return np.where(worth > 0, _TAKEN * (own.matrix @ found.y[0] + own.coupling @ x - own.row_lower), 0)
+        with suppress(Unbounded):  # A store with an unlimited supply needs nothing added.
+            if found := solve_master(given, x < 0, parts, engine, interior_tolerance(parts, TOLERANCE)):
+                return np.where(worth > 0, own.matrix @ found.y[0] + own.coupling @ x - own.row_lower, 0)
+        return 0.0
 
     def _with_prices(self, program: TimedProgram, is_allowed: pd.Series) -> TimedProgram:
         """Each of its shortages that `is_allowed` may stay as it was."""

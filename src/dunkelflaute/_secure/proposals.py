@@ -5,27 +5,30 @@ import pandas as pd
 
 from dunkelflaute._errors import InputError, SolverError
 from dunkelflaute._secure.additions import Additions, cheapest_additions
+from dunkelflaute._secure.hindsight import Effort
 from dunkelflaute._secure.shortages import given_up, hours_by, shortages
 from dunkelflaute._secure.standard import Standard
 from dunkelflaute._secure.trial import Plan, Trial
 from dunkelflaute._secure.trials import Trials, lost_by
 from dunkelflaute._solver import checkpoint
 
-EFFORTS = ((0, 1), (1, 1), (2, 0.9), (4, 0.8), (8, 0.7), (16, 0.55), (32, 0.4), (64, 0.25))
-"""The stress of the additions, and the share of their aim that zones may keep. Without the second, a plan that nearly
-passes is asked to end only its slightest shortages, and any multiple of those is slight too."""
+EFFORTS = [
+    *(Effort(0, 1), Effort(1, 1), Effort(2, 0.9), Effort(4, 0.8), Effort(8, 0.7)),
+    *(Effort(16, 0.55), Effort(32, 0.4), Effort(64, 0.25)),
+]
+_LAST_RESORT = Effort(0.5, 1, is_last_resort=True)
 _SLIGHT = 0.05
 """Additions below this share of a usual shortage are not worth a trial."""
 _SLACK = 0.995
 """Additions aim a little below what the search accepts."""
 
 
-def proposed(trials: Trials, trial: Trial, standard: Standard, effort: int) -> tuple[int, Plan]:
-    """The least effort from this one up that calls for a larger plan, and that plan."""
+def proposed(trials: Trials, trial: Trial, standard: Standard, level: int) -> tuple[int, Plan]:
+    """The least level of effort from this one up that calls for a larger plan, and that plan."""
     study, lost = trials.study, shortages(trial, trials.years)
-    for at, (stress, share) in list(enumerate(EFFORTS))[effort:]:
-        lost["is_allowed"] = _allowed(trial, lost, standard, share)
-        found = _additions(trials, trial, lost, stress)
+    for at, effort in [*list(enumerate(EFFORTS))[level:], (level, _LAST_RESORT)]:
+        lost["is_allowed"] = _allowed(trial, lost, standard, effort.kept)
+        found = _additions(trials, trial, lost, effort)
         usual = lost.shed[~lost.is_allowed].median()
         if found and np.append(found.x - trial.plan.x, found.set_aside).max() > _SLIGHT * usual:
             more = dict(zip(trial.row.system.layout.stores, found.set_aside * study.power_unit, strict=True))
@@ -58,14 +61,14 @@ def _allowed(trial: Trial, lost: pd.DataFrame, standard: Standard, share: float)
     return is_allowed
 
 
-def _additions(trials: Trials, trial: Trial, lost: pd.DataFrame, stress: float) -> Additions | None:
-    path = trials.folder / f"additions-{len(trials.rounds)}-{stress}.npz"
+def _additions(trials: Trials, trial: Trial, lost: pd.DataFrame, effort: Effort) -> Additions | None:
+    path = trials.folder / f"additions-{len(trials.rounds)}-{effort.stress}.npz"
     key = checkpoint.fingerprint(
         trial.row.checksum(), trial.shortages, lost.is_allowed.to_numpy(), len(trial.free_volumes)
     )
     if state := checkpoint.load(path, [key]):
         return Additions(**state)
-    found = cheapest_additions(trials.study, trials.years, trial, lost, stress, trials.workers.engine)
+    found = cheapest_additions(trials.study, trials.years, trial, lost, effort, trials.workers.engine)
     if found:
         checkpoint.save(path, key, vars(found))
     return found

@@ -23,9 +23,11 @@ _LARGE, _SURVEY_DRAWS = 1e9, 2
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
-_AMPLE = 0.7
-"""A trial that takes less than this share of the standard, with its margin, is far within it."""
-_TRACE = 1e-3
+_AMPLE, _NEAR = 0.7, 0.97
+"""A trial that takes less than the first share of the standard, with its margin, has room to spare. That is worth
+another trial unless a plan has failed that costs the second share of its additions."""
+_TRACE = 1e-2
+"""Additions that have shrunk to this share of their cost may not be needed at all."""
 _STRAINED = 8
 """Additions with this stress are too wasteful to allow for luck. A plan then need only pass in the search's draws."""
 
@@ -75,7 +77,7 @@ class SecureSearch:
         self._standard = replace(self._standard, caution=caution)
 
     def _enlarged(self, trial: Trial) -> Trial:
-        effort, excesses, failed = 0, [self._standard.excess(trial)], trial.plan
+        level, excesses, failed = 0, [self._standard.excess(trial)], trial.plan
         while excesses[-1] > 1:
             if len(excesses) > _MOST_STEPS or (
                 len(excesses) > _PATIENCE and excesses[-1] >= excesses[-1 - _PATIENCE]
@@ -86,20 +88,20 @@ class SecureSearch:
                     "additions have not ended that. If shedding is cheap, the operator prefers it to filling stores; "
                     "raise its price, or let a plant be built in that zone"
                 )
-            effort, plan = proposed(self.trials, trial, self._standard, effort)
+            level, plan = proposed(self.trials, trial, self._standard, level)
             failed, trial = trial.plan, self._tried(plan, "search")
-            if EFFORTS[effort][0] >= _STRAINED and self._standard.is_passed(trial):
+            if EFFORTS[level].stress >= _STRAINED and self._standard.is_passed(trial):
                 self._keep("verdict")
             excesses.append(self._standard.excess(trial))
             if excesses[-1] > max(math.sqrt(excesses[-2]), excesses[-2] / 2):  # It has gained little.
-                effort = min(effort + 1, len(EFFORTS) - 1)
+                level = min(level + 1, len(EFFORTS) - 1)
         return self._shortened(failed, trial)
 
     def _shortened(self, failed: Plan, trial: Trial) -> Trial:
         """The last additions may go much further than they must. Halve the way from the plan that had failed."""
         cost = self.trials.added_cost
         least = _TRACE * cost(trial.plan)
-        while cost(failed) + least < LESS * cost(trial.plan) and self._standard.excess(trial) < _AMPLE:
+        while cost(failed) + least < _NEAR * cost(trial.plan) and self._standard.excess(trial) < _AMPLE:
             between = self._tried(failed.towards(trial.plan, 0.5), "smaller")
             if self._standard.excess(between) <= 1:
                 trial = between
@@ -111,10 +113,10 @@ class SecureSearch:
         """Scale all additions down together, until a tenth less of them is not accepted."""
         first = replace(self.trials.first, set_aside=trial.plan.set_aside)
         self.best, self.smaller, least = trial, None, _TRACE * self.trials.added_cost(trial.plan)
-        while self.trials.added_cost(trial.plan) > least:
-            smaller = self._tried(first.towards(trial.plan, LESS), "smaller")
+        while (cost := self.trials.added_cost(trial.plan)) > 0:
+            smaller = self._tried(first.towards(trial.plan, LESS) if cost > least else first, "smaller")
             if self._standard.excess(smaller) > 1:
-                self.smaller = smaller
+                self.smaller = smaller if cost > least else None
                 break
             trial = self._shortened(first, smaller)
         return trial

@@ -35,8 +35,8 @@ logger = logging.getLogger("dunkelflaute")
 
 CHECKPOINT = "secure-checkpoint"
 _WHAT_IS_BOUNDED = (
-    "The costs are those of the planning model, with foresight and without outages. The lower bound is that of the "
-    "same model without the standard, so no plan that passes costs less. No solver can close that gap."
+    "The costs are those of the planning model, with foresight and without outages or reserves. The lower bound is "
+    "that of the same model without the standard, so no plan that passes costs less. No solver can close that gap."
 )
 _TOO_CLOSE = (
     ". That is within the standard, but by less than the margin that the search keeps for its standard errors. "
@@ -133,8 +133,8 @@ def enlarged(
             logger.warning("time limit reached; returning the best plan so far, which has no verdict")
             verdict = None
         workers.engine.deadline, shown, adequacy = math.inf, verdict or search.best, None
-        notes = _notes(study, search, verdict)
         trials.tabulated(plan := shown.plan if shown else trials.first)
+        notes = _notes(study, search, verdict)
         if shown and shown.simulation:
             every = [*study.notes, *notes_on_row(study, shown.row), *notes]
             if verdict:
@@ -151,7 +151,9 @@ def enlarged(
     summary = result.summary | {
         "status": result.status if verdict else "time_limit",
         "seconds": round(time.monotonic() - started, 1),
-        "notes": " ".join([result.summary["notes"], *notes, _WHAT_IS_BOUNDED]).strip(),
+        "notes": " ".join(
+            [result.summary["notes"], *notes, *study.notes_on_reserves(), _WHAT_IS_BOUNDED]
+        ).strip(),
         "verdict": "pass" if verdict else "untested",
         "added_cost": trials.added_cost(plan),
     }
@@ -187,7 +189,7 @@ def _notes(study: Study, search: SecureSearch, verdict: Trial | None) -> list[st
     notes.append(
         f"Capacity for {money(added)} a year was added for the standard."
         if added
-        else "Nothing had to be added."
+        else "No capacity had to be added."
     )
     if smaller := search.smaller:
         worst = int(np.argmax(smaller.upper(CONFIDENCE) - study.standards.to_numpy()))
