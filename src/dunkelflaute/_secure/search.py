@@ -20,6 +20,10 @@ _SIMULATED_VARIABLES = 2e8
 _DRAWS = 10, 2000
 _LARGE, _SURVEY_DRAWS = 1e9, 2
 """If a trial of all days has more simulated variables, the search begins with few draws and repeats only hard days."""
+_SURVEYED = 3
+"""Within this multiple of the standard, few draws and the hard days of the first plan say too little."""
+_UNLUCKY = 0.25, 0.1
+"""The chance of failing a verdict that the search accepts for a small system, and for a large one."""
 _MOST_STEPS, _MOST_VERDICTS = 15, 4
 _PATIENCE = 3
 """Rounds of additions within which the worst zone must get better."""
@@ -41,9 +45,9 @@ class SecureSearch:
         steps = sum(len(own.weights) for own in trials.years)
         variables = steps * len(system.layout.columns) * (10 if system.layout.depth else 1)
         count = self._study.settings.draws or int(np.clip(_SIMULATED_VARIABLES // variables, *_DRAWS))
-        self._standard = Standard(self._study.standards.to_numpy(), count)
         self._is_random = system.outages.is_random
-        self._is_large = self._is_random and variables * count > _LARGE
+        self._is_large = self._is_random and bool(variables * count > _LARGE)
+        self._standard = Standard(self._study.standards.to_numpy(), count, _UNLUCKY[self._is_large])
         self._wholes: list[Trial] = []
         """The last two trials that began a stage of the search."""
         self.best: Trial | None = None
@@ -57,7 +61,7 @@ class SecureSearch:
         draws = range(_FIRST_DRAW, _FIRST_DRAW + count)
         if self._is_large and count > _SURVEY_DRAWS:
             self._keep("none")
-            plan = self._enlarged(self._begun(plan, draws[:_SURVEY_DRAWS], "search")).plan
+            plan = self._enlarged(self._begun(plan, draws[:_SURVEY_DRAWS], "search"), _SURVEYED).plan
         self._keep("luck")
         trial = self._begun(plan, draws, "search")
         for failed in range(1, _MOST_VERDICTS + 1):
@@ -76,9 +80,9 @@ class SecureSearch:
     def _keep(self, caution: Caution) -> None:
         self._standard = replace(self._standard, caution=caution)
 
-    def _enlarged(self, trial: Trial) -> Trial:
+    def _enlarged(self, trial: Trial, enough: float = 1) -> Trial:
         level, excesses, failed = 0, [self._standard.excess(trial)], trial.plan
-        while excesses[-1] > 1:
+        while excesses[-1] > enough:
             if len(excesses) > _MOST_STEPS or (
                 len(excesses) > _PATIENCE and excesses[-1] >= excesses[-1 - _PATIENCE]
             ):

@@ -12,8 +12,6 @@ from dunkelflaute._secure.trial import Trial
 
 Caution = Literal["none", "verdict", "luck"]
 """The margin that the search keeps: none, that of the verdict, or more, since the verdict's draws will be others."""
-_UNLUCKY = 0.25
-"""The chance that one zone fails a verdict on a plan that the search has just accepted. Zones often fail together."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,8 @@ class Standard:
     hours: np.ndarray
     """(zones,), that each may lose in a year."""
     draws: int
+    bad_luck: float
+    """The chance that a zone fails it with a plan that the search has just accepted. Zones often fail together."""
     verdicts: int = 0
     """Those that have failed. Each further one is stricter, so that all together keep the `CONFIDENCE`."""
     caution: Caution = "luck"
@@ -43,7 +43,9 @@ class Standard:
         if draws == 1 or self.caution == "none":
             return np.zeros(zones)
         error = np.sqrt(hours_lost.var(axis=1, ddof=1).sum(axis=0) / self.draws) / years
-        luck = math.sqrt(2) * stats.norm.isf(_UNLUCKY / math.sqrt(zones)) if self.caution == "luck" else 0
+        luck = (
+            math.sqrt(2) * stats.norm.isf(self.bad_luck / math.sqrt(zones)) if self.caution == "luck" else 0
+        )
         return margin(error, self.draws, self.confidence) + luck * error
 
     def reach(self, trial: Trial) -> np.ndarray:
