@@ -11,11 +11,11 @@ import pandas as pd
 import scipy.sparse as sp
 from sklearn.cluster import AgglomerativeClustering
 
-from dunkelflaute._assess.study import OpenYear, Study
-from dunkelflaute._secure.hindsight import TOLERANCE, Effort, SimulatedYear
+from dunkelflaute._assess.study import OpenYear
+from dunkelflaute._secure.hindsight import Effort, SimulatedYear
 from dunkelflaute._secure.shortages import worst_days
 from dunkelflaute._secure.trial import Trial
-from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._secure.trials import Trials
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance, solve_master
 from dunkelflaute._solver.master.scarcity import residual_load
 from dunkelflaute._solver.model.program import Investment
@@ -32,8 +32,11 @@ _LEAN_YEARS, _KINDS_OF_STEP = 3, 8
 which show what supplies that energy best."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
-_TRACE = 2e-4
-"""An addition that costs less than this share of all is left out."""
+_TOLERANCE, _NOISE = 2e-4, 4
+"""An interior point adds a little of everything: about its own gap, shared among the variables of a step. Up to this
+multiple of that, an addition is left out."""
+_TRACE = 1e-4
+"""Each asset slows the simulator. So a new one that no longer grows goes if it costs less than this share of all."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,9 @@ class Additions:
     """The capacities of which more would help, most helpful first."""
 
 
-def cheapest_additions(
-    study: Study, years: list[OpenYear], trial: Trial, lost: pd.DataFrame, effort: Effort, engine: Engine
-) -> Additions | None:
+def cheapest_additions(trials: Trials, trial: Trial, lost: pd.DataFrame, effort: Effort) -> Additions | None:
     """For the simulated years with each area's deepest shortages that must end. `None` if the program has no answer."""
+    study, years, first, engine = trials.study, trials.years, trials.first.x, trials.workers.engine
     assert study.models.first
     investment, ended = study.models.first.investment, lost[~lost.is_allowed]
     days = worst_days(ended)
@@ -65,15 +67,12 @@ def cheapest_additions(
         parts.append(year.folded(clusters, np.setdiff1d(near.day - 1, [-1, *near.day]), effort, engine))
     growing = _growing(investment, trial, trial.is_seasonal | effort.is_last_resort, 1e-6 * steep / _STEEP)
     solution = solve_master(
-        growing, np.ones(len(growing.cost), bool), parts, engine, interior_tolerance(parts, TOLERANCE)
+        growing, np.ones(len(growing.cost), bool), parts, engine, interior_tolerance(parts, _TOLERANCE)
     )
     if solution is None:
         return None
-    spent = growing.cost * (solution.x - growing.lower)
-    without_traces = np.where(spent > _TRACE * spent.sum(), solution.x, growing.lower)
-    x, set_aside = np.split(
-        without_traces if allows(growing, without_traces) else solution.x, [len(investment.cost)]
-    )
+    noise = _NOISE * (solution.value - solution.bound) / len(study.models.first.column_kinds)
+    x, set_aside = np.split(_without_traces(growing, solution.x, first, noise), [len(first)])
     helps = (_worth_of_more(parts, solution.prices) - growing.cost)[: len(x)]
     is_full = (x >= growing.upper[: len(x)] - 1e-6) & (helps > 0)
     return Additions(x, set_aside, np.flatnonzero(is_full)[np.argsort(-helps[is_full])])
@@ -130,6 +129,15 @@ def _growing(
             [investment.matrix, sp.csr_array((len(investment.row_lower), len(costs.yields)))], format="csr"
         ),
     )
+
+
+def _without_traces(growing: Investment, x: np.ndarray, first: np.ndarray, noise: float) -> np.ndarray:
+    """`first` are the capacities of the first plan, and `noise` is money."""
+    first = np.append(first, growing.lower[len(first) :])
+    spent, more = growing.cost * (x - first), growing.cost * (x - growing.lower)
+    least = np.where((first == 0) & (spent < _TRACE * spent.sum()), 0, growing.lower)
+    lean = np.where(more < min(noise, more.sum() / 100), least, x)
+    return lean if allows(replace(growing, lower=first), lean) else x
 
 
 def _worth_of_more(parts: list[Part], prices: list[np.ndarray]) -> np.ndarray:

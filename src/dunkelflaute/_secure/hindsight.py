@@ -18,8 +18,7 @@ from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
 
 _OPERATION = 0.01
 """The weight of all running costs, which only keep the dispatch sensible."""
-TOLERANCE = 1e-3
-"""Of an interior point. The additions are only a proposal."""
+_TOLERANCE = 1e-3
 _DAY = 24.001
 _BORNE = 0.99
 """The share of its unseen losses that a store bears. With all of them, it could only just keep its limits."""
@@ -91,7 +90,7 @@ class SimulatedYear:
         given = Investment(0 * x, 0.0, x, x, sp.csr_array((0, len(x))), nothing, nothing)
         parts = [_part(draining, folded.piece)]
         with suppress(Unbounded):  # A store with an unlimited supply needs nothing added.
-            if found := solve_master(given, x < 0, parts, engine, interior_tolerance(parts, TOLERANCE)):
+            if found := solve_master(given, x < 0, parts, engine, interior_tolerance(parts, _TOLERANCE)):
                 return np.where(worth > 0, own.matrix @ found.y[0] + own.coupling @ x - own.row_lower, 0)
         return 0.0
 

@@ -68,7 +68,7 @@ def _additions(trials: Trials, trial: Trial, lost: pd.DataFrame, effort: Effort)
     )
     if state := checkpoint.load(path, [key]):
         return Additions(**state)
-    found = cheapest_additions(trials.study, trials.years, trial, lost, effort, trials.workers.engine)
+    found = cheapest_additions(trials, trial, lost, effort)
     if found:
         checkpoint.save(path, key, vars(found))
     return found

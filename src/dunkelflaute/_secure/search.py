@@ -18,7 +18,7 @@ _FIRST_DRAW = 10**9
 _SIMULATED_VARIABLES = 2e8
 """Of all draws together, unless the user sets their number. A variable counts ten times if the system has stores."""
 _DRAWS = 10, 2000
-_LARGE, _SURVEY_DRAWS = 1e9, 2
+_LARGE, _SURVEY_DRAWS = 3e8, 2
 """If a trial of all days has more simulated variables, the search begins with few draws and repeats only hard days."""
 _SURVEYED = 3
 """Within this multiple of the standard, few draws and the hard days of the first plan say too little."""
@@ -105,7 +105,7 @@ class SecureSearch:
         """The last additions may go much further than they must. Halve the way from the plan that had failed."""
         cost = self.trials.added_cost
         least = _TRACE * cost(trial.plan)
-        while cost(failed) + least < _NEAR * cost(trial.plan) and self._standard.excess(trial) < _AMPLE:
+        while 0 < cost(failed) + least < _NEAR * cost(trial.plan) and self._standard.excess(trial) < _AMPLE:
             between = self._tried(failed.towards(trial.plan, 0.5), "smaller")
             if self._standard.excess(between) <= 1:
                 trial = between
