@@ -134,3 +134,19 @@ def test_a_store_held_in_full_loses_what_a_greedy_rule_does(seed, monkeypatch):
     settings = AdequacyOptions(foresight=rng.choice([24, 72]))
     found = assess(years["counted"], [years["counted"]], settings, train=[years["before"]])
     assert found.zones.eens_mwh[0] == pytest.approx(sum(unserved[40:]), abs=0.01)
+
+
+@pytest.mark.long
+def test_a_morning_that_the_forecast_hides_gets_a_reserve(monkeypatch):
+    """Tomorrow's mean from 6 to 12 has sun enough, so the battery lacks 80 MWh. More gas would not help."""
+    monkeypatch.setattr(tuning, "WINDOW_ROWS", 0)
+    n = zones({"A": np.full(5 * 24, 100)})
+    n.add("Generator", "solar", bus="A", p_nom=400, p_max_pu=1.0 * n.snapshots.hour.isin(range(8, 16)))
+    n.add("Generator", "gas", bus="A", p_nom_extendable=True, p_nom_min=60, capital_cost=2000,
+          marginal_cost=pd.Series(np.linspace(55, 50, 5 * 24), n.snapshots))  # fmt: skip
+    n.add("StorageUnit", "battery", bus="A", p_nom_extendable=True, p_nom_min=200, capital_cost=1600, max_hours=4,
+          cyclic_state_of_charge=True)  # fmt: skip
+    plan = secure({"a": n, "b": n}, Uncertainty(risk="mean"), AdequacyOptions(max_lole=1, foresight=48))
+    built = plan.result.network
+    assert plan.rounds.lole_hours[0] > 1 >= plan.adequacy.zones.lole_hours[0]
+    assert built.generators.p_nom_opt["gas"] < 80 and 40 < built.storage_units.reserve_mwh["battery"] < 100

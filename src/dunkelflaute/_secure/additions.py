@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 from sklearn.cluster import AgglomerativeClustering
 
 from dunkelflaute._assess.study import OpenYear
-from dunkelflaute._secure.hindsight import Effort, SimulatedYear
+from dunkelflaute._secure.hindsight import Effort, SimulatedYear, widened
 from dunkelflaute._secure.shortages import worst_days
 from dunkelflaute._secure.trial import Trial
 from dunkelflaute._secure.trials import Trials
@@ -125,9 +124,7 @@ def _growing(
         offset=-float(cost @ lower),
         lower=lower,
         upper=np.append(np.maximum(investment.upper, x), trial.free_volumes * may_set_aside),
-        matrix=sp.hstack(
-            [investment.matrix, sp.csr_array((len(investment.row_lower), len(costs.yields)))], format="csr"
-        ),
+        matrix=widened(investment.matrix, len(costs.yields)),
     )
 
 

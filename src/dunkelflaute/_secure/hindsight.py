@@ -33,18 +33,20 @@ class Effort(NamedTuple):
     """The share of its aim that a zone may keep. Without it, a plan that nearly passes is asked to end only its
     slightest shortages, and any multiple of those is slight too."""
     is_last_resort: bool = False
-    """Whether any store may set volume aside, and fill that by running what stands in another way."""
+    """Whether all that may be built counts in full, and any store may set volume aside."""
 
 
 @dataclass(frozen=True)
 class SimulatedYear:
+    """In the place and the draw of a trial."""
+
     study: Study
     year: OpenYear
     trial: Trial
     place: int
     draw: int
     lost: pd.DataFrame
-    """Its shortages, and whether each `is_allowed` to stay."""
+    """Its shortages, whether each `is_allowed` to stay, and whether its zone `is_stubborn`."""
     steep: float
     """The price of all other shedding."""
 
@@ -53,7 +55,11 @@ class SimulatedYear:
 
         The `eves` are the days before shortages.
         """
-        program = self._with_levels(self._with_outages(self.year.year.program()), eves, clusters)
+        program = self._with_outages(self.year.year.program())
+        program = self._without_growth(program, self._cycling_levels(clusters))
+        if self.trial.row.system.layout.depth and not effort.is_last_resort:
+            program = self._without_growth(program, self._foreseen_supply(program))
+        program = self._with_levels(program, eves)
         stressed = self._with_demand(self._with_prices(program, self.lost.is_allowed), effort.stress)
         folded = aggregate(stressed, clusters)
         drained = 0.0 if effort.is_last_resort else _BORNE * self._unseen_losses(program, clusters, engine)
@@ -156,57 +162,69 @@ class SimulatedYear:
             row_upper=np.where(is_lifted, np.inf, program.row_upper),
         )
 
-    def _with_levels(self, program: TimedProgram, eves: np.ndarray, clusters: np.ndarray) -> TimedProgram:
+    def _with_levels(self, program: TimedProgram, eves: np.ndarray) -> TimedProgram:
         """A store ends each eve, and the year, no fuller than it did, but for what is added to its reserve.
 
-        Over the year each changes as much as it did, so what is drawn from a reserve has to be put back. The program
-        gains a capacity for each store: how much more of its present volume is set aside.
+        Over the year each changes as much as it did, so what is drawn from a reserve has to be put back.
         """
-        system, template, x = self.trial.row.system, self.year.year.template, self.trial.plan.x
-        layout, levels = system.layout, self.trial.levels[self.place][self.draw]
-        ends = np.flatnonzero(np.append(self.year.year.timeline.day_starts[1:], True))
-        days, limit, change = (
-            np.append(eves, len(ends) - 1),
-            program.upper.constant.copy(),
-            np.zeros(len(program.cost)),
-        )
-        built, gains = program.upper.per_capacity @ x, sp.dok_array((len(limit), len(layout.levels)))
-        for store, kind in enumerate(
-            template.column_kinds.get_indexer([layout.columns[at] for at in layout.levels])
-        ):
-            if kind >= 0 and layout.is_valued[store]:
-                columns, left = (
-                    np.flatnonzero(program.column_kind == kind)[ends[days]],
-                    levels[1 + days, store],
-                )
-                gains[columns, store] = 1
-                limit[columns] = left - built[columns] + 1e-6
-                change[columns[-1]] = levels[0, store] - left[-1]
-        # Added volume is a reserve, so it does not shift energy to and fro between clusters that take turns.
-        is_return = np.append(
-            np.maximum.accumulate(clusters)[:-1] > np.minimum.accumulate(clusters[::-1])[-2::-1], False
-        )
-        cycling = template.levels[is_return].ravel()
-        limit[cycling], grows = limit[cycling] + built[cycling], np.ones(len(limit))
-        grows[cycling] = 0
+        year, layout = self.year.year, self.trial.row.system.layout
+        levels = self.trial.levels[self.place][self.draw]
+        ends = np.flatnonzero(np.append(year.timeline.day_starts[1:], True))
+        days, built = np.append(eves, len(ends) - 1), program.upper.per_capacity @ self.trial.plan.x
+        limit, change = program.upper.constant.copy(), np.zeros(len(built))
+        gains = sp.dok_array((len(built), len(layout.levels)))
+        kinds = year.template.column_kinds.get_indexer([layout.columns[at] for at in layout.levels])
+        for store in np.flatnonzero((kinds >= 0) & layout.is_valued):
+            columns = np.flatnonzero(program.column_kind == kinds[store])[ends[days]]
+            limit[columns], gains[columns, store] = levels[1 + days, store] - built[columns] + 1e-6, 1
+            change[columns[-1]] = levels[0, store] - levels[-1, store]
         shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
-
-        def widened(matrix: sp.csr_array) -> sp.csr_array:
-            return sp.hstack([matrix, sp.csr_array((matrix.shape[0], gains.shape[1]))], format="csr")
-
         return replace(
             program,
-            coupling=widened(program.coupling),
-            lower=replace(program.lower, per_capacity=widened(program.lower.per_capacity)),
-            upper=Limit(
-                limit,
-                sp.hstack(
-                    [sp.diags_array(grows) @ program.upper.per_capacity, sp.csr_array(gains)], format="csr"
-                ),
-            ),
+            coupling=widened(program.coupling, gains.shape[1]),
+            lower=Limit(program.lower.constant, widened(program.lower.per_capacity, gains.shape[1])),
+            upper=Limit(limit, sp.hstack([program.upper.per_capacity, sp.csr_array(gains)], format="csr")),
             row_lower=program.row_lower - shift,
             row_upper=program.row_upper - shift,
         )
+
+    def _cycling_levels(self, clusters: np.ndarray) -> np.ndarray:
+        """Added volume is a reserve, so it does not shift energy to and fro between clusters that take turns."""
+        latest, earliest_to_come = (
+            np.maximum.accumulate(clusters),
+            np.minimum.accumulate(clusters[::-1])[::-1],
+        )
+        return self.year.year.template.levels[:-1][latest[:-1] > earliest_to_come[1:]].ravel()
+
+    def _foreseen_supply(self, program: TimedProgram) -> np.ndarray:
+        """The plants and branches on the days of stubborn shortages.
+
+        A coarse forecast can hide a morning's peak. The operator then empties its stores the evening before, and the
+        more so the more other supply it expects. Only a reserve helps against that.
+        """
+        year, transport = self.year.year, self.study.roles.transport
+        days = self.lost.day[self.lost.is_stubborn & ~self.lost.is_allowed]
+        supplies = [
+            key == "Generator-p" or (key.partition("-")[0], name) in transport
+            for key, name in year.template.column_kinds
+        ]
+        is_on_the_day = np.isin(year.timeline.day, days)[program.column_step]
+        return np.flatnonzero(np.array(supplies)[program.column_kind] & is_on_the_day)
+
+    def _without_growth(self, program: TimedProgram, variables: np.ndarray) -> TimedProgram:
+        """These keep the limits that they have with the trial's capacities."""
+        grows = np.ones(len(program.cost))
+        grows[variables] = 0
+
+        def kept(limit: Limit) -> Limit:
+            constant = np.where(grows, limit.constant, limit.at(self.trial.plan.x))
+            return Limit(constant, sp.diags_array(grows, format="csr") @ limit.per_capacity)
+
+        return replace(program, lower=kept(program.lower), upper=kept(program.upper))
+
+
+def widened(matrix: sp.csr_array, columns: int) -> sp.csr_array:
+    return sp.hstack([matrix, sp.csr_array((matrix.shape[0], columns))], format="csr")
 
 
 def _part(program: Program, piece: np.ndarray | None) -> Part:

@@ -23,9 +23,12 @@ _SLACK = 0.995
 """Additions aim a little below what the search accepts."""
 
 
-def proposed(trials: Trials, trial: Trial, standard: Standard, level: int) -> tuple[int, Plan]:
+def proposed(
+    trials: Trials, trial: Trial, standard: Standard, level: int, is_stubborn: np.ndarray
+) -> tuple[int, Plan]:
     """The least level of effort from this one up that calls for a larger plan, and that plan."""
     study, lost = trials.study, shortages(trial, trials.years)
+    lost["is_stubborn"] = is_stubborn[lost.zone]
     for at, effort in [*list(enumerate(EFFORTS))[level:], (level, _LAST_RESORT)]:
         lost["is_allowed"] = _allowed(trial, lost, standard, effort.kept)
         found = _additions(trials, trial, lost, effort)
@@ -62,10 +65,8 @@ def _allowed(trial: Trial, lost: pd.DataFrame, standard: Standard, share: float)
 
 
 def _additions(trials: Trials, trial: Trial, lost: pd.DataFrame, effort: Effort) -> Additions | None:
-    path = trials.folder / f"additions-{len(trials.rounds)}-{effort.stress}.npz"
-    key = checkpoint.fingerprint(
-        trial.row.checksum(), trial.shortages, lost.is_allowed.to_numpy(), len(trial.free_volumes)
-    )
+    path = trials.folder / f"proposal-{len(trials.rounds)}-{effort.stress}.npz"
+    key = checkpoint.fingerprint(trial.row.checksum(), trial.shortages, lost.is_allowed.to_numpy())
     if state := checkpoint.load(path, [key]):
         return Additions(**state)
     found = cheapest_additions(trials, trial, lost, effort)

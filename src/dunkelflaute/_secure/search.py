@@ -32,6 +32,8 @@ _AMPLE, _NEAR = 0.7, 0.97
 another trial unless a plan has failed that costs the second share of its additions."""
 _TRACE = 1e-2
 """Additions that have shrunk to this share of their cost may not be needed at all."""
+_STUBBORN = 0.75
+"""A failing zone is stubborn once a round of additions has left it this share of its hours."""
 _STRAINED = 8
 """Additions with this stress are too wasteful to allow for luck. A plan then need only pass in the search's draws."""
 
@@ -48,6 +50,9 @@ class SecureSearch:
         self._is_random = system.outages.is_random
         self._is_large = self._is_random and bool(variables * count > _LARGE)
         self._standard = Standard(self._study.standards.to_numpy(), count, _UNLUCKY[self._is_large])
+        self._level = 0
+        """Of the `EFFORTS`. It only rises."""
+        self._is_stubborn = np.zeros(len(self._study.zones), bool)
         self._wholes: list[Trial] = []
         """The last two trials that began a stage of the search."""
         self.best: Trial | None = None
@@ -81,7 +86,7 @@ class SecureSearch:
         self._standard = replace(self._standard, caution=caution)
 
     def _enlarged(self, trial: Trial, enough: float = 1) -> Trial:
-        level, excesses, failed = 0, [self._standard.excess(trial)], trial.plan
+        excesses, failed = [self._standard.excess(trial)], trial.plan
         while excesses[-1] > enough:
             if len(excesses) > _MOST_STEPS or (
                 len(excesses) > _PATIENCE and excesses[-1] >= excesses[-1 - _PATIENCE]
@@ -92,13 +97,15 @@ class SecureSearch:
                     "additions have not ended that. If shedding is cheap, the operator prefers it to filling stores; "
                     "raise its price, or let a plant be built in that zone"
                 )
-            level, plan = proposed(self.trials, trial, self._standard, level)
-            failed, trial = trial.plan, self._tried(plan, "search")
-            if EFFORTS[level].stress >= _STRAINED and self._standard.is_passed(trial):
+            self._level, plan = proposed(self.trials, trial, self._standard, self._level, self._is_stubborn)
+            before, trial = trial, self._tried(plan, "search")
+            failed, still_fails = before.plan, self._standard.reach(trial) > self._standard.hours
+            self._is_stubborn |= still_fails & (trial.lole > _STUBBORN * before.lole)
+            if EFFORTS[self._level].stress >= _STRAINED and self._standard.is_passed(trial):
                 self._keep("verdict")
             excesses.append(self._standard.excess(trial))
             if excesses[-1] > max(math.sqrt(excesses[-2]), excesses[-2] / 2):  # It has gained little.
-                level = min(level + 1, len(EFFORTS) - 1)
+                self._level = min(self._level + 1, len(EFFORTS) - 1)
         return self._shortened(failed, trial)
 
     def _shortened(self, failed: Plan, trial: Trial) -> Trial:

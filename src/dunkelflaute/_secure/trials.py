@@ -72,7 +72,7 @@ class Trials:
 
     def of_hard_days(self, plan: Plan, wholes: list[Trial]) -> Trial:
         """Those of these trials of all days, in the draws of the last."""
-        days, path = hard_days(wholes, self.years), self.folder / f"round-{len(self.rounds) + 1}.npz"
+        days, path = hard_days(wholes, self.years), self.folder / f"hard-days-{len(self.rounds) + 1}.npz"
         return rehearsed(plan, self._row(plan, wholes[-1].row.draws), wholes[-1], days, self.workers, path)
 
     def note(self, trial: Trial, purpose: str, zone: int) -> None:
