@@ -29,6 +29,8 @@ _RUN_DAYS = 15
 _LEAN_YEARS, _KINDS_OF_STEP = 3, 8
 """All other days are merged by runs. In the years that lack most energy, each run has several kinds of step,
 which show what supplies that energy best."""
+_STUBBORN_DAYS = 3
+"""Each stubborn area must supply itself in the years of so many days, on which it lacked most energy."""
 _STEEP = 20
 """Shedding in an hour that must be served costs this multiple of the dearest capacity."""
 _TOLERANCE, _NOISE = 2e-4, 4
@@ -64,6 +66,8 @@ def cheapest_additions(trials: Trials, trial: Trial, lost: pd.DataFrame, effort:
         clusters = _folding(years[place], trial.plan.x, near, kinds)
         year = SimulatedYear(study, years[place], trial, place, draw, own, steep)
         parts.append(year.folded(clusters, np.setdiff1d(near.day - 1, [-1, *near.day]), effort, engine))
+    for (place, draw), own in _in_their_worst_years(ended[ended.is_stubborn]).groupby(["place", "draw"]):
+        parts.append(SimulatedYear(study, years[place], trial, place, draw, own, steep).on_their_own(effort))
     growing = _growing(investment, trial, trial.is_seasonal | effort.is_last_resort, 1e-6 * steep / _STEEP)
     solution = solve_master(
         growing, np.ones(len(growing.cost), bool), parts, engine, interior_tolerance(parts, _TOLERANCE)
@@ -81,6 +85,19 @@ def _lean_years(ended: pd.DataFrame) -> set[tuple[int, int]]:
     """The place and draw of those that lack most energy, with one draw of each year."""
     lacks = (ended.shed * ended.hours).groupby([ended.place, ended.draw]).sum()
     return set(lacks.sort_values(ascending=False, kind="stable").groupby("place").head(1).index[:_LEAN_YEARS])
+
+
+def _in_their_worst_years(stubborn: pd.DataFrame) -> pd.DataFrame:
+    """These shortages, in the years and draws of the days on which each area lacked most energy."""
+    lacks = (
+        stubborn.assign(energy=stubborn.shed * stubborn.hours)
+        .groupby(["area", "place", "draw", "day"])
+        .energy.sum()
+    )
+    days = (
+        lacks.sort_values(ascending=False, kind="stable").groupby("area").head(_STUBBORN_DAYS).reset_index()
+    )
+    return stubborn.merge(days[["place", "draw"]].drop_duplicates())
 
 
 def _folding(open_year: OpenYear, x: np.ndarray, near: pd.DataFrame, kinds: int) -> np.ndarray:

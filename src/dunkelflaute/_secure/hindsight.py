@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,13 @@ from dunkelflaute._solver.model.aggregate import aggregate
 from dunkelflaute._solver.model.program import Investment, Limit, Program, TimedProgram
 from dunkelflaute._solver.sequential.layout import failing_variables, ramps_of
 
+_Program = TypeVar("_Program", bound=Program)
 _OPERATION = 0.01
 """The weight of all running costs, which only keep the dispatch sensible."""
 _TOLERANCE = 1e-3
 _DAY = 24.001
+_LOCAL_EASE = 4
+"""Supply on the spot is so many times surer to end a shortage, and takes so much less stress."""
 _BORNE = 0.99
 """The share of its unseen losses that a store bears. With all of them, it could only just keep its limits."""
 
@@ -33,7 +36,7 @@ class Effort(NamedTuple):
     """The share of its aim that a zone may keep. Without it, a plan that nearly passes is asked to end only its
     slightest shortages, and any multiple of those is slight too."""
     is_last_resort: bool = False
-    """Whether all that may be built counts in full, and any store may set volume aside."""
+    """Whether any store may set volume aside, and fill that by running what stands in another way."""
 
 
 @dataclass(frozen=True)
@@ -56,17 +59,48 @@ class SimulatedYear:
         The `eves` are the days before shortages.
         """
         program = self._with_outages(self.year.year.program())
-        program = self._without_growth(program, self._cycling_levels(clusters))
-        if self.trial.row.system.layout.depth and not effort.is_last_resort:
-            program = self._without_growth(program, self._foreseen_supply(program))
-        program = self._with_levels(program, eves)
-        stressed = self._with_demand(self._with_prices(program, self.lost.is_allowed), effort.stress)
-        folded = aggregate(stressed, clusters)
-        drained = 0.0 if effort.is_last_resort else _BORNE * self._unseen_losses(program, clusters, engine)
-        own = folded.program
-        return _part(
-            replace(own, row_lower=own.row_lower + drained, row_upper=own.row_upper + drained), folded.piece
+        program = self._with_levels(self._without_cycling(program, clusters), eves)
+        more = self._as_demand(
+            program, effort.stress * self._shed(~self.lost.is_allowed & ~self.lost.is_stubborn)
         )
+        folded = aggregate(_shifted(self._with_prices(program, self.lost.is_allowed), more), clusters)
+        drained = 0.0 if effort.is_last_resort else _BORNE * self._unseen_losses(program, clusters, engine)
+        return _part(_shifted(folded.program, drained), folded.piece)
+
+    def on_their_own(self, effort: Effort) -> Part:
+        """The stubborn shortages alone, with no supply but what is added where they occur.
+
+        The whole year's program can serve them in ways that the operator does not take. A coarse forecast may hide
+        a morning's peak, and the operator then keeps the less in store the more imports it expects. Or a congested
+        grid may take so much stored energy for each unit delivered that shedding is cheaper.
+        """
+        program, x, stores = self.year.year.program(), self.trial.plan.x, len(self.trial.free_volumes)
+        shed, (area, sign) = (
+            self._shed(~self.lost.is_allowed & self.lost.is_stubborn),
+            self._shedding(program),
+        )
+        kinds, transport = self.year.year.template.column_kinds, self.study.roles.transport
+        is_branch = np.array([(key.partition("-")[0], name) in transport for key, name in kinds])
+        grows = sp.diags_array(1.0 * ~is_branch[program.column_kind], format="csr")
+
+        def added(limit: Limit) -> Limit:
+            """Shedding keeps its limits. It stands for the supply that fills the stores at other times."""
+            own = grows @ limit.per_capacity
+            is_kept = (np.isinf(limit.constant) & ~is_branch[program.column_kind]) | (area >= 0)
+            return Limit(np.where(is_kept, limit.constant, -(own @ x)), widened(own, stores))
+
+        side = program.coupling @ x + self._as_demand(program, (1 + effort.stress / _LOCAL_EASE) * shed)
+        alone = replace(
+            program,
+            cost=np.where((area >= 0) & (shed[program.column_step, area] > 0), self.steep * sign, 0),
+            coupling=widened(program.coupling, stores),
+            row_lower=np.where(np.isfinite(program.row_lower), side, -np.inf),
+            row_upper=np.where(np.isfinite(program.row_upper), side, np.inf),
+            lower=added(program.lower),
+            upper=added(program.upper),
+        )
+        folded = aggregate(alone, np.append(0, np.diff(shed > 0, axis=0).any(axis=1).cumsum()))
+        return _part(folded.program, folded.piece)
 
     def _unseen_losses(
         self, program: TimedProgram, clusters: np.ndarray, engine: Engine
@@ -102,14 +136,8 @@ class SimulatedYear:
 
     def _with_prices(self, program: TimedProgram, is_allowed: pd.Series) -> TimedProgram:
         """Each of its shortages that `is_allowed` may stay as it was."""
-        roles, template = self.study.roles, self.year.year.template
-        involuntary = {
-            ("Generator-p", name): own for name, own in roles.shedding.items() if name not in roles.voluntary
-        }
-        area, sign = np.array([involuntary.get(kind, (-1, 1)) for kind in template.column_kinds]).T[
-            :, program.column_kind
-        ]
-        most = self._shed(is_allowed)[program.column_step, area.astype(int)] / sign
+        area, sign = self._shedding(program)
+        most = self._shed(is_allowed)[program.column_step, area] / sign
         is_given_up = (area >= 0) & (most > 0)
         cost = np.where((area >= 0) & ~is_given_up, self.steep * sign, _OPERATION * program.cost)
         limit = np.where(
@@ -117,17 +145,25 @@ class SimulatedYear:
         )
         return replace(program, cost=cost, upper=replace(program.upper, constant=limit))
 
-    def _with_demand(self, program: TimedProgram, stress: float) -> TimedProgram:
+    def _shedding(self, program: TimedProgram) -> tuple[np.ndarray, np.ndarray]:
+        """For each variable that sheds load involuntarily, its area and the power not served for each unit. Else -1."""
+        roles, kinds = self.study.roles, self.year.year.template.column_kinds
+        involuntary = {
+            ("Generator-p", name): own for name, own in roles.shedding.items() if name not in roles.voluntary
+        }
+        area, sign = np.array([involuntary.get(kind, (-1, 1)) for kind in kinds]).T[:, program.column_kind]
+        return area.astype(int), sign
+
+    def _as_demand(self, program: TimedProgram, power: np.ndarray) -> np.ndarray:
+        """For each row, its part of this power by step and area, which the buses of an area share as their demand."""
         template, area_of_bus = self.year.year.template, self.study.roles.area_of_bus
-        more = stress * self._shed(~self.lost.is_allowed) * template.power_unit
-        rise = more / np.maximum(self.year.demand, 1e-9)
+        share = power * template.power_unit / np.maximum(self.year.demand, 1e-9)
         areas = [
             area_of_bus.get(name, -1) if key.endswith("nodal_balance") else -1
             for key, name in template.row_kinds
         ]
         area = np.append(areas, -1)[program.row_kind]
-        factor = 1 + np.where((area >= 0) & (program.row_lower > 0), rise[program.row_step, area], 0)
-        return replace(program, row_lower=program.row_lower * factor, row_upper=program.row_upper * factor)
+        return np.where(area >= 0, program.row_lower.clip(min=0), 0) * share[program.row_step, area]
 
     def _shed(self, rows: pd.Series) -> np.ndarray:
         """(steps, areas), in these of its shortages."""
@@ -180,47 +216,27 @@ class SimulatedYear:
             change[columns[-1]] = levels[0, store] - levels[-1, store]
         shift = (program.matrix @ change) * (program.row_is_storage & (program.row_step == 0))
         return replace(
-            program,
+            _shifted(program, -shift),
             coupling=widened(program.coupling, gains.shape[1]),
             lower=Limit(program.lower.constant, widened(program.lower.per_capacity, gains.shape[1])),
             upper=Limit(limit, sp.hstack([program.upper.per_capacity, sp.csr_array(gains)], format="csr")),
-            row_lower=program.row_lower - shift,
-            row_upper=program.row_upper - shift,
         )
 
-    def _cycling_levels(self, clusters: np.ndarray) -> np.ndarray:
+    def _without_cycling(self, program: TimedProgram, clusters: np.ndarray) -> TimedProgram:
         """Added volume is a reserve, so it does not shift energy to and fro between clusters that take turns."""
         latest, earliest_to_come = (
             np.maximum.accumulate(clusters),
             np.minimum.accumulate(clusters[::-1])[::-1],
         )
-        return self.year.year.template.levels[:-1][latest[:-1] > earliest_to_come[1:]].ravel()
+        is_fixed = np.zeros(len(program.cost), bool)
+        is_fixed[self.year.year.template.levels[:-1][latest[:-1] > earliest_to_come[1:]]] = True
+        limit = np.where(is_fixed, program.upper.at(self.trial.plan.x), program.upper.constant)
+        growing = sp.diags_array(1.0 * ~is_fixed, format="csr") @ program.upper.per_capacity
+        return replace(program, upper=Limit(limit, growing))
 
-    def _foreseen_supply(self, program: TimedProgram) -> np.ndarray:
-        """The plants and branches on the days of stubborn shortages.
 
-        A coarse forecast can hide a morning's peak. The operator then empties its stores the evening before, and the
-        more so the more other supply it expects. Only a reserve helps against that.
-        """
-        year, transport = self.year.year, self.study.roles.transport
-        days = self.lost.day[self.lost.is_stubborn & ~self.lost.is_allowed]
-        supplies = [
-            key == "Generator-p" or (key.partition("-")[0], name) in transport
-            for key, name in year.template.column_kinds
-        ]
-        is_on_the_day = np.isin(year.timeline.day, days)[program.column_step]
-        return np.flatnonzero(np.array(supplies)[program.column_kind] & is_on_the_day)
-
-    def _without_growth(self, program: TimedProgram, variables: np.ndarray) -> TimedProgram:
-        """These keep the limits that they have with the trial's capacities."""
-        grows = np.ones(len(program.cost))
-        grows[variables] = 0
-
-        def kept(limit: Limit) -> Limit:
-            constant = np.where(grows, limit.constant, limit.at(self.trial.plan.x))
-            return Limit(constant, sp.diags_array(grows, format="csr") @ limit.per_capacity)
-
-        return replace(program, lower=kept(program.lower), upper=kept(program.upper))
+def _shifted(program: _Program, by: np.ndarray | float) -> _Program:
+    return replace(program, row_lower=program.row_lower + by, row_upper=program.row_upper + by)
 
 
 def widened(matrix: sp.csr_array, columns: int) -> sp.csr_array:

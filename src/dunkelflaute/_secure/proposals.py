@@ -28,8 +28,11 @@ def proposed(
 ) -> tuple[int, Plan]:
     """The least level of effort from this one up that calls for a larger plan, and that plan."""
     study, lost = trials.study, shortages(trial, trials.years)
-    lost["is_stubborn"] = is_stubborn[lost.zone]
+    is_stubborn = is_stubborn & (
+        trial.row.system.layout.depth > 0
+    )  # Without stores, hindsight gains nothing.
     for at, effort in [*list(enumerate(EFFORTS))[level:], (level, _LAST_RESORT)]:
+        lost["is_stubborn"] = is_stubborn[lost.zone] & (not effort.is_last_resort)
         lost["is_allowed"] = _allowed(trial, lost, standard, effort.kept)
         found = _additions(trials, trial, lost, effort)
         usual = lost.shed[~lost.is_allowed].median()
