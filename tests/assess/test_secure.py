@@ -12,8 +12,11 @@ from dunkelflaute._assess.study import Study
 from dunkelflaute._cli import main
 from dunkelflaute._results.assessment import read_assessments
 from dunkelflaute._secure import search
+from dunkelflaute._secure.proposals import _allowed
 from dunkelflaute._secure.search import SecureSearch
 from dunkelflaute._secure.shortages import hard_days
+from dunkelflaute._secure.standard import Standard
+from dunkelflaute._secure.trial import Trial
 from dunkelflaute._secure.trials import Trials
 from dunkelflaute._solver.lp.engine import OutOfTime
 from dunkelflaute._solver.operate.workers import open_workers
@@ -205,3 +208,12 @@ def test_additions_keep_the_users_constraints_and_a_yearly_limit():
     assert found.adequacy.zones.lole_hours[0] <= 3.5
     assert found.result.network.generators_t.p["oil"].sum() <= 20 + 1e-4
     assert not any("could not be kept" in note for note in found.adequacy.summary["notes"])
+
+
+def test_one_long_spell_is_not_given_up_if_its_standard_error_would_fail_the_verdict():
+    """Of 100 draws, one loses 200 hours and 50 lose 2 each."""
+    draw, hours = np.arange(51), np.append(200.0, np.full(50, 2.0))
+    lost = pd.DataFrame({"place": 0, "draw": draw, "step": 0, "zone": 0, "spell": draw, "hours": hours})
+    trial = Trial(None, None, np.append(hours, np.zeros(49)).reshape(1, 100, 1), None, None)
+    is_allowed = _allowed(trial, lost, Standard(np.array([3.0]), 100, 0.25), 1)
+    assert not is_allowed[0] and is_allowed[1:].any()

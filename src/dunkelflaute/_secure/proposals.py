@@ -63,7 +63,7 @@ def _allowed(trial: Trial, lost: pd.DataFrame, standard: Standard, share: float)
         aims = np.minimum(aims * (_SLACK if margin.any() else 1), _SLACK * trial.lole)
         is_allowed = given_up(lost, share * np.where(fails, aims, np.inf) * years * draws)
         kept = hours_by(lost[is_allowed], ["place", "draw", "zone"], trial.hours_lost.shape)
-        margin = standard.margin(kept)
+        margin = np.maximum(margin, standard.margin(kept))  # Or one long spell would go in and out by turns.
     return is_allowed
 
 
