@@ -153,6 +153,16 @@ PROOF_PROGRESS = 0.5
 """A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
 INDIFFERENCE = 0.1
 """A period may be overrated by this share of the room below the target, so that more nodes can share it."""
+RESPONSE_WORK = 6
+"""A response of a decision rule counts so many times the window's variables. Rules get the proof's work once more."""
+RESPONSE_ALLOWANCE = 0.5
+"""The fleets that are left share so much of the room below the target, to spare headroom for one another."""
+RESPONSE_WEIGHTS = (0.02, 0.15, 1.0)
+"""How much a response's cost counts beside its size, in one attempt after another."""
+RESPONSE_EFFORT = 0.01
+"""A change as large as all events together counts as this share of the investment: about 10 EUR/MWh in Europe."""
+RESPONSE_PRECISION = 0.05
+"""The bound sums a response of each fleet, so each is solved to this share of a dispatch's tolerance."""
 
 
 def tolerance(gap: float) -> float:

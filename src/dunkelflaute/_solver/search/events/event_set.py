@@ -37,6 +37,8 @@ class EventSet:
         ]
         self.count = len(events)
         self.unit, self.region, self.period, self.level = np.array(events, int).reshape(-1, 4).T
+        self.fleet = self.unit * regions + self.region
+        """A fleet is one group's plants in one region, or those of all groups if they are tied."""
         self.depth = np.zeros((self.count, *exposure.shape))
         """Depth to which each event takes each cell."""
         for event, (unit, region, period, level) in enumerate(events):
@@ -68,8 +70,10 @@ class EventSet:
 
     def admits(self, events: Iterable[int]) -> bool:
         chosen = list(events)
-        fits = (self.usage[:, chosen].sum(axis=1) <= self.allowance).all()
-        return bool(fits) and self.can_connect(chosen, [])
+        return self.is_within_limits(chosen) and self.can_connect(chosen, [])
+
+    def is_within_limits(self, events: Iterable[int]) -> bool:
+        return bool((self.usage[:, list(events)].sum(axis=1) <= self.allowance).all())
 
     def addable(self, events: Iterable[int], candidates: np.ndarray) -> np.ndarray:
         """The candidates for which the budget still has room."""

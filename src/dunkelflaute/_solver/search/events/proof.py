@@ -41,7 +41,7 @@ class Proof:
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand = [math.inf]
         """The bounds of the nodes that are off the heap."""
-        self.nodes, self.has_ended = 0, False
+        self.nodes, self._has_begun = 0, False
 
     @property
     def found(self) -> float:
@@ -52,12 +52,15 @@ class Proof:
         return max(*self._in_hand, self.found, -self._heap[0][0] if self._heap else -math.inf)
 
     def run(self, target: float, give_up_above: float, most_work: float) -> None:
-        """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out."""
+        """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out.
+
+        A second call goes on from where the first ended.
+        """
         window, start = self._window, self._window.work
-        if self._events.count:
+        if self._events.count and not self._has_begun:
             self._schedules = Schedules(window, self._bounds, self.worst, self._try)
             self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
-        self._in_hand = []
+        self._in_hand, self._has_begun = [], True
 
         def goal() -> float:
             return max(target, self.found + 1e-9 * abs(self.found))
@@ -79,7 +82,6 @@ class Proof:
                 self.nodes += 1
 
         window.turns.run(work)
-        self.has_ended = True
 
     def _push(self, bound: float, node: _Node) -> None:
         heapq.heappush(self._heap, (-bound, -next(self._order), node))

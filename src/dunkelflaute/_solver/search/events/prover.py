@@ -8,6 +8,7 @@ from dataclasses import replace
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.search.events.case import EventCase
+from dunkelflaute._solver.search.events.decision_rule import DecisionRule
 from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.proof import Proof
 from dunkelflaute._solver.search.events.split import Sharing
@@ -53,24 +54,28 @@ class Prover:
         assert window is not None
         # In a small case the proof is cheap, so it goes on until it has found the very worst realisation.
         is_exhaustive = self._tolerance is None and options.proven_gap is None
-        target = -math.inf if is_exhaustive else progress.cost_at(0.999 * options._proven_gap())
+        asked = progress.cost_at(0.999 * options._proven_gap())
+        target = -math.inf if is_exhaustive else asked
         if plan.upper_bound <= max(target, plan.cost):  # as a checkpoint has proven
             return replace(plan, is_settled=True)
-        proof, give_up_above = Proof(window, plan.worst), progress.cost_at(options.gap)
+        proof, give_up_above = Proof(window, plan.worst), progress.cost_at(options.gap) - plan.fixed_cost
+        rule, has_ended = DecisionRule(window, engine), False
         with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
-            proof.run(target - plan.fixed_cost, give_up_above - plan.fixed_cost, self._work())
+            proof.run(target - plan.fixed_cost, give_up_above, self._work())
+            if proof.found <= give_up_above and proof.bound > max(asked - plan.fixed_cost, proof.found):
+                rule.run(proof.worst, asked - plan.fixed_cost, self._work())
+            if options.proof_time_limit is not None and plan.fixed_cost + rule.bound > target:
+                proof.run(target - plan.fixed_cost, give_up_above, math.inf)
+            has_ended = True
         logger.debug("the proof visited %d nodes", proof.nodes)
         plan = plan.after(proof.worst, window.dispatch(proof.worst), window.spare)
         is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
-            proof.has_ended or not engine.is_out_of_time()
+            has_ended or not engine.is_out_of_time()
         )
-        return replace(
-            plan, upper_bound=min(plan.upper_bound, plan.fixed_cost + proof.bound), is_settled=is_settled
-        )
+        bound = plan.fixed_cost + min(proof.bound, rule.bound)
+        return replace(plan, upper_bound=min(plan.upper_bound, bound), is_settled=is_settled)
 
     def _work(self) -> float:
-        if self._options.proof_time_limit is not None:
-            return math.inf
         least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
         narrowness = max(tuning.USUAL_PROVEN_GAP / self._options._proven_gap(), 1)
         years = min(tuning.PROOF_YEARS * math.sqrt(narrowness), tuning.MOST_PROOF_YEARS)

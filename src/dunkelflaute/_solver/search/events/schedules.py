@@ -1,6 +1,6 @@
 """The proof's choices: the order of branching, and each node's schedule. Good ones make its bound tight.
 
-A *fleet* is one group's plants in one region. Fleets are decided one by one, the most harmful first.
+Fleets are decided one by one, the most harmful first.
 """
 
 import math
@@ -38,7 +38,7 @@ class Schedules:
             dispatch = self._periods[period].dispatch(everything, anchor.shifts[period])
             self._harm += events.harm_of_events(window.harm(dispatch, everything, period))
 
-        self._fleet = fleet = events.unit * len(events.exposure.regions) + events.region
+        self._fleet = fleet = events.fleet
         self.order = np.lexsort((-self._harm, fleet, -np.bincount(fleet, self._harm)[fleet]))
         """All events: by their fleet's harm, and within a fleet by their own."""
         fleets = np.array(list(dict.fromkeys(fleet[self.order])))

@@ -8,8 +8,9 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of
+from dunkelflaute._solver.model.headroom import Headroom
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.model.program import TimedProgram, Weather, sum_by_cell
+from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather, sum_by_cell
 from dunkelflaute._solver.model.spare import SpareCapacity
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
 from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
@@ -39,8 +40,9 @@ class Window:
         tolerance: float | None,
     ) -> None:
         self.events, self._split, self.x, self._engine = events, split, x, engine
-        program = split.window.program
-        self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
+        self.program = program = split.window.program
+        self.hours = float(problem.hours[split.window_steps].sum())
+        self.tolerance, self.size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
         periods = range(events.exposure.periods if events.count else 0)
         self.blocks = [
             block_of(program, np.flatnonzero(problem.period_of_step == period)) for period in periods
@@ -86,6 +88,17 @@ class Window:
             self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
         return dispatch
 
+    def headroom(self, dispatch: Dispatch, weather: Weather) -> Headroom:
+        headroom = self._spare_in_whole.headroom(dispatch.y, weather, self._shift).least()
+        is_equation = self.program.row_lower == self.program.row_upper
+        headroom.rows_down[is_equation] = headroom.rows_up[is_equation] = 0
+        return headroom
+
+    def keep(self, headroom: Headroom) -> None:
+        """Leave no more spare than this headroom allows, at any depth of the events."""
+        for weather in (CALM, self.events.weather(range(self.events.count))):
+            self.spare = np.minimum(self.spare, self._spare_in_whole.within(headroom, weather))
+
     def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
         """A quick dispatch with steps merged. It costs no more than the true one."""
         return self._solved(None, self.events.weather(realisation), self._shift, clusters)
@@ -117,7 +130,7 @@ class Window:
 
     def schedule(self, dispatch: Dispatch) -> Schedule:
         """The handovers of a dispatch. Under them, any weather costs at most the sum of its periods."""
-        program = self._split.window.program
+        program = self.program
         activity, shifts, other_cost = program.matrix @ dispatch.y, [], dispatch.cost
         for block, edge in zip(self.blocks, self.edges, strict=True):
             shift = block.shift_within(activity, dispatch.y) + np.where(
@@ -154,8 +167,8 @@ class Window:
                     self.x,
                     self._engine,
                     clusters=clusters,
-                    tolerance=self._tolerance,
-                    size=self._size,
+                    tolerance=self.tolerance,
+                    size=self.size,
                 )
             return self._dispatchers[key].solve(weather, shift)
 
