@@ -89,7 +89,8 @@ def check_with_the_rule_alone(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [0])
+@pytest.mark.parametrize("seed", [32, 79])
 def test_the_bound_holds_in_plain_pypsa_for_the_trimmed_plan(seed):
+    """One has free assets and a CO2 cap, and the other ramps."""
     violations, bounds = check_with_the_rule_alone(seed)
     assert violations == [] and np.isfinite(bounds[-1])
