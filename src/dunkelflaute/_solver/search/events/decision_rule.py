@@ -74,7 +74,7 @@ def _suits_a_rule(events: EventSet) -> bool:
 
     A rule would also cover a smaller budget, but at the cost of the full one.
     """
-    fleets = [np.flatnonzero(events.fleet == fleet) for fleet in np.unique(events.fleet)]
+    fleets = [np.flatnonzero(events.fleet == fleet).tolist() for fleet in np.unique(events.fleet)]
     return (
         not events.has_cold_spells
         and events.admits(own[0] for own in fleets)
