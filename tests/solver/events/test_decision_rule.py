@@ -73,7 +73,8 @@ def test_the_bound_covers_every_realisation_from_any_start(seed):
 def check_with_the_rule_alone(seed):
     """The faults of a random network's result in which all regions may be struck, and the bounds of its rules."""
     case, bounds, run = generate(seed), [], DecisionRule.run
-    settings = {"budget": case.network.buses.weather_region.nunique(), "tie_groups": True, "demand_rise": 0}
+    regions = case.network.buses.weather_region.nunique()
+    settings = {"budget": float(regions), "tie_groups": True, "demand_rise": 0.0}
     case = replace(case, uncertainty=case.uncertainty.model_copy(update=settings))
 
     def noted(rule, *arguments):
