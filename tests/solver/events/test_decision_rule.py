@@ -5,11 +5,9 @@ from itertools import product
 from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
-import pypsa
 import pytest
 from solver import random_checks
-from solver.events.test_proof import window_of
+from solver.events.test_proof import farms_and_a_store, window_of
 from solver.random_networks import generate
 from solver.small_cases import random_case
 
@@ -22,18 +20,8 @@ WIND = {"groups": {"wind": ["onwind"]}, "periods": 4, "period_hours": 24}
 
 
 def farms_and_a_reservoir():
-    """Three farms feed one town. A lull takes 24 MWh on one of four days, and the reservoir holds 60 MWh."""
-    n, farms = pypsa.Network(), pd.Index(list("abc"))
-    n.set_snapshots(pd.date_range("2050-01-01", periods=4, freq="D"))
-    n.snapshot_weightings[:] = 24.0
-    n.add("Bus", farms, weather_region=list(farms))
-    n.add("Link", farms[1:], bus0=farms[1:], bus1="a", p_nom=1)
-    n.add("Load", "town", bus="a", p_set=3.0)
-    n.add("Generator", "shedding", bus="a", p_nom=3, marginal_cost=100)
-    n.add("Generator", farms, suffix=" wind", bus=farms, carrier="onwind", p_nom=1)
-    n.add("StorageUnit", "reservoir", bus="a", p_nom=3, max_hours=20, state_of_charge_initial=60)
-    n.generators_t["p_max_pu_low"] = pd.DataFrame(0.0, n.snapshots, (farms + " wind").rename("name"))
-    return n
+    """The reservoir holds 60 MWh."""
+    return farms_and_a_store(p_nom=3, max_hours=20, state_of_charge_initial=60)
 
 
 def test_stored_energy_moves_with_the_events():

@@ -105,11 +105,8 @@ def test_the_bound_covers_every_realisation_whenever_the_proof_is_stopped(seed, 
     assert proof.found == pytest.approx(worst, rel=1e-6)
 
 
-def test_one_spread_of_storage_proves_lulls_on_any_days():
-    """Three farms feed one town. A lull takes 24 MWh on one of four days, and a full store holds 288 MWh.
-
-    Its power covers two lulls at once. So three on one day shed 24 MWh, and no other choice sheds any.
-    """
+def farms_and_a_store(**store):
+    """Three farms feed one town. A lull takes 24 MWh on one of four days."""
     n, farms = pypsa.Network(), pd.Index(list("abc"))
     n.set_snapshots(pd.date_range("2050-01-01", periods=4, freq="D"))
     n.snapshot_weightings[:] = 24.0
@@ -118,10 +115,17 @@ def test_one_spread_of_storage_proves_lulls_on_any_days():
     n.add("Load", "town", bus="a", p_set=3.0)
     n.add("Generator", "shedding", bus="a", p_nom=3, marginal_cost=100)
     n.add("Generator", farms, suffix=" wind", bus=farms, carrier="onwind", p_nom=1)
-    n.add(
-        "StorageUnit", "store", bus="a", p_nom=2, max_hours=144, state_of_charge_initial=288, marginal_cost=1
-    )
+    n.add("StorageUnit", "store", bus="a", **store)
     n.generators_t["p_max_pu_low"] = pd.DataFrame(0.0, n.snapshots, (farms + " wind").rename("name"))
+    return n
+
+
+def test_one_spread_of_storage_proves_lulls_on_any_days():
+    """A full store holds 288 MWh.
+
+    Its power covers two lulls at once. So three on one day shed 24 MWh, and no other choice sheds any.
+    """
+    n = farms_and_a_store(p_nom=2, max_hours=144, state_of_charge_initial=288, marginal_cost=1)
     window, euros = window_of(
         n, Uncertainty(budget=3, groups={"wind": ["onwind"]}, periods=4, period_hours=24)
     )

@@ -156,7 +156,7 @@ class Window:
         self, period: int | None, weather: Weather, shift: np.ndarray, clusters: np.ndarray | None = None
     ) -> Dispatch:
         """A period, or with `None` the whole window. Each lane keeps its own live models."""
-        program = (self._split.window if period is None else self.blocks[period]).program
+        program = self.program if period is None else self.blocks[period].program
         key = period, self.turns.lane, None if clusters is None else clusters.tobytes()
         work = (2 if period is None else 1) * max(len(program.cost), tuning.LEAST_DISPATCH_WORK)
         self.work += work
@@ -176,7 +176,7 @@ class Window:
         self, dispatch: Dispatch, period: int | None
     ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
         """The program, and for each variable its fall in an event and what a unit more of its limit would save."""
-        program = (self._split.window if period is None else self.blocks[period]).program
+        program = self.program if period is None else self.blocks[period].program
         reduced = program.cost - program.matrix.T @ dispatch.prices
         return (
             program,
