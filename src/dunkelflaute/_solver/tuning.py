@@ -122,6 +122,11 @@ RANKINGS_OF_ALL = 3
 SAMPLED_YEARS = 4
 SAMPLED_ROUNDS = 2
 """For the mean, so many years show each master's error. After so many rounds all are dispatched, whatever they show."""
+UNEXPLAINED = 2.5
+CAUTION = 0.6
+GROWTH_AHEAD = (1.15, 4.0)
+"""If folding explains a mean's error but for so many allowed gaps, the clusters grow until folded dispatches meet the
+aim: each time by this power of their ratio to it, and by a factor between these."""
 PRICED_SHARE = 0.02
 """A year with a smaller share in the master has prices that are mostly noise."""
 RESERVE = 0.25

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from dunkelflaute._solver.lp.cholesky import SignedCholesky
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.interior import InteriorPoint
-from dunkelflaute._solver.lp.linear import LinearProblem, certified
+from dunkelflaute._solver.lp.linear import Guess, LinearProblem, certified
 from dunkelflaute._solver.lp.team import Team
 
 
@@ -73,6 +73,29 @@ def test_interior_points_bracket_the_simplex_optimum(seed):
     solution, optimum = next(filter(None, answers)), simplex(problem)
     assert solution.bound <= optimum <= solution.objective + 1e-4
     assert solution.objective - solution.bound <= 2 * tolerance * optimum
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("error", [0.3, 1e6, np.nan])
+def test_no_guess_changes_the_optimum(seed, error):
+    problem, rng = expansion(seed), np.random.default_rng(seed)
+    exact = Engine().solve(problem)
+    prices = exact.prices * (1 + error * rng.normal(size=len(exact.prices)))
+    guess = Guess(exact.objective, prices, exact.values[: seed % 5])
+    solution = Engine().attempt(1e-6)(replace(problem, guess=guess))
+    assert solution.objective == pytest.approx(simplex(problem), rel=1e-5)
+    assert solution.values[:4] == pytest.approx(exact.values[:4], abs=1e-2)
+
+
+def test_a_fair_guess_is_followed_to_the_optimum_without_the_usual_start(monkeypatch):
+    monkeypatch.delattr("dunkelflaute._solver.lp.interior.start")
+    for problem in map(expansion, range(8)):
+        exact = Engine().solve(problem)
+        guess = Guess(
+            exact.objective, np.where(problem.is_limit, 0, exact.prices[:40].mean()), exact.values[:4]
+        )
+        solution = Engine().attempt(1e-6)(replace(problem, guess=guess))
+        assert solution.objective == pytest.approx(simplex(problem), rel=1e-5)
 
 
 def test_one_analysis_serves_problems_that_differ_only_in_their_numbers():

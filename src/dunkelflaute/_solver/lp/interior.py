@@ -13,7 +13,7 @@ import numpy as np
 from dunkelflaute._solver.lp.linear import LinearProblem
 from dunkelflaute._solver.lp.newton import NewtonSystem, Point, Step
 from dunkelflaute._solver.lp.standard import Numbers, StandardForm
-from dunkelflaute._solver.lp.start import start
+from dunkelflaute._solver.lp.start import start, start_near
 from dunkelflaute._solver.lp.sweeps import MULTIPLIERS, Y
 from dunkelflaute._solver.lp.team import Team
 
@@ -53,9 +53,24 @@ class InteriorPoint:
     def candidates(
         self, problem: LinearProblem, tolerance: float, keep_going: Callable[[], object]
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield values and row prices each time they look optimal within the problem's allowance."""
+        """Yield values and row prices each time they look optimal within the problem's allowance.
+
+        If the way from the problem's guess ends without an accepted one, the usual start follows.
+        """
         numbers = self._form.numbers(problem)
-        point = start(self._form, numbers, problem.size)
+        given = problem, numbers, tolerance, keep_going
+        if problem.guess:
+            yield from self._on_the_way(start_near(self._form, numbers, problem.size, problem.guess), *given)
+        yield from self._on_the_way(start(self._form, numbers, problem.size), *given)
+
+    def _on_the_way(
+        self,
+        point: Point,
+        problem: LinearProblem,
+        numbers: Numbers,
+        tolerance: float,
+        keep_going: Callable[[], object],
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         system, stalled, diverged, lag = self._system, 0, 0.0, np.ones(self._system.chunks)
         misses = deque([np.inf] * _PATIENCE, maxlen=_PATIENCE)
         for _ in range(_MOST_ITERATIONS):

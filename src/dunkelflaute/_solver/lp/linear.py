@@ -1,7 +1,7 @@
 """Linear and mixed-integer programs, and the check that a claimed optimum is one."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,17 @@ _DUAL_FEASIBILITY = 1e-6
 _LOOSENESS = 0.4
 FAR = 1e7
 """A limit beyond this stands for none. Programs are scaled so that usual values are near 1."""
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A rough idea of an optimum, near which an interior point starts."""
+
+    cost: float
+    prices: np.ndarray
+    """(rows,)."""
+    first_values: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """Of the first variables, which must be linking ones."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,7 @@ class LinearProblem:
     """A tolerance is relative to the objective, or to this if it is greater."""
     useful_below: float = math.inf
     """A dearer answer serves only to show where the cost arises, so it may be loose by a share of the excess."""
+    guess: Guess | None = None
 
     def allowance(self, objective: float, tolerance: float) -> float:
         """How far an answer with this objective may lie above its bound."""

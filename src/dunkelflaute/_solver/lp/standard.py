@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dunkelflaute._solver.lp.linear import LinearProblem
+from dunkelflaute._solver.lp.linear import Guess, LinearProblem
 
 _LEAST_RANGE = 1e-9
 """A variable with less room between its bounds stays at the lower one."""
@@ -100,6 +100,12 @@ class StandardForm:
         cost = np.append(problem.cost[self._y], np.zeros(len(lower) - len(self._y)))
         return Numbers(b, problem.cost[self._x], cost, lower, upper, self._first_x(problem), fixed)
 
+    def guessed(self, numbers: Numbers, guess: Guess) -> tuple[np.ndarray, np.ndarray]:
+        """The prices of the equations, and `x`. What the guess leaves out stays at its usual start."""
+        x, known = numbers.x.copy(), self._x[self._x < len(guess.first_values)]
+        x[: len(known)] = guess.first_values[known]
+        return guess.prices[self._rows], x
+
     def limits_at(self, numbers: Numbers, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return numbers.lower + self.below @ x, numbers.upper + self.above @ x
 
@@ -157,8 +163,12 @@ class StandardForm:
 
 def between(lower: np.ndarray, upper: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """The middle of each range, after cutting it to within `reach` of its point nearest zero."""
+    return np.add(*cut(lower, upper, reach)) / 2
+
+
+def cut(lower: np.ndarray, upper: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     nearest = np.clip(0, lower, upper)
-    return (np.maximum(lower, nearest - 2 * reach) + np.minimum(upper, nearest + 2 * reach)) / 2
+    return np.maximum(lower, nearest - 2 * reach), np.minimum(upper, nearest + 2 * reach)
 
 
 def _shape(problem: LinearProblem) -> np.ndarray:

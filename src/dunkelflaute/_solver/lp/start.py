@@ -2,38 +2,67 @@
 
 import numpy as np
 
+from dunkelflaute._solver.lp.linear import Guess
 from dunkelflaute._solver.lp.newton import Point
-from dunkelflaute._solver.lp.standard import Numbers, StandardForm, between
+from dunkelflaute._solver.lp.standard import Numbers, StandardForm, between, cut
 from dunkelflaute._solver.lp.sweeps import MULTIPLIERS, SLACKS, Y
 from dunkelflaute._solver.lp.vectors import aligned_zeros
 
 _NO_LIMIT = 1e30
 """The slack to a limit that is missing."""
+_GUESSED_GAP = 100
+"""A start from a guess has this multiple of its cost as a gap. With a much smaller one, all steps are short."""
+_DOUBT = 0.05
+"""A guessed `x` goes this share of the way to its usual start, which takes it off its bounds."""
 
 
 def start(form: StandardForm, numbers: Numbers, size: float) -> Point:
     """Values that are rather too large than too small, and slacks and multipliers with equal products.
 
-    A variable that must grow by orders of magnitude, such as the level of a cavern, keeps all steps short. A point from
-    the way to a like problem's optimum is no better a start.
+    A variable that must grow by orders of magnitude, such as the level of a cavern, keeps all steps short.
     """
-    x, (lower, upper) = numbers.x.copy(), form.limits_at(numbers, numbers.x)
-    is_costless = numbers.cost_y == 0
-    y = between(lower, upper, np.where(np.isfinite(upper - lower) & is_costless, 1e5, 30))
-    _meet_rows(form, numbers, x, y, np.flatnonzero(np.isinf(lower) & np.isinf(upper) & is_costless))
+    x = numbers.x.copy()
+    y = between(*_ranges(form, numbers, x))
+    _meet_rows(form, numbers, x, y)
     prices = _start_maxima(form, numbers, x, y)
+    gap = 3 * max(np.abs(numbers.cost_y * y).sum() + np.abs(numbers.cost_x * x).sum(), size)
+    return _centred(form, numbers, prices, x, y, gap)
+
+
+def start_near(form: StandardForm, numbers: Numbers, size: float, guess: Guess) -> Point:
+    """Each `y` lies where the central path has it at the guessed prices: dear ones low, and cheap ones high."""
+    (prices, x), gap = form.guessed(numbers, guess), _GUESSED_GAP * max(abs(guess.cost), size)
+    x += _DOUBT * (numbers.x - x)
+    least, most = cut(*_ranges(form, numbers, x))
+    pull = (numbers.cost_y - form.a_y.T @ prices) * (most - least) * 2 * len(least) / gap
+    pull = np.clip(pull, -1e7, 1e7)
+    y = least + (most - least) * 2 / (pull + 2 + np.hypot(pull, 2))
+    _meet_rows(form, numbers, x, y)
+    _start_maxima(form, numbers, x, y)
+    return _centred(form, numbers, prices, x, y, gap)
+
+
+def _ranges(form: StandardForm, numbers: Numbers, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The limits of `y`, and how far from zero it may start."""
+    lower, upper = form.limits_at(numbers, x)
+    return lower, upper, np.where(np.isfinite(upper - lower) & (numbers.cost_y == 0), 1e5, 30)
+
+
+def _centred(
+    form: StandardForm, numbers: Numbers, prices: np.ndarray, x: np.ndarray, y: np.ndarray, gap: float
+) -> Point:
+    """With equal products of slacks and multipliers, which sum to the gap."""
+    lower, upper = form.limits_at(numbers, x)
     inner = aligned_zeros(5 * len(y)).reshape(5, len(y))
     inner[Y], inner[SLACKS:MULTIPLIERS] = y, np.clip([y - lower, upper - y], 1e-12, _NO_LIMIT)
-    gap = 3 * max(np.abs(numbers.cost_y * y).sum() + np.abs(numbers.cost_x * x).sum(), size)
     inner[MULTIPLIERS:] = gap / max(2 * len(y), 1) / inner[SLACKS:MULTIPLIERS]
     return Point(inner, np.append(prices, x))
 
 
-def _meet_rows(
-    form: StandardForm, numbers: Numbers, x: np.ndarray, y: np.ndarray, unlimited: np.ndarray
-) -> None:
+def _meet_rows(form: StandardForm, numbers: Numbers, x: np.ndarray, y: np.ndarray) -> None:
     """Put each variable that has neither a limit nor a cost where its rows miss least."""
     free = np.flatnonzero(form.is_unlimited & (numbers.cost_x == 0))
+    unlimited = np.flatnonzero(np.isinf(numbers.lower) & np.isinf(numbers.upper) & (numbers.cost_y == 0))
     for values, columns, matrix in ((x, free, form.a_x), (y, unlimited, form.a_y)):
         if len(columns):
             entries, miss = matrix[:, columns], numbers.b - form.a_x @ x - form.a_y @ y

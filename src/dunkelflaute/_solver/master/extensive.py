@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.lp.linear import LinearProblem
+from dunkelflaute._solver.lp.linear import Guess, LinearProblem
 from dunkelflaute._solver.model.program import Investment, Program
 
 
@@ -22,6 +22,16 @@ class Part:
     weight: float | None
     piece: np.ndarray | None = None
     """That of its `Aggregate`."""
+
+
+@dataclass(frozen=True)
+class MasterGuess:
+    """A rough idea of a master's solution."""
+
+    value: float
+    x: np.ndarray
+    prices: list[np.ndarray]
+    """For each part's rows, without its weight."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,7 @@ def solve_master(
     structured: bool = True,
     attempt: bool = False,
     useful_below: float = math.inf,
+    guess: MasterGuess | None = None,
 ) -> MasterSolution | None:
     """Solve with the capacities outside `free` held at their lower bound. `None` means infeasible.
 
@@ -166,6 +177,13 @@ def solve_master(
         useful_below=useful_below - investment.cost_of(held),
     )
     problem = replace(problem, is_linking=_linking(problem, len(chosen) + len(worst), handovers))
+    if guess:
+        guessed, share = np.zeros(rows.count), 1 / max(len(rivals), 1)
+        guessed[cost_rows] = share
+        for part, own, usual in zip(parts, own_rows, guess.prices, strict=True):
+            guessed[own] = (share if part.weight is None else part.weight) * usual
+        values = np.clip(guess.x, investment.lower, investment.upper)[chosen]
+        problem = replace(problem, guess=Guess(guess.value, guessed, values))
     solve = engine.attempt(tolerance) if attempt and tolerance else engine.session(tolerance)
     solution = solve(problem)
     if solution is None:

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.ndimage import uniform_filter1d
-from sklearn.cluster import AgglomerativeClustering
 from sklearn.linear_model import Ridge
 
 from dunkelflaute._solver import tuning
+from dunkelflaute._solver.master.ward import ward_clusters
 from dunkelflaute._solver.model.buses import Buses
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.model.timeline import Timeline
@@ -65,9 +64,7 @@ class Folding:
             features = np.column_stack([self.seen, tuning.PREDICTED_WEIGHT * features])
         features = np.column_stack([features, tuning.RESIDUAL_WEIGHT * _of_unit_size(residual.sum(axis=1))])
         features /= np.reshape(copies, (-1, 1))
-        offsets = {1, min(timeline.steps_per_day, timeline.steps - 1)}
-        neighbours = sum(sp.eye_array(timeline.steps, k=offset, format="csr") for offset in offsets)
-        return AgglomerativeClustering(self.count, connectivity=neighbours).fit_predict(features)
+        return ward_clusters(features, self.count, {1, min(timeline.steps_per_day, timeline.steps - 1)})
 
 
 class Scarcity(Saved):

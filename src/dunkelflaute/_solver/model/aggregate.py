@@ -55,6 +55,11 @@ def sum_rows(program: TimedProgram, cluster_of_step: np.ndarray) -> tuple[sp.csr
     return row_sum, summed
 
 
+def summed_prices(row_sum: sp.csr_array, prices: np.ndarray) -> np.ndarray:
+    """The prices of summed rows that come nearest to these prices of the rows."""
+    return row_sum @ prices / row_sum.power(2).sum(axis=1)
+
+
 def aggregate(program: TimedProgram, cluster_of_step: np.ndarray) -> Aggregate:
     """Average the rows of each kind over each cluster of steps."""
     row_sum, summed = sum_rows(program, cluster_of_step)

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine, Session
-from dunkelflaute._solver.lp.linear import LinearProblem, Solution
-from dunkelflaute._solver.model.aggregate import alike_columns, pieces, sum_rows, unmerged
+from dunkelflaute._solver.lp.linear import Guess, LinearProblem, Solution
+from dunkelflaute._solver.model.aggregate import alike_columns, pieces, sum_rows, summed_prices, unmerged
 from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather
 
 MISS_ALLOWED = 1e-6
@@ -74,8 +74,10 @@ class Dispatcher:
             # Proving a large program infeasible takes far longer than finding the dispatch that misses least.
             self._solve, self._solve_loosened = engine.attempt(tolerance), engine.session(tolerance)
 
-    def solve(self, weather: Weather = CALM, shift: np.ndarray | float = 0.0) -> Dispatch:
-        """`shift` is added to both bounds of each row."""
+    def solve(
+        self, weather: Weather = CALM, shift: np.ndarray | float = 0.0, guess: Guess | None = None
+    ) -> Dispatch:
+        """`shift` is added to both bounds of each row. A `guess` has a price for each row of the program."""
         program = self.program
         change = program.depth_of_columns(weather, self._fall) * self._fall
         lower = (self._lower + change * program.is_must_take)[self._free]
@@ -91,6 +93,7 @@ class Dispatcher:
             is_limit=np.zeros(self._matrix.shape[0], bool),
             piece=self._piece,
             size=self._size,
+            guess=guess and replace(guess, prices=summed_prices(self._row_sum, guess.prices)),
         )
         solution, missed, penalty = self._optimum(problem)
 
@@ -125,4 +128,5 @@ def _loosened(problem: LinearProblem, penalty: float) -> LinearProblem:
         matrix=sp.hstack([problem.matrix, slack, -slack], format="csc"),
         lower=np.append(problem.lower, np.zeros(extra)),
         upper=np.append(problem.upper, np.full(extra, np.inf)),
+        guess=None,
     )

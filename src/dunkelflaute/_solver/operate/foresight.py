@@ -6,8 +6,10 @@ import numpy as np
 
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.lp.linear import Guess
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.operate.dispatcher import MISS_ALLOWED, Dispatch, Dispatcher
+from dunkelflaute._solver.years.expectation import Expectation
 from dunkelflaute._solver.years.year import Year
 
 
@@ -15,6 +17,7 @@ from dunkelflaute._solver.years.year import Year
 class Foresight:
     tolerance: float | None
     """Relative to the year's cost or to the investment, whichever is greater. `None` asks for the exact optimum."""
+    expectation: Expectation | None = None
 
     @classmethod
     def for_a_replay(cls, columns: int) -> "Foresight":
@@ -30,9 +33,12 @@ class Foresight:
     ) -> Dispatch:
         """With `clusters` of steps it is only an estimate from below."""
         size, limit = max(abs(year.template.investment.cost_of(x)), 1), year.template.shedding_limit
+        expected = self.expectation
+        guess = Guess(expected.cost, expected.row_prices(year.template)) if expected else None
 
         def solved(own: TimedProgram) -> Dispatch:
-            return Dispatcher(own, x, engine, clusters=clusters, tolerance=self.tolerance, size=size).solve()
+            dispatcher = Dispatcher(own, x, engine, clusters=clusters, tolerance=self.tolerance, size=size)
+            return dispatcher.solve(guess=guess)
 
         found = solved(limit.allowing_excess(program) if limit and year.most_shed_mwh else program)
         is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()

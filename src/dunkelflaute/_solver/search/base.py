@@ -15,7 +15,7 @@ from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.assets import Assets
-from dunkelflaute._solver.master.extensive import MasterSolution, Part, solve_master
+from dunkelflaute._solver.master.extensive import MasterGuess, MasterSolution, Part, solve_master
 from dunkelflaute._solver.master.idle import IdleAssets, Pricing
 from dunkelflaute._solver.master.scarcity import ClusterCount
 from dunkelflaute._solver.master.traces import Traces
@@ -133,7 +133,8 @@ class ReducedSearch(Search):
         started, master = time.monotonic(), self._build_master()
         self.master_steps = master.steps
         tolerance = min(self._tolerance, tuning.FINE_TOLERANCE) if self.is_unreduced else self._tolerance
-        solution = self._solve(master.parts, self.idle.is_free, self._precision(master.parts, tolerance))
+        precision = self._precision(master.parts, tolerance)
+        solution = self._solve(master.parts, self.idle.is_free, precision, master.guess)
         if solution is None:
             if self.idle.is_free.all():
                 self._loosen(master)
@@ -160,10 +161,14 @@ class ReducedSearch(Search):
         return True
 
     def _solve(
-        self, parts: list[Part], is_free: np.ndarray, precision: float | None
+        self,
+        parts: list[Part],
+        is_free: np.ndarray,
+        precision: float | None,
+        guess: MasterGuess | None = None,
     ) -> MasterSolution | None:
         solution = solve_master(
-            self._investment, self.idle.free_capacities(is_free), parts, self._engine, precision
+            self._investment, self.idle.free_capacities(is_free), parts, self._engine, precision, guess=guess
         )
         logger.debug("master: %d free assets, value %s", is_free.sum(), solution and f"{solution.value:.6g}")
         return solution
@@ -178,7 +183,7 @@ class ReducedSearch(Search):
 
     @abstractmethod
     def _build_master(self) -> Any:
-        """It has `parts`, `steps` and `has_every_step`, and is `solved` by a solution."""
+        """It has `parts`, `steps`, `guess` and `has_every_step`, and is `solved` by a solution."""
 
     @abstractmethod
     def _precision(self, parts: list[Part], tolerance: float) -> float | None:

@@ -24,6 +24,8 @@ class EventMaster:
     Its `parts` are the windows, then the rest if there is one.
     """
 
+    guess = None
+
     def __init__(
         self,
         problem: Problem,

@@ -10,15 +10,21 @@ import scipy.sparse as sp
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
-from dunkelflaute._solver.master.extensive import MasterSolution, Part
+from dunkelflaute._solver.master.extensive import MasterGuess, MasterSolution, Part
 from dunkelflaute._solver.master.scarcity import Folding
-from dunkelflaute._solver.model.aggregate import Aggregate, aggregate
+from dunkelflaute._solver.model.aggregate import Aggregate, aggregate, summed_prices
 from dunkelflaute._solver.years.case import YearsCase
+from dunkelflaute._solver.years.expectation import Expectation, mean_prices
 
 
 class YearsMaster:
     def __init__(
-        self, case: YearsCase, foldings: Mapping[int, Folding], x: np.ndarray, engine: Engine
+        self,
+        case: YearsCase,
+        foldings: Mapping[int, Folding],
+        x: np.ndarray,
+        engine: Engine,
+        expectation: Expectation | None = None,
     ) -> None:
         """It holds the years that have a folding. `x` are the capacities for which their prices are predicted."""
 
@@ -41,6 +47,14 @@ class YearsMaster:
         ]
         self.steps = sum(int(own.max()) + 1 for own in clusters)
         self.has_every_step = self.steps == sum(map(len, clusters))
+        self.guess = self._guessed(expectation) if expectation else None
+
+    def _guessed(self, expectation: Expectation) -> MasterGuess:
+        prices = [
+            summed_prices(year.row_sum, expectation.row_prices(self.case.years[index].template))
+            for index, year in zip(self.held, self.folded, strict=True)
+        ]
+        return MasterGuess(expectation.cost, expectation.x, prices)
 
     def solved(self, solution: MasterSolution) -> "SolvedYears":
         return SolvedYears(self, solution)
@@ -87,6 +101,16 @@ class SolvedYears:
             index: max(costs) if is_rival else cost
             for index, cost in zip(self.master.held, costs, strict=True)
         }
+
+    def expectation(self) -> Expectation:
+        """The years' prices include their weights, so their sum is a mean."""
+        total: dict[tuple[str, str], float] = {}
+        for place, index in enumerate(self.master.held):
+            for kind, price in mean_prices(
+                self.master.case.years[index].template, self.prices(place)
+            ).items():
+                total[kind] = total.get(kind, 0.0) + price
+        return Expectation(self.solution.x, self.solution.value, total)
 
     def prices(self, place: int) -> np.ndarray:
         """For each row of the year in this place of the master."""

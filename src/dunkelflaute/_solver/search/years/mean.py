@@ -1,5 +1,6 @@
 """The search for the least mean cost. Its master holds every year, and only a plan that has met them all has a cost."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -9,8 +10,11 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.master.scarcity import growth
 from dunkelflaute._solver.search.base import Round
 from dunkelflaute._solver.search.interface import Progress, worst_first
+from dunkelflaute._solver.search.years.estimates import folded_scores
 from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.search.years.search import Attempt, YearsSearch
+
+logger = logging.getLogger("dunkelflaute")
 
 
 class MeanSearch(YearsSearch):
@@ -43,3 +47,21 @@ class MeanSearch(YearsSearch):
         error = float(np.mean(trial.errors))
         is_first_pass = trial.plan.is_complete and len(self.resolution.scarcity.seen) < trial.plan.year_count
         self._adapt(trial, error, 1.0 if is_first_pass else growth(error, trial.round.allowed))
+        if math.isfinite(trial.plan.cost):
+            self._look_ahead(trial, trial.suspects[::2])
+
+    def _look_ahead(self, trial: Attempt, sample: list[int]) -> None:
+        """A plan can be good long before a master is fine enough to prove it. Skip the masters between."""
+        plan, passes = trial.plan, self.passes
+        true = float(np.mean([plan.years[index].cost for index in sample]))
+
+        def loss() -> float:
+            folded = [(self._case.years[i], own) for i, own in self.resolution.foldings(sample).items()]
+            found = true - float(np.mean(list(folded_scores(folded, plan.x, passes.policy, passes.workers))))
+            logger.debug(
+                "%d clusters underrate the plan by %.4g of %.4g", self.resolution.count, found, error
+            )
+            return found
+
+        error = true - float(np.mean([trial.round.solved.costs[index] for index in sample]))
+        self.resolution.grow_ahead(loss, error, trial.round.allowed)

@@ -19,6 +19,7 @@ from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.years.cost import YearCost, year_cost
 from dunkelflaute._solver.years.case import YearsCase
+from dunkelflaute._solver.years.expectation import Expectation
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,9 @@ class Passes(Saved):
     ) -> None:
         self.case, self.policy, self.workers, self._save = case, policy, workers, save
         self._unfinished: YearsPlan | None = None
+
+    def expect(self, expectation: Expectation) -> None:
+        self.policy = replace(self.policy, expectation=expectation)
 
     def begin(self, x: np.ndarray) -> YearsPlan:
         case = self.case

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from dunkelflaute._solver import tuning
-from dunkelflaute._solver.lp.engine import Engine
-from dunkelflaute._solver.master.scarcity import Folding, Scarcity
+from dunkelflaute._solver.master.scarcity import Scarcity
 from dunkelflaute._solver.operate.foresight import Foresight
 from dunkelflaute._solver.operate.workers import Workers
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.interface import worst_first
+from dunkelflaute._solver.search.years.estimates import folded_scores
 from dunkelflaute._solver.years.year import Year
 
 logger = logging.getLogger("dunkelflaute")
@@ -21,14 +21,16 @@ logger = logging.getLogger("dunkelflaute")
 class Ranking(Saved):
     SAVED = ("order", "rankings", "served")
 
-    def __init__(self, years: list[Year], scarcity: Scarcity, policy: Foresight, workers: Workers) -> None:
-        self._years, self._scarcity, self._policy, self._workers = years, scarcity, policy, workers
+    def __init__(self, years: list[Year], scarcity: Scarcity, workers: Workers) -> None:
+        self._years, self._scarcity, self._workers = years, scarcity, workers
         self.order = list(range(len(years)))
         """All years, first those with the highest estimates."""
         self.rankings = 0
         self.served: list[int] = []
 
-    def estimates(self, held: list[int], x: np.ndarray, is_exact: bool) -> dict[int, float]:
+    def estimates(
+        self, held: list[int], x: np.ndarray, policy: Foresight, is_exact: bool
+    ) -> dict[int, float]:
         """Scores of the held years and of their rivals, worst first. Later on, only the leaders are rivals."""
         self.served = []
         if len(self._years) == 1:
@@ -39,8 +41,8 @@ class Ranking(Saved):
         for index in chosen:
             count = self._years[index].timeline.pro_rata(tuning.ESTIMATE_CLUSTERS)
             folding = None if is_exact else self._scarcity.folding(index, count)
-            jobs.append((self._years[index], (x, self._policy, folding)))
-        for index, score in zip(chosen, self._workers.map(_estimate, jobs), strict=True):
+            jobs.append((self._years[index], folding))
+        for index, score in zip(chosen, folded_scores(jobs, x, policy, self._workers), strict=True):
             found[index] = score
             pace.tick()
         scores = worst_first(found)
@@ -65,10 +67,3 @@ class Ranking(Saved):
         near = [index for index in known if estimates[index] > threshold]
         unknown = [index for index in others[: tuning.RIVAL_YEARS] if index not in known]
         return [*near[:count], *unknown[:count]]
-
-
-def _estimate(year: Year, task: tuple[np.ndarray, Foresight, Folding | None], engine: Engine) -> float:
-    """The year's score with time folded, which is no more than the true one."""
-    (x, policy, folding), program = task, year.program()
-    clusters = folding.clusters(year, program, x) if folding else None
-    return policy.dispatch(year, program, x, engine, clusters).score

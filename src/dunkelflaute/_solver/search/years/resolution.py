@@ -1,6 +1,6 @@
 """How finely a master for weather years sees time."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -31,3 +31,14 @@ class YearsResolution(ClusterCount):
     def refine(self, error: float, factor: float) -> None:
         self.errors = [*self.errors, error]
         self.grow(factor)
+
+    def grow_ahead(self, loss: Callable[[], float], error: float, allowed: float) -> None:
+        """Grow until the `loss` by folding a plan's dispatch fits the gap, if that loss explains the master's error.
+
+        Otherwise the plan is still poor, and the spikes in its prices would take too many clusters.
+        """
+        found, aim = loss(), tuning.FOLDING_ERROR * allowed
+        if error - found > tuning.UNEXPLAINED * allowed:
+            return
+        while found > aim > 0 and self.grow(np.clip((found / aim) ** tuning.CAUTION, *tuning.GROWTH_AHEAD)):
+            found = loss()

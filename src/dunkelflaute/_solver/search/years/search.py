@@ -74,6 +74,7 @@ class YearsSearch(ReducedSearch):
 
     def bound(self, master: Round) -> float:
         self.payments = master.solved.payments
+        self.passes.expect(master.solved.expectation())
         return master.solved.lower_bound(master.pricing.prices)
 
     def reopen(self, plan: YearsPlan) -> None:
@@ -108,7 +109,9 @@ class YearsSearch(ReducedSearch):
 
     def _build_master(self) -> YearsMaster:
         foldings = self.resolution.foldings(self.realisations.active)
-        return YearsMaster(self._case, foldings, self.resolution.scarcity.x, self._engine)
+        return YearsMaster(
+            self._case, foldings, self.resolution.scarcity.x, self._engine, self.passes.policy.expectation
+        )
 
     def _precision(self, parts: list[Part], tolerance: float) -> float | None:
         return interior_tolerance(parts, tolerance, is_precise=False)

@@ -26,7 +26,7 @@ class WorstYearSearch(YearsSearch):
 
     def __init__(self, case: YearsCase, options: SolverOptions, workers: Workers) -> None:
         super().__init__(case, options, workers)
-        self.ranking = Ranking(case.years, self.resolution.scarcity, self.passes.policy, workers)
+        self.ranking = Ranking(case.years, self.resolution.scarcity, workers)
         owners = self.realisations, self.resolution, self.ranking, self.passes, self.idle
         self._repairs = Repairs(*owners, self._tolerance)
         self._unused: Round | None = None
@@ -40,7 +40,7 @@ class WorstYearSearch(YearsSearch):
         if self._unused:
             return None
         plan, is_exact = self._proposed(master), self.is_unreduced or self._is_small
-        estimates = self.ranking.estimates(self.realisations.active, plan.x, is_exact)
+        estimates = self.ranking.estimates(self.realisations.active, plan.x, self.passes.policy, is_exact)
         count = tuning.NEW_YEARS_PER_ROUND * (2 if self.needs_reserve or self._is_fine_enough(master) else 1)
         suspects = self.ranking.suspects(estimates, master.solved.binding, master.allowed, is_exact, count)
         return Attempt(master, plan, suspects, estimates)

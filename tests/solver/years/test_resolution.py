@@ -1,0 +1,49 @@
+"""What a master passes on to the next: where to start, and how many clusters to take."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from solver.years.towns import pit_town
+
+from dunkelflaute import Uncertainty
+from dunkelflaute._solver.model.aggregate import sum_rows, summed_prices
+from dunkelflaute._solver.model.formulation import Formulation
+from dunkelflaute._solver.search.years.resolution import YearsResolution
+from dunkelflaute._solver.years.case import open_years
+from dunkelflaute._solver.years.expectation import Expectation, mean_prices
+
+
+@pytest.fixture
+def resolution():
+    """It has 100 clusters."""
+    return YearsResolution([SimpleNamespace(timeline=SimpleNamespace(steps=8760, pro_rata=int))], 1, None)
+
+
+@pytest.mark.parametrize("power", [0.8, 1, 1.5])
+def test_clusters_grow_to_what_the_aim_needs_and_little_further(resolution, power):
+    resolution.grow_ahead(lambda: (2000 / resolution.count) ** power, error=20**power + 1, allowed=2)
+    assert 2000 <= resolution.count <= 2300
+
+
+def test_a_poor_plan_does_not_set_the_clusters(resolution):
+    resolution.grow_ahead(lambda: 2000 / resolution.count, error=30, allowed=2)
+    assert resolution.count == 100
+
+
+def test_a_loss_that_never_falls_ends_at_every_step(resolution):
+    resolution.grow_ahead(lambda: 5, error=5, allowed=2)
+    assert resolution.count == 8760
+
+
+def test_steady_prices_come_back_for_steps_of_any_length_and_for_their_clusters():
+    town = pit_town(6, 1000)
+    hours = np.tile([6.0, 18.0], 40)
+    town.snapshot_weightings[:] = hours[:, None].repeat(3, axis=1)
+    template = open_years({"a": town}, Uncertainty(risk="mean")._kind(), Formulation()).years[0].template
+    program = template.program
+    prices = np.where(program.row_is_storage, 7.0, 3 * hours[program.row_step])
+    expected = Expectation(np.zeros(0), 1.0, mean_prices(template, prices)).row_prices(template)
+    assert expected == pytest.approx(prices)
+    row_sum = sum_rows(program, np.arange(80) // 5)[0]
+    assert row_sum.T @ summed_prices(row_sum, expected) == pytest.approx(prices)
