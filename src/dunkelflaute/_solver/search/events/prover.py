@@ -58,14 +58,10 @@ class Prover:
         target = -math.inf if is_exhaustive else asked
         if plan.upper_bound <= max(target, plan.cost):  # as a checkpoint has proven
             return replace(plan, is_settled=True)
-        proof, give_up_above = Proof(window, plan.worst), progress.cost_at(options.gap) - plan.fixed_cost
-        rule, has_ended = DecisionRule(window, engine), False
+        proof, rule, has_ended = Proof(window, plan.worst), DecisionRule(window, engine), False
+        in_window = (cost - plan.fixed_cost for cost in (target, asked, progress.cost_at(options.gap)))
         with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
-            proof.run(target - plan.fixed_cost, give_up_above, self._work())
-            if proof.found <= give_up_above and proof.bound > max(asked - plan.fixed_cost, proof.found):
-                rule.run(proof.worst, asked - plan.fixed_cost, self._work())
-            if options.proof_time_limit is not None and plan.fixed_cost + rule.bound > target:
-                proof.run(target - plan.fixed_cost, give_up_above, math.inf)
+            self._tighten(proof, rule, *in_window)
             has_ended = True
         logger.debug("the proof visited %d nodes", proof.nodes)
         plan = plan.after(proof.worst, window.dispatch(proof.worst), window.spare)
@@ -74,6 +70,16 @@ class Prover:
         )
         bound = plan.fixed_cost + min(proof.bound, rule.bound)
         return replace(plan, upper_bound=min(plan.upper_bound, bound), is_settled=is_settled)
+
+    def _tighten(
+        self, proof: Proof, rule: DecisionRule, target: float, asked: float, give_up_above: float
+    ) -> None:
+        """Branch and bound, then a rule if the bound is still above what was asked. Costs are the window's."""
+        proof.run(target, give_up_above, self._work())
+        if proof.found <= give_up_above and proof.bound > max(asked, proof.found):
+            rule.run(proof.worst, asked, self._work())
+        if self._options.proof_time_limit is not None and rule.bound > target:
+            proof.run(target, give_up_above, math.inf)
 
     def _work(self) -> float:
         least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
