@@ -80,7 +80,7 @@ def test_shedding_that_cannot_be_limited_is_refused():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("limit", "price"), [(0, 10), (1e-9, 10), (None, 1e4)])
+@pytest.mark.parametrize(("limit", "price"), [(0, 10), (1e-9, 10), (1e-8, 3), (1e-7, 30), (None, 1e4)])
 def test_an_interior_points_traces_are_no_shedding(limit, price):
     years = {name: town([1.0, low, 0.7, 0.9] * 10, step=6) for name, low in (("a", 0.5), ("b", 0.6))}
     for year in years.values():

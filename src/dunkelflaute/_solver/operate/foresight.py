@@ -43,9 +43,10 @@ class Foresight:
         found = solved(limit.allowing_excess(program) if limit and year.most_shed_mwh else program)
         is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()
         if is_served and limit:
-            is_cheaper_to_keep = -found.prices[limit.row] < program.cost[limit.excess] / 2
-            if found.y[limit.excess] > MISS_ALLOWED and is_cheaper_to_keep:  # The excess was only a trace.
-                found = solved(program)
+            # An excess whose penalty lies within the tolerance may be only an interior point's trace.
+            most_trace = 4 * (self.tolerance or 0) * max(abs(found.score), size) / program.cost[limit.excess]
+            if MISS_ALLOWED < found.y[limit.excess] <= most_trace and (strict := solved(program)).feasible:
+                found = strict
             is_served = found.feasible and found.y[limit.excess] <= MISS_ALLOWED
             found.y[limit.excess] = 0
         score = float(program.cost @ found.y) if is_served else found.score
