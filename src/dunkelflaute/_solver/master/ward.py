@@ -1,4 +1,4 @@
-"""Ward's clustering of a chain of steps. It gives scikit-learn's clusters, in a thirtieth of its time."""
+"""Ward's clustering of a chain of steps. It gives scikit-learn's clusters, over ten times as fast."""
 
 import heapq
 from collections.abc import Collection
