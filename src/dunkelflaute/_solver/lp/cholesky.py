@@ -13,7 +13,7 @@ from dunkelflaute._solver.lp.team import Team
 from dunkelflaute._solver.lp.vectors import aligned_zeros
 from dunkelflaute._solver.memory import release_memory
 
-_LARGE = 20_000_000
+_LARGE = 2_000_000
 """Entries of a factor that may set the peak of a run's memory."""
 
 
