@@ -111,6 +111,12 @@ FIRST_SIZE = 10.0
 FIRST_CLUSTERS = 100
 FIRST_CLUSTERS_OF_ALL = 900
 """Clusters of steps in each year of the first master, and at most in all its years together."""
+STEPS_OF_A_CLUSTER = 16
+"""A cluster takes about as long in a master as so many steps do in a dispatch."""
+RULED_OUT = 2
+"""A year that costs so many allowed gaps more than the master's value is dispatched only roughly."""
+NEAR_GAP = 0.8
+"""With a plan this close to the master's value, held assets keep the gap open. So the clusters stay as they are."""
 ESTIMATE_CLUSTERS = 150
 """In the estimate that ranks a year. Fewer would save little, since folding takes as long as solving."""
 NEW_YEARS_PER_ROUND = 2
@@ -158,16 +164,17 @@ PROOF_PROGRESS = 0.5
 """A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
 INDIFFERENCE = 0.1
 """A period may be overrated by this share of the room below the target, so that more nodes can share it."""
-RESPONSE_WORK = 6
-"""A response of a decision rule counts so many times the window's variables. Rules get the proof's work once more."""
-RESPONSE_ALLOWANCE = 0.5
-"""The fleets that are left share so much of the room below the target, to spare headroom for one another."""
-RESPONSE_WEIGHTS = (0.02, 0.15, 1.0)
-"""How much a response's cost counts beside its size, in one attempt after another."""
-RESPONSE_EFFORT = 0.01
-"""A change as large as all events together counts as this share of the investment: about 10 EUR/MWh in Europe."""
-RESPONSE_PRECISION = 0.05
-"""The bound sums a response of each fleet, so each is solved to this share of a dispatch's tolerance."""
+WORK_BEFORE_COVERS = 1 / 3
+"""Branch and bound proves the paper's scenarios within this share of its work. Else covers are likely to do better."""
+COVER_YEARS = 300
+MOST_COVERS = 4_000
+"""The covers' own work, in years of dispatch and in number. A guess takes longer with each dispatch before it."""
+COVERS_AT_ONCE = 12
+COVERS_AHEAD = 0.6
+"""So many covers are dispatched between two splits of the others. Those that wait may take this share of the work
+that is left, since some will cost more than guessed."""
+WORTH_OF_A_CHOICE = 0.3
+"""Choosing an event uses up budget. Beside the events that it rules out, that counts as this share of its harm."""
 
 
 def tolerance(gap: float) -> float:

@@ -41,6 +41,14 @@ def test_the_model_and_the_membership_test_describe_the_listed_set(case, seed):
     )
 
 
+@pytest.mark.parametrize("chosen", [(), (0,), (1, 9)])
+def test_two_events_conflict_if_the_budget_has_no_room_for_both(case, chosen):
+    events, _ = event_set(case, budget=2)
+    left = events.addable(chosen, np.arange(events.count))
+    expected = [[one != other and not events.admits([*chosen, one, other]) for one in left] for other in left]
+    assert events.conflicts(chosen, left).tolist() == expected
+
+
 def test_harmless_events_join_the_worst_period(case):
     events, _ = event_set(case, budget=3)
     harm = Weather(np.zeros(events.exposure.shape), np.zeros(events.exposure.shape[1:]))

@@ -14,6 +14,7 @@ from dunkelflaute import SolverOptions, Uncertainty
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.search.events.case import checkpoint_keys, open_event_case
+from dunkelflaute._solver.search.events.covers import Covers
 from dunkelflaute._solver.search.events.period_costs import PeriodCosts
 from dunkelflaute._solver.search.events.proof import Proof
 from dunkelflaute._solver.search.events.split import Split
@@ -94,6 +95,9 @@ def test_clipped_weather_covers_the_surplus_that_it_leaves_out(sink_mw, worst):
     proof = Proof(window, (0,))
     proof.run(-np.inf, np.inf, np.inf)
     assert proof.bound * problem.money_unit == pytest.approx(worst)
+    covers = Covers(window, (0,))
+    covers.run(-np.inf, np.inf, 1)
+    assert covers.bound * problem.money_unit == pytest.approx(worst)
 
 
 def test_a_result_can_be_struck_by_other_events():

@@ -168,6 +168,14 @@ def test_an_answer_that_is_of_no_use_may_be_loose_but_is_feasible_and_brackets_t
     )
 
 
+def test_an_answer_that_is_cheap_enough_may_be_loose_but_stays_cheap_enough():
+    problem = expansion(0)
+    optimum = simplex(problem)
+    loose = Engine().attempt(1e-8)(replace(problem, enough=1.2 * optimum))
+    assert loose.bound <= optimum < loose.objective - 1e-3 < 1.2 * optimum
+    assert Engine().attempt(1e-8)(replace(problem, enough=optimum / 2)).objective == pytest.approx(optimum)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_pieces_change_the_order_but_not_the_solution(seed):
     rng, size = np.random.default_rng(seed), 300

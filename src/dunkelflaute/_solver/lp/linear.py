@@ -9,7 +9,7 @@ import scipy.sparse as sp
 FEASIBILITY = 2e-6
 """The most by which an answer may miss a row."""
 _DUAL_FEASIBILITY = 1e-6
-_LOOSENESS = 0.4
+_LOOSENESS, _EASE = 0.4, 2.0
 FAR = 1e7
 """A limit beyond this stands for none. Programs are scaled so that usual values are near 1."""
 
@@ -46,12 +46,16 @@ class LinearProblem:
     """A tolerance is relative to the objective, or to this if it is greater."""
     useful_below: float = math.inf
     """A dearer answer serves only to show where the cost arises, so it may be loose by a share of the excess."""
+    enough: float = -math.inf
+    """Any answer below this will do, so it may be loose by a multiple of what it has to spare."""
     guess: Guess | None = None
 
     def allowance(self, objective: float, tolerance: float) -> float:
         """How far an answer with this objective may lie above its bound."""
         return max(
-            2 * tolerance * max(abs(objective), self.size), _LOOSENESS * (objective - self.useful_below)
+            2 * tolerance * max(abs(objective), self.size),
+            _LOOSENESS * (objective - self.useful_below),
+            _EASE * (self.enough - objective),
         )
 
 

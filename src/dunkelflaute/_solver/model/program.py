@@ -47,6 +47,11 @@ class Weather:
     """(regions, periods), 0 or 1."""
     clipped: np.ndarray | bool = False
 
+    @property
+    def coordinates(self) -> list[np.ndarray]:
+        """How far each cell falls, minus how far it rises in its other hours, and the cold. Cost is convex in these."""
+        return [self.depth, np.where(self.clipped, 0, -self.depth) + 0.0, self.cold]
+
 
 CALM = Weather(np.zeros(0), np.zeros(0))
 """No event, for a program of any shape."""

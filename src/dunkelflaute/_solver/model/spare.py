@@ -5,7 +5,6 @@ import scipy.sparse as sp
 
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.linear import LinearProblem
-from dunkelflaute._solver.model.headroom import Headroom
 from dunkelflaute._solver.model.program import Investment, TimedProgram, Weather
 
 _KEPT = 1e-7
@@ -18,32 +17,22 @@ class SpareCapacity:
     def __init__(self, program: TimedProgram, x: np.ndarray) -> None:
         self._program, self._count = program, len(x)
         self._lower, self._upper, self._fall = program.lower.at(x), program.upper.at(x), program.fall.at(x)
-        self._taken = program.coupling @ x
+        self._coupled = np.flatnonzero(np.diff(program.coupling.indptr))
+        self._matrix, self._coupling = program.matrix[self._coupled], program.coupling[self._coupled]
+        self._taken = self._coupling @ x
 
     def of(self, y: np.ndarray, weather: Weather, shift: np.ndarray | float = 0.0) -> np.ndarray:
-        return self.within(self.headroom(y, weather, shift), weather)
-
-    def headroom(self, y: np.ndarray, weather: Weather, shift: np.ndarray | float = 0.0) -> Headroom:
-        program = self._program
-        change = program.depth_of_columns(weather, self._fall) * self._fall
-        activity = program.matrix @ y + self._taken - shift - program.extra_demand(weather)
-        return Headroom(
-            y - self._lower - change * program.is_must_take,
-            self._upper + change - y,
-            activity - program.row_lower,
-            program.row_upper - activity,
-        )
-
-    def within(self, headroom: Headroom, weather: Weather) -> np.ndarray:
-        program = self._program
+        program, rows = self._program, self._coupled
         depth = program.depth_of_columns(weather, self._fall)
         availability = program.upper.per_capacity + sp.diags_array(depth) @ program.fall.per_capacity
+        least = self._lower + depth * self._fall * program.is_must_take
+        activity = self._matrix @ y + self._taken - np.broadcast_to(shift, program.row_lower.shape)[rows]
         return np.minimum.reduce(
             [
-                self._allowed(availability, headroom.up),
-                self._allowed(-program.lower_at_depth(depth).per_capacity, headroom.down),
-                self._allowed(program.coupling, headroom.rows_down),
-                self._allowed(-program.coupling, headroom.rows_up),
+                self._allowed(availability, self._upper + depth * self._fall - y),
+                self._allowed(-program.lower_at_depth(depth).per_capacity, y - least),
+                self._allowed(self._coupling, activity - program.row_lower[rows]),
+                self._allowed(-self._coupling, program.row_upper[rows] - activity),
             ]
         )
 

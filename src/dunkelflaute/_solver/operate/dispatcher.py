@@ -59,6 +59,7 @@ class Dispatcher:
         self._free = np.flatnonzero(moves[program.column_kind])
         self._fixed = self._lower.copy()
         self._fixed[self._free] = 0
+        self._fixed_cost = float(program.cost @ self._fixed)
         self._offset = program.coupling @ x + program.matrix @ self._fixed
         self._row_sum, matrix = sp.eye_array(len(program.row_step), format="csr"), program.by_column
         self._piece = pieces(program) if clusters is None else None
@@ -75,9 +76,17 @@ class Dispatcher:
             self._solve, self._solve_loosened = engine.attempt(tolerance), engine.session(tolerance)
 
     def solve(
-        self, weather: Weather = CALM, shift: np.ndarray | float = 0.0, guess: Guess | None = None
+        self,
+        weather: Weather = CALM,
+        shift: np.ndarray | float = 0.0,
+        guess: Guess | None = None,
+        useful_below: float = np.inf,
+        enough: float = -np.inf,
     ) -> Dispatch:
-        """`shift` is added to both bounds of each row. A `guess` has a price for each row of the program."""
+        """`shift` is added to both bounds of each row. A `guess` has a price for each row of the program.
+
+        A dispatch that costs more than `useful_below`, or less than `enough`, may be far from the cheapest.
+        """
         program = self.program
         change = program.depth_of_columns(weather, self._fall) * self._fall
         lower = (self._lower + change * program.is_must_take)[self._free]
@@ -93,6 +102,8 @@ class Dispatcher:
             is_limit=np.zeros(self._matrix.shape[0], bool),
             piece=self._piece,
             size=self._size,
+            useful_below=useful_below - self._fixed_cost,
+            enough=enough - self._fixed_cost,
             guess=guess and replace(guess, prices=summed_prices(self._row_sum, guess.prices)),
         )
         solution, missed, penalty = self._optimum(problem)
@@ -128,5 +139,7 @@ def _loosened(problem: LinearProblem, penalty: float) -> LinearProblem:
         matrix=sp.hstack([problem.matrix, slack, -slack], format="csc"),
         lower=np.append(problem.lower, np.zeros(extra)),
         upper=np.append(problem.upper, np.full(extra, np.inf)),
+        useful_below=np.inf,
+        enough=-np.inf,
         guess=None,
     )

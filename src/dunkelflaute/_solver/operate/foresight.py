@@ -1,5 +1,6 @@
 """The policy of an operator who knows the whole year, and whose stores end it as the network says."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ class Foresight:
     tolerance: float | None
     """Relative to the year's cost or to the investment, whichever is greater. `None` asks for the exact optimum."""
     expectation: Expectation | None = None
+    useful_below: float = math.inf
+    """A year that costs more, with the investment, rules the plan out. It is solved only roughly, for its prices."""
 
     @classmethod
     def for_a_replay(cls, columns: int) -> "Foresight":
@@ -32,13 +35,14 @@ class Foresight:
         clusters: np.ndarray | None = None,
     ) -> Dispatch:
         """With `clusters` of steps it is only an estimate from below."""
-        size, limit = max(abs(year.template.investment.cost_of(x)), 1), year.template.shedding_limit
-        expected = self.expectation
+        invested, limit = year.template.investment.cost_of(x), year.template.shedding_limit
+        size, expected = max(abs(invested), 1), self.expectation
+        useful_below = self.useful_below - invested if clusters is None and not limit else math.inf
         guess = Guess(expected.cost, expected.row_prices(year.template)) if expected else None
 
         def solved(own: TimedProgram) -> Dispatch:
             dispatcher = Dispatcher(own, x, engine, clusters=clusters, tolerance=self.tolerance, size=size)
-            return dispatcher.solve(guess=guess)
+            return dispatcher.solve(guess=guess, useful_below=useful_below)
 
         found = solved(limit.allowing_excess(program) if limit and year.most_shed_mwh else program)
         is_served = found.feasible and (program.lower.at(x) <= program.upper.at(x) + MISS_ALLOWED).all()

@@ -80,6 +80,17 @@ class EventSet:
         room = self.allowance - self.usage[:, list(events)].sum(axis=1)
         return candidates[(self.usage[:, candidates] <= room[:, None]).all(axis=0)]
 
+    def conflicts(self, events: Iterable[int], candidates: np.ndarray) -> np.ndarray:
+        """For each two of the candidates, whether the budget has no room for both."""
+        room, usage = self.allowance - self.usage[:, list(events)].sum(axis=1), self.usage[:, candidates]
+        is_tight = 2 * usage.max(axis=1, initial=0) > room
+        pairs = np.zeros((len(candidates), len(candidates)), bool)
+        for own, left in zip(usage[is_tight], room[is_tight], strict=True):
+            users = np.flatnonzero(own)
+            pairs[np.ix_(users, users)] |= own[users, None] + own[users] > left
+        np.fill_diagonal(pairs, False)
+        return pairs
+
     def can_connect(self, events: Iterable[int], helpers: Iterable[int]) -> bool:
         """Whether the regions of the events can form one area with help from those of the other events."""
         hit = set(self.region[list(events)])

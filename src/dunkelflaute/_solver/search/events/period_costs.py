@@ -11,7 +11,7 @@ from dunkelflaute._solver.search.events.window import Window
 
 
 class PeriodCosts:
-    """A weather is a point: how far each cell falls, minus how far it rises in its other hours, and the cold.
+    """A weather is a point, made of its `coordinates` in this period.
 
     The cost is convex in point and shift together. That of clipped weather includes the most that the `Surplus` of
     must-take generators can cost, so it covers every point that is no greater in the first two parts.
@@ -75,9 +75,7 @@ class PeriodCosts:
         self._exact[point.tobytes(), shift.tobytes()] = cost
         seen = self._by_shift.get(shift.tobytes(), np.zeros((0, len(point) + 1)))
         self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, cost)])
-        harm = self._window.harm(dispatch, weather, self._period)
-        saving = self._window.saving_above_reference(dispatch, self._period)
-        by_weather = self._flat(harm.depth + np.where(weather.clipped, 0, saving), saving, harm.cold)
+        by_weather = self._flat(self._window.slopes(dispatch, weather, self._period))
         slope = np.append(by_weather, dispatch.prices[self._window.edges[self._period]])
         plane = np.append(slope, dispatch.score - slope @ np.append(point, shift))
         self._planes = np.append(self._planes, plane).reshape(-1, len(plane))
@@ -87,7 +85,7 @@ class PeriodCosts:
         return self._point(weather).tobytes(), shift.tobytes()
 
     def _point(self, weather: Weather) -> np.ndarray:
-        return self._flat(weather.depth, np.where(weather.clipped, 0, -weather.depth) + 0.0, weather.cold)
+        return self._flat(weather.coordinates)
 
-    def _flat(self, *parts: np.ndarray) -> np.ndarray:
+    def _flat(self, parts: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([part[..., self._period].ravel() for part in parts])

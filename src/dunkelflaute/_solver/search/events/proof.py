@@ -41,7 +41,7 @@ class Proof:
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand = [math.inf]
         """The bounds of the nodes that are off the heap."""
-        self.nodes, self._has_begun = 0, False
+        self.nodes, self._spent, self._has_begun = 0, 0.0, False
 
     @property
     def found(self) -> float:
@@ -54,9 +54,9 @@ class Proof:
     def run(self, target: float, give_up_above: float, most_work: float) -> None:
         """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out.
 
-        A second call goes on from where the first ended.
+        A second call goes on from where the first ended, and `most_work` is that of both.
         """
-        window, start = self._window, self._window.work
+        window, start = self._window, self._window.work - self._spent
         if self._events.count and not self._has_begun:
             self._schedules = Schedules(window, self._bounds, self.worst, self._try)
             self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
@@ -82,6 +82,7 @@ class Proof:
                 self.nodes += 1
 
         window.turns.run(work)
+        self._spent = window.work - start
 
     def _push(self, bound: float, node: _Node) -> None:
         heapq.heappush(self._heap, (-bound, -next(self._order), node))

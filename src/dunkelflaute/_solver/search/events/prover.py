@@ -8,7 +8,7 @@ from dataclasses import replace
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.search.events.case import EventCase
-from dunkelflaute._solver.search.events.decision_rule import DecisionRule
+from dunkelflaute._solver.search.events.covers import Covers
 from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.proof import Proof
 from dunkelflaute._solver.search.events.split import Sharing
@@ -33,6 +33,7 @@ class Prover:
         self._case, self._options, self._sharing = case, options, sharing
         self._engine, self._tolerance = engine, tolerance
         self._window: Window | None = None
+        self._has_needed_covers = False
 
     def review(self, plan: EventPlan, realisations: WorkingSet, progress: Progress) -> EventPlan:
         """Dispatch it under the master's realisations, and under earlier ones while it looks cheaper than the bound."""
@@ -58,31 +59,53 @@ class Prover:
         target = -math.inf if is_exhaustive else asked
         if plan.upper_bound <= max(target, plan.cost):  # as a checkpoint has proven
             return replace(plan, is_settled=True)
-        proof, rule, has_ended = Proof(window, plan.worst), DecisionRule(window, engine), False
+        proof, covers, has_ended = Proof(window, plan.worst), Covers(window, plan.worst), False
         in_window = (cost - plan.fixed_cost for cost in (target, asked, progress.cost_at(options.gap)))
         with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
-            self._tighten(proof, rule, *in_window)
+            self._tighten(proof, covers, self._cover_count(window), *in_window)
             has_ended = True
-        logger.debug("the proof visited %d nodes", proof.nodes)
-        plan = plan.after(proof.worst, window.dispatch(proof.worst), window.spare)
+        logger.debug("the proof visited %d nodes, and dispatched %d covers", proof.nodes, covers.dispatches)
+        for worst in (proof.worst, covers.worst):
+            plan = plan.after(worst, window.dispatch(worst), window.spare)
         is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
             has_ended or not engine.is_out_of_time()
         )
-        bound = plan.fixed_cost + min(proof.bound, rule.bound)
+        bound = max(plan.fixed_cost + min(proof.bound, covers.bound), plan.cost)
         return replace(plan, upper_bound=min(plan.upper_bound, bound), is_settled=is_settled)
 
     def _tighten(
-        self, proof: Proof, rule: DecisionRule, target: float, asked: float, give_up_above: float
+        self, proof: Proof, covers: Covers, count: int, target: float, asked: float, give_up_above: float
     ) -> None:
-        """Branch and bound, then a rule if the bound is still above what was asked. Costs are the window's."""
-        proof.run(target, give_up_above, self._work())
-        if proof.found <= give_up_above and proof.bound > max(asked, proof.found):
-            rule.run(proof.worst, asked, self._work())
-        if self._options.proof_time_limit is not None and rule.bound > target:
-            proof.run(target, give_up_above, math.inf)
+        """Branch and bound, so many covers, and then the rest of the work. Costs are the window's."""
+
+        def is_open(aim: float) -> bool:
+            found = max(proof.found, covers.found)
+            return found <= give_up_above and min(proof.bound, covers.bound) > max(
+                aim, found + 1e-9 * abs(found)
+            )
+
+        work = self._work()
+        if not self._has_needed_covers:
+            proof.run(target, give_up_above, tuning.WORK_BEFORE_COVERS * work)
+        if is_open(asked):
+            self._has_needed_covers = True
+            covers.run(asked, give_up_above, count, proof.bound)
+        if is_open(target):
+            proof.run(target, give_up_above, work)
+        while self._options.proof_time_limit is not None and is_open(target):
+            covers.run(asked, give_up_above, count, proof.bound)
+            work *= 2
+            if is_open(target):
+                proof.run(target, give_up_above, work)
 
     def _work(self) -> float:
-        least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
         narrowness = max(tuning.USUAL_PROVEN_GAP / self._options._proven_gap(), 1)
-        years = min(tuning.PROOF_YEARS * math.sqrt(narrowness), tuning.MOST_PROOF_YEARS)
+        return self._work_of(min(tuning.PROOF_YEARS * math.sqrt(narrowness), tuning.MOST_PROOF_YEARS))
+
+    def _cover_count(self, window: Window) -> int:
+        each = max(len(window.program.cost), tuning.LEAST_DISPATCH_WORK)
+        return min(int(self._work_of(tuning.COVER_YEARS) / each), tuning.MOST_COVERS)
+
+    def _work_of(self, years: float) -> float:
+        least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)
         return max(years * len(self._case.problem.dispatch.cost), least)

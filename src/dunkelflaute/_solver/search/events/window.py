@@ -8,9 +8,8 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.turns import Turns
 from dunkelflaute._solver.model.blocks import block_of
-from dunkelflaute._solver.model.headroom import Headroom
 from dunkelflaute._solver.model.problem import Problem
-from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather, sum_by_cell
+from dunkelflaute._solver.model.program import TimedProgram, Weather, sum_by_cell
 from dunkelflaute._solver.model.spare import SpareCapacity
 from dunkelflaute._solver.operate.dispatcher import Dispatch, Dispatcher
 from dunkelflaute._solver.search.events.event_set import EventSet, Realisation
@@ -41,8 +40,7 @@ class Window:
     ) -> None:
         self.events, self._split, self.x, self._engine = events, split, x, engine
         self.program = program = split.window.program
-        self.hours = float(problem.hours[split.window_steps].sum())
-        self.tolerance, self.size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
+        self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
         periods = range(events.exposure.periods if events.count else 0)
         self.blocks = [
             block_of(program, np.flatnonzero(problem.period_of_step == period)) for period in periods
@@ -82,22 +80,12 @@ class Window:
             self.known.setdefault(realisation, self.dispatch_weather(self.events.weather(realisation)))
         return self.known[realisation]
 
-    def dispatch_weather(self, weather: Weather) -> Dispatch:
-        dispatch = self._solved(None, weather, self._shift)
+    def dispatch_weather(self, weather: Weather, aim: float | None = None) -> Dispatch:
+        """With an `aim`, the dispatch is only good enough to tell whether the weather costs more than that."""
+        dispatch = self._solved(None, weather, self._shift, aim=aim)
         if dispatch.feasible:
             self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
         return dispatch
-
-    def headroom(self, dispatch: Dispatch, weather: Weather) -> Headroom:
-        headroom = self._spare_in_whole.headroom(dispatch.y, weather, self._shift).least()
-        is_equation = self.program.row_lower == self.program.row_upper
-        headroom.rows_down[is_equation] = headroom.rows_up[is_equation] = 0
-        return headroom
-
-    def keep(self, headroom: Headroom) -> None:
-        """Leave no more spare than this headroom allows, at any depth of the events."""
-        for weather in (CALM, self.events.weather(range(self.events.count))):
-            self.spare = np.minimum(self.spare, self._spare_in_whole.within(headroom, weather))
 
     def estimate(self, realisation: Realisation, clusters: np.ndarray) -> Dispatch:
         """A quick dispatch with steps merged. It costs no more than the true one."""
@@ -123,10 +111,12 @@ class Window:
             sum_by_cell(program.row_cell, dispatch.prices * program.rise, weather.cold.shape),
         )
 
-    def saving_above_reference(self, dispatch: Dispatch, period: int) -> np.ndarray:
-        """The marginal saving from each cell's hours in which the lower-bound profile lies above the reference."""
+    def slopes(self, dispatch: Dispatch, weather: Weather, period: int | None = None) -> list[np.ndarray]:
+        """How the cost changes with each of the weather's `coordinates`, at the prices of its dispatch."""
+        harm = self.harm(dispatch, replace(weather, clipped=True), period)
         program, fall, scarcity = self._scarcity(dispatch, period)
-        return sum_by_cell(program.column_cell, -scarcity * np.maximum(fall, 0), self.events.exposure.shape)
+        saving = sum_by_cell(program.column_cell, -scarcity * np.maximum(fall, 0), weather.depth.shape)
+        return [harm.depth, saving, harm.cold]
 
     def schedule(self, dispatch: Dispatch) -> Schedule:
         """The handovers of a dispatch. Under them, any weather costs at most the sum of its periods."""
@@ -153,7 +143,12 @@ class Window:
         ]
 
     def _solved(
-        self, period: int | None, weather: Weather, shift: np.ndarray, clusters: np.ndarray | None = None
+        self,
+        period: int | None,
+        weather: Weather,
+        shift: np.ndarray,
+        clusters: np.ndarray | None = None,
+        aim: float | None = None,
     ) -> Dispatch:
         """A period, or with `None` the whole window. Each lane keeps its own live models."""
         program = self.program if period is None else self.blocks[period].program
@@ -167,10 +162,11 @@ class Window:
                     self.x,
                     self._engine,
                     clusters=clusters,
-                    tolerance=self.tolerance,
-                    size=self.size,
+                    tolerance=self._tolerance,
+                    size=self._size,
                 )
-            return self._dispatchers[key].solve(weather, shift)
+            aims = {} if aim is None else {"useful_below": aim, "enough": aim}
+            return self._dispatchers[key].solve(weather, shift, None, **aims)
 
     def _scarcity(
         self, dispatch: Dispatch, period: int | None

@@ -82,8 +82,8 @@ class Passes(Saved):
         self.case, self.policy, self.workers, self._save = case, policy, workers, save
         self._unfinished: YearsPlan | None = None
 
-    def expect(self, expectation: Expectation) -> None:
-        self.policy = replace(self.policy, expectation=expectation)
+    def expect(self, expectation: Expectation, useful_below: float) -> None:
+        self.policy = replace(self.policy, expectation=expectation, useful_below=useful_below)
 
     def begin(self, x: np.ndarray) -> YearsPlan:
         case = self.case

@@ -21,6 +21,11 @@ class YearsResolution(ClusterCount):
         self.errors: list[float] = []
         """By how much each round's dispatches have cost more than its master."""
 
+    @property
+    def cheap_growth(self) -> float:
+        """The factor by which the clusters can grow before a master takes longer than the dispatch of its years."""
+        return self._steps / (tuning.STEPS_OF_A_CLUSTER * self.count)
+
     def foldings(self, years: Iterable[int], factor: int = 1) -> dict[int, Folding]:
         return {index: self.scarcity.folding(index, factor * self.count) for index in years}
 

@@ -74,7 +74,7 @@ class YearsSearch(ReducedSearch):
 
     def bound(self, master: Round) -> float:
         self.payments = master.solved.payments
-        self.passes.expect(master.solved.expectation())
+        self.passes.expect(master.solved.expectation(), self._useful_below(master))
         return master.solved.lower_bound(master.pricing.prices)
 
     def reopen(self, plan: YearsPlan) -> None:
@@ -106,6 +106,10 @@ class YearsSearch(ReducedSearch):
     @abstractmethod
     def _first_years(self, x: np.ndarray) -> list[int]:
         """Those of the first master. `x` are capacities that show where wind and sun are scarce."""
+
+    def _useful_below(self, master: Round) -> float:
+        """A single year that costs more, with the investment, rules a plan out."""
+        return math.inf
 
     def _build_master(self) -> YearsMaster:
         foldings = self.resolution.foldings(self.realisations.active)

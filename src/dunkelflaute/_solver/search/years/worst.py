@@ -82,10 +82,20 @@ class WorstYearSearch(YearsSearch):
 
     def _learn(self, trial: Attempt) -> None:
         error, has_joined = max(trial.errors or self.resolution.errors[-1:]), self._exchange_years(trial)
-        factor = growth(error, trial.round.allowed)
-        self._adapt(trial, error, min(factor, tuning.GROWTH[0]) if has_joined else factor, has_joined)
+        self._adapt(trial, error, self._growth(trial, error, has_joined), has_joined)
         if is_narrow(self._investment) and self.needs_reserve and not has_joined:
             self.resolution.keep_every_step()
+
+    def _growth(self, trial: Attempt, error: float, has_joined: bool) -> float:
+        """New years make a master larger too, so its clusters then grow fast only while it is cheap."""
+        round_, factor = trial.round, growth(error, trial.round.allowed)
+        if has_joined:
+            return min(factor, max(tuning.GROWTH[0], self.resolution.cheap_growth))
+        lacks_only_bound = trial.plan.cost <= round_.solved.solution.value + tuning.NEAR_GAP * round_.allowed
+        return 1.0 if lacks_only_bound else factor
+
+    def _useful_below(self, master: Round) -> float:
+        return master.solved.solution.value + tuning.RULED_OUT * master.allowed
 
     def _exchange_years(self, trial: Attempt) -> bool:
         """Add the years that cost more than the master expects, and drop those that are slack. True if any joins."""
