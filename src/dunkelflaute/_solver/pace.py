@@ -23,9 +23,11 @@ class Pace:
         self._started = self._last = time.monotonic()
         self._lock = threading.Lock()
 
-    def tick(self, count: int = 1) -> None:
+    def tick(self, count: int = 1, waiting: int | None = None) -> None:
+        """If the number of things changes on the way, `waiting` tells how many are now left."""
         with self._lock:
             self._done, now = self._done + count, time.monotonic()
+            self._count = self._count if waiting is None else self._done + waiting
             if now - self._last >= _QUIET_SECONDS and self._done < self._count:
                 left = duration((now - self._started) / self._done * (self._count - self._done))
                 logger.info("  %s: %d of %d done, about %s left", self._doing, self._done, self._count, left)

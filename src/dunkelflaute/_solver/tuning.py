@@ -164,8 +164,8 @@ PROOF_PROGRESS = 0.5
 """A dispatch is worth its time if it may leave no more than this share of the way from a bound to the target."""
 INDIFFERENCE = 0.1
 """A period may be overrated by this share of the room below the target, so that more nodes can share it."""
-WORK_BEFORE_COVERS = 1 / 3
-"""Branch and bound proves the paper's scenarios within this share of its work. Else covers are likely to do better."""
+MOST_PERIODS_COVERED = 6
+"""With more periods, branch and bound goes before the covers."""
 COVER_YEARS = 300
 MOST_COVERS = 4_000
 """The covers' own work, in years of dispatch and in number. A guess takes longer with each dispatch before it."""
@@ -173,6 +173,9 @@ COVERS_AT_ONCE = 12
 COVERS_AHEAD = 0.6
 """So many covers are dispatched between two splits of the others. Those that wait may take this share of the work
 that is left, since some will cost more than guessed."""
+SUSPECTS_AT_ONCE = 4
+SUSPECT_ROUNDS = 6
+"""So many suspects join each batch of covers. Once a plan has failed, so many more batches look for its other flaws."""
 WORTH_OF_A_CHOICE = 0.3
 """Choosing an event uses up budget. Beside the events that it rules out, that counts as this share of its harm."""
 

@@ -22,6 +22,9 @@ _PATIENCE = 15
 """A program counts as infeasible if so many iterations take less than a tenth off what its rows miss."""
 _FEASIBLE = 1e-6
 _STEP = 0.95
+_LEAD = 1.25
+"""The prices go at most this multiple of the values' step. Else the gap closes while rows are still missed, and the
+values crawl along their limits."""
 _CENTRING = (1e-3, 0.3)
 """A step aims at this share of the gap. Mehrotra's rule alone crawls where a few of many variables block its probe."""
 _CORRECTIONS = (2, 6)
@@ -94,7 +97,7 @@ class InteriorPoint:
             step = self._step(products, lag)
             stalled = stalled + 1 if max(step.primal, step.dual) < 1e-2 else 0
             lag = np.clip(lag * np.clip(step.haste.max(axis=0) / _HASTE, *_LAG_CHANGE), 1, _MOST_LAG)
-            system.advance(step, _STEP * step.primal, _STEP * step.dual)
+            system.advance(step, _STEP * step.primal, _STEP * min(step.dual, _LEAD * step.primal))
 
     def _step(self, products: float, lag: np.ndarray) -> Step:
         """Towards a smaller sum of the `products` of slacks and multipliers."""

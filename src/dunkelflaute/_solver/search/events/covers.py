@@ -4,7 +4,8 @@ The set is split into parts. A part fixes some events and leaves others open. It
 of them happen, with the open ones clipped, and no realisation of the part costs more. Each cover has storage levels of
 its own, so stored energy goes to the periods that need it. That suits seasonal stores, but no two parts share a
 dispatch. So the prices seen so far guess each cover's cost, and a part is split until its guess meets the target.
-Guesses only choose the parts: any split gives a valid bound.
+Guesses only choose the parts: any split gives a valid bound. They also point to single realisations that may be
+dearer than the worst one known. These *suspects* are dispatched between the covers, so that a flawed plan fails early.
 """
 
 import heapq
@@ -17,7 +18,9 @@ import numpy as np
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.model.program import Weather
 from dunkelflaute._solver.operate.dispatcher import Dispatch
+from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.search.events.event_set import Realisation
+from dunkelflaute._solver.search.events.planes import Planes
 from dunkelflaute._solver.search.events.window import Window
 
 
@@ -26,8 +29,6 @@ class _Part:
     chosen: Realisation
     open: np.ndarray
     cover: Weather
-    point: np.ndarray
-    """The cover's coordinates, and then 1."""
     bound: float
     """Its own if it has been dispatched, and else that of the part from which it was split."""
     is_dispatched: bool = False
@@ -39,9 +40,10 @@ class Covers:
     def __init__(self, window: Window, worst: Realisation) -> None:
         self._window, self._events, self.worst = window, window.events, worst
         self._parts = [self._part((), np.arange(self._events.count), math.inf)]
-        self._planes = np.zeros((0, len(self._parts[0].point)))
-        """A row for each dispatch. Its product with a point is about what that weather costs at least."""
-        self.dispatches = 0
+        self._planes, self.dispatches = Planes(window), 0
+        self._suspects: dict[Realisation, _Part] = {}
+        for realisation in dict.fromkeys([worst, *window.known]):
+            self._learn(self._suspect(realisation), window.dispatch(realisation))
 
     @property
     def found(self) -> float:
@@ -57,13 +59,21 @@ class Covers:
         That is after `count` dispatches, or once so many seem too few to beat the `known` bound. A second call goes
         on from where the first ended. More demand can be cheaper, so no cover bounds cold spells.
         """
-        last = self.dispatches + count
+        last, pace = self.dispatches + count, Pace("bounding", count, "parts of the allowed weather")
         while self.dispatches < last and self.found <= give_up_above and not self._events.has_cold_spells:
             goal = max(target, self.found + 1e-9 * abs(self.found))
             dearest = self._split(goal, tuning.COVERS_AHEAD * (last - self.dispatches))
-            if dearest > known or not (batch := self._next(goal)):
+            if dearest > known or not (waiting := self._waiting(goal)):
                 return
-            self._dispatch(batch, goal)
+            batch = waiting[: tuning.COVERS_AT_ONCE]
+            self._dispatch([*batch, *self._next_suspects(self.found - (goal - self.found))], goal)
+            pace.tick(len(batch), len(waiting) - len(batch))
+
+    def search(self, least: float) -> None:
+        """Follow the suspects that may cost more than this, for a while."""
+        for _ in range(tuning.SUSPECT_ROUNDS):
+            if batch := self._next_suspects(least):
+                self._dispatch(batch, least)
 
     def _split(self, goal: float, most_waiting: float) -> float:
         """Split the dearest part while it seems to miss the goal and all can be dispatched. Give what it then costs."""
@@ -88,36 +98,39 @@ class Covers:
         return -heap[0][0] if heap else -math.inf
 
     def _halves(self, part: _Part, goal: float) -> list[_Part]:
-        """Without and with the open event that lightens both most, at the prices that make the cover too dear."""
-        events, costs = self._events, self._planes @ part.point
-        depth = events.depth[part.open].reshape(len(part.open), -1)
-        harm = np.maximum(self._planes[costs >= min(goal, costs.max()), : depth.shape[1]] @ depth.T, 1e-12)
-        without = (harm / harm.sum(axis=1, keepdims=True)).sum(axis=0)
+        """Without and with the open event that lightens both most."""
+        events, without = self._events, self._planes.harm(part.cover, part.open, goal)
         ruled_out = events.conflicts(part.chosen, part.open) @ without
         place = int((without * (ruled_out + tuning.WORTH_OF_A_CHOICE * without)).argmax())
         with_it, rest = tuple(sorted((*part.chosen, int(part.open[place])))), np.delete(part.open, place)
         halves = (part.chosen, rest), (with_it, events.addable(with_it, rest))
         return [self._part(*half, part.bound) for half in halves if events.can_connect(*half)]
 
-    def _next(self, goal: float) -> list[_Part]:
-        """Single realisations that may miss the goal come first. Those that seem to miss it may yet be split."""
+    def _waiting(self, goal: float) -> list[_Part]:
+        """Those that seem to miss the goal come last, since they may yet be split."""
         waiting = [part for part in self._parts if part.bound > goal and not part.is_dispatched]
-        costs = np.maximum(self._costs(waiting), goal)
-        is_single = np.array([not len(part.open) for part in waiting], bool)
-        order = np.argsort(np.where(is_single, -costs + 2 * goal, costs), kind="stable")
-        return [waiting[place] for place in order[: tuning.COVERS_AT_ONCE]]
+        order = np.argsort(np.maximum(self._costs(waiting), goal), kind="stable")
+        return [waiting[place] for place in order]
+
+    def _next_suspects(self, least: float) -> list[_Part]:
+        waiting = [part for part in self._suspects.values() if not part.is_dispatched]
+        costs = self._costs(waiting)
+        order = np.argsort(-costs, kind="stable")[: tuning.SUSPECTS_AT_ONCE]
+        return [waiting[place] for place in order if costs[place] > least]
 
     def _dispatch(self, batch: list[_Part], goal: float) -> None:
         window, found = self._window, dict[_Part, Dispatch]()
 
         def dispatch(part: _Part) -> None:
-            found[part] = window.dispatch_weather(part.cover, goal)
-            if not len(part.open) and found[part].cost > self.found:
-                found[part] = window.dispatch(part.chosen)
+            is_single = not len(part.open)
+            found[part] = (
+                window.dispatch(part.chosen) if is_single else window.dispatch_weather(part.cover, goal)
+            )
 
         window.turns.each(dispatch, batch)
         for part in batch:
             self._learn(part, found[part])
+        self.dispatches += len(batch)
 
     def _learn(self, part: _Part, dispatch: Dispatch) -> None:
         window = self._window
@@ -128,21 +141,16 @@ class Covers:
             for own, block in zip(window.surplus, window.blocks, strict=True)
         )
         part.bound, part.is_dispatched = min(part.bound, dispatch.cost + surplus), True
-        plane = _flat([*window.slopes(dispatch, part.cover), np.zeros(1)])
-        plane[-1] = dispatch.score - plane @ part.point
-        self._planes = np.vstack([self._planes, plane])
-        self.dispatches += 1
+        if self._events.admits(dear := self._planes.add(part.cover, dispatch)):
+            self._suspect(dear)
 
     def _costs(self, parts: list[_Part]) -> np.ndarray:
         """The bound of each part that has been dispatched, and a guess for any other."""
-        points = np.reshape([part.point for part in parts], (len(parts), self._planes.shape[1]))
-        guesses = (points @ self._planes.T).max(axis=1, initial=-math.inf)
+        guesses = self._planes.guesses([part.cover for part in parts])
         return np.where([part.is_dispatched for part in parts], [part.bound for part in parts], guesses)
 
+    def _suspect(self, realisation: Realisation) -> _Part:
+        return self._suspects.setdefault(realisation, self._part(realisation, np.zeros(0, int), math.inf))
+
     def _part(self, chosen: Realisation, open_: np.ndarray, bound: float) -> _Part:
-        cover = self._events.weather(chosen, open_)
-        return _Part(chosen, open_, cover, _flat([*cover.coordinates, np.ones(1)]), bound)
-
-
-def _flat(arrays: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([array.ravel() for array in arrays])
+        return _Part(chosen, open_, self._events.weather(chosen, open_), bound)

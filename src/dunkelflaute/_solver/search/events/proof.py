@@ -41,7 +41,7 @@ class Proof:
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand = [math.inf]
         """The bounds of the nodes that are off the heap."""
-        self.nodes, self._spent, self._has_begun = 0, 0.0, False
+        self.nodes, self._has_begun = 0, False
 
     @property
     def found(self) -> float:
@@ -54,9 +54,9 @@ class Proof:
     def run(self, target: float, give_up_above: float, most_work: float) -> None:
         """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out.
 
-        A second call goes on from where the first ended, and `most_work` is that of both.
+        A second call goes on from where the first ended.
         """
-        window, start = self._window, self._window.work - self._spent
+        window, start = self._window, self._work()
         if self._events.count and not self._has_begun:
             self._schedules = Schedules(window, self._bounds, self.worst, self._try)
             self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
@@ -69,10 +69,7 @@ class Proof:
             return bool(self._heap) and -self._heap[0][0] > goal()
 
         def work() -> None:
-            while (
-                self.found <= give_up_above
-                and window.work - start + tuning.NODE_WORK * self.nodes <= most_work
-            ):
+            while self.found <= give_up_above and self._work() - start <= most_work:
                 window.turns.wait_while(lambda: bool(self._in_hand) and not has_node())
                 if not has_node():
                     return
@@ -82,7 +79,9 @@ class Proof:
                 self.nodes += 1
 
         window.turns.run(work)
-        self._spent = window.work - start
+
+    def _work(self) -> float:
+        return self._window.work + tuning.NODE_WORK * self.nodes
 
     def _push(self, bound: float, node: _Node) -> None:
         heapq.heappush(self._heap, (-bound, -next(self._order), node))

@@ -9,12 +9,13 @@ from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine, OutOfTime
 from dunkelflaute._solver.search.events.case import EventCase
 from dunkelflaute._solver.search.events.covers import Covers
+from dunkelflaute._solver.search.events.event_set import Realisation
 from dunkelflaute._solver.search.events.plan import EventPlan
 from dunkelflaute._solver.search.events.proof import Proof
 from dunkelflaute._solver.search.events.split import Sharing
 from dunkelflaute._solver.search.events.window import Window
 from dunkelflaute._solver.search.events.working_set import WorkingSet
-from dunkelflaute._solver.search.interface import Progress, relative_gap
+from dunkelflaute._solver.search.interface import Progress, relative_gap, worst_first
 from dunkelflaute._solver.settings import SolverOptions
 
 logger = logging.getLogger("dunkelflaute")
@@ -33,7 +34,8 @@ class Prover:
         self._case, self._options, self._sharing = case, options, sharing
         self._engine, self._tolerance = engine, tolerance
         self._window: Window | None = None
-        self._has_needed_covers = False
+        self.surprises: list[Realisation] = []
+        """Those that the last proof found dearer than the plan's worst case, the dearest first."""
 
     def review(self, plan: EventPlan, realisations: WorkingSet, progress: Progress) -> EventPlan:
         """Dispatch it under the master's realisations, and under earlier ones while it looks cheaper than the bound."""
@@ -46,7 +48,7 @@ class Prover:
         for realisation in dict.fromkeys([*realisations.active, *realisations.dropped]):
             if realisation in realisations.active or plan.cost < progress.lower_bound:
                 plan = plan.after(realisation, window.dispatch(realisation), window.spare)
-        self._window = window
+        self._window, self.surprises = window, []
         return plan
 
     def prove(self, plan: EventPlan, progress: Progress) -> EventPlan:
@@ -65,6 +67,8 @@ class Prover:
             self._tighten(proof, covers, self._cover_count(window), *in_window)
             has_ended = True
         logger.debug("the proof visited %d nodes, and dispatched %d covers", proof.nodes, covers.dispatches)
+        costs = worst_first({realisation: dispatch.cost for realisation, dispatch in window.known.items()})
+        self.surprises = [realisation for realisation, cost in costs.items() if cost > plan.window.cost]
         for worst in (proof.worst, covers.worst):
             plan = plan.after(worst, window.dispatch(worst), window.spare)
         is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
@@ -76,27 +80,40 @@ class Prover:
     def _tighten(
         self, proof: Proof, covers: Covers, count: int, target: float, asked: float, give_up_above: float
     ) -> None:
-        """Branch and bound, so many covers, and then the rest of the work. Costs are the window's."""
+        """One method, and the other if the bound is still too high. With a time limit they go on in turns.
+
+        Costs are the window's.
+        """
 
         def is_open(aim: float) -> bool:
-            found = max(proof.found, covers.found)
-            return found <= give_up_above and min(proof.bound, covers.bound) > max(
-                aim, found + 1e-9 * abs(found)
-            )
+            found, bound = max(proof.found, covers.found), min(proof.bound, covers.bound)
+            return found <= give_up_above and bound > max(aim, found + 1e-9 * abs(found))
 
-        work = self._work()
-        if not self._has_needed_covers:
-            proof.run(target, give_up_above, tuning.WORK_BEFORE_COVERS * work)
-        if is_open(asked):
-            self._has_needed_covers = True
-            covers.run(asked, give_up_above, count, proof.bound)
-        if is_open(target):
-            proof.run(target, give_up_above, work)
-        while self._options.proof_time_limit is not None and is_open(target):
-            covers.run(asked, give_up_above, count, proof.bound)
-            work *= 2
+        def cover() -> None:
+            if is_open(asked):
+                covers.run(asked, give_up_above, count, proof.bound)
+                if covers.found > give_up_above:
+                    covers.search(expected)
+
+        def branch() -> None:
             if is_open(target):
-                proof.run(target, give_up_above, work)
+                proof.run(target, give_up_above, self._work())
+
+        expected = covers.found
+        covers.search(expected)
+        for method in (cover, branch) if self._suits_covers() else (branch, cover):
+            method()
+        while self._options.proof_time_limit is not None and is_open(target):
+            branch()
+            cover()
+
+    def _suits_covers(self) -> bool:
+        """Branch and bound gains from many periods, from exact dispatches, and where it has to go deep."""
+        return (
+            self._tolerance is not None
+            and self._case.events.exposure.periods <= tuning.MOST_PERIODS_COVERED
+            and self._options._proven_gap() >= tuning.USUAL_PROVEN_GAP
+        )
 
     def _work(self) -> float:
         narrowness = max(tuning.USUAL_PROVEN_GAP / self._options._proven_gap(), 1)

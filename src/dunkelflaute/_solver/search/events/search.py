@@ -80,10 +80,14 @@ class EventSearch(EventSearchBase, ReducedSearch):
         return plan
 
     def further_bounds(self, trial: Attempt, progress: Progress) -> Iterator[float]:
-        """Solve the relaxation if it may close the gap, or if a time limit is near."""
+        """Solve the relaxation if it may close the gap, or if a time limit is near.
+
+        Once a proof has failed, it is solved even within the gap, because the next proof needs the room.
+        """
         round_ = trial.round
         master, solution, weights = round_.solved.master, round_.solved.solution, round_.solved.weights
-        if master.is_relaxation or progress.is_within_gap or not math.isfinite(progress.cost):
+        is_high_enough = progress.is_within_gap and not self.realisations.missed
+        if master.is_relaxation or is_high_enough or not math.isfinite(progress.cost):
             return
         is_free = self.idle.free_or_near_profit(round_.pricing)
         if progress.cost - solution.bound < round_.allowed:
@@ -118,6 +122,10 @@ class EventSearch(EventSearchBase, ReducedSearch):
 
     def prove(self, plan: EventPlan, progress: Progress) -> EventPlan:
         return self._prover.prove(plan, progress)
+
+    def reopen(self, plan: EventPlan) -> None:
+        for realisation in dict.fromkeys([plan.worst, *self._prover.surprises[: tuning.NEW_PER_ROUND]]):
+            self.realisations.add_missed(realisation)
 
     def outcome(self, plan: EventPlan, progress: Progress) -> Outcome:
         return outcome(

@@ -74,7 +74,9 @@ class Trials:
         least = min(quick[r] for r in binding)
         rivals = [r for r, cost in quick.items() if r not in weights and cost > least - allowed]
         careful = Adversary(window, self.clusters)
-        costs = careful.estimate(rivals[: tuning.NEW_PER_ROUND + 2])
+        costs = careful.estimate(
+            [*rivals[: tuning.NEW_PER_ROUND + 2], *self._suspects(solved, window, binding)]
+        )
         if solved.window_cost - least > tuning.MISLEADING * allowed:
             costs = _search_again(adversary, careful, binding, solved.window_cost)
         for realisation, weight in weights.items():
@@ -82,6 +84,18 @@ class Trials:
             tie_break = 1e-3 * weight * allowed  # The master holds all that bind at one cost.
             costs[realisation] = solved.window_cost - slack + tie_break
         return worst_first(costs)
+
+    def _suspects(
+        self, solved: SolvedMaster, window: Window, binding: list[Realisation]
+    ) -> list[Realisation]:
+        """Those that the master's own prices call worse. Stores carry these prices to other periods."""
+        events, active, found = self._case.events, self._realisations.active, []
+        for realisation in binding:
+            harm = window.harm(solved.window_dispatch(active.index(realisation)), events.weather(realisation))
+            dearest, by_event = events.most_harmful(harm), events.harm_of_events(harm)
+            if dearest not in active and by_event[list(dearest)].sum() > by_event[list(realisation)].sum():
+                found.append(dearest)
+        return found
 
 
 def _search_again(
