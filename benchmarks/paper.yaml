@@ -9,6 +9,7 @@ scenarios:
   base-2001: {uncertainty: {budget: 0}, weather: {reference: 2001}}
   aro6-2001: {uncertainty: {budget: 6}, weather: {reference: 2001}}
   aro6-200-nodes: {uncertainty: {budget: 6}, clustering: {nodes: 200}}
+  history-100-nodes: {uncertainty: {risk: worst}, clustering: {nodes: 100}}
   # Without the proof, whose work is a setting.
   aro6-fewest-nodes: &search {uncertainty: {budget: 6}, solver: {proof_time_limit: 0}, clustering: {nodes: null}}
   aro6-100-nodes: {<<: *search, clustering: {nodes: 100}}

@@ -32,6 +32,8 @@ CONFIGS = {
         "config/history.yaml",
         "benchmarks/paper.yaml",
     ],
+    "europe": ["config/europe.yaml", "benchmarks/europe.yaml"],
+    "reconstruction": ["config/reconstruction.yaml"],
     "built-in": ["config/history.yaml", "benchmarks/built-in.yaml"],
 }
 

@@ -50,6 +50,13 @@ def test_a_silent_step_is_named_on_the_runs_clock_and_nothing_is_left_running(
     assert threading.active_count() <= threads and not pace.logger.filters
 
 
+def test_the_count_follows_what_is_left(monkeypatch, caplog):
+    monkeypatch.setattr(pace, "_QUIET_SECONDS", 0)
+    with caplog.at_level(logging.INFO, "dunkelflaute"):
+        pace.Pace("bounding", 100, "parts").tick(2, waiting=5)
+    assert caplog.messages[0].startswith("  bounding parts: 2 of 7 done")
+
+
 def test_a_quick_step_says_nothing(caplog):
     with caplog.at_level(logging.INFO, "dunkelflaute"), pace.breaking_silence(lambda: "choosing capacities"):
         pace.Pace("reading", 2).tick()

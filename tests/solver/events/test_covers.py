@@ -48,6 +48,15 @@ def test_the_work_ends_at_a_realisation_that_breaks_the_gap():
     assert len(stopped.worst) == 3 and stopped.dispatches < whole.dispatches
 
 
+def test_the_prices_of_two_lulls_lead_to_the_worst_realisation():
+    """A store of 12 MWh runs dry in any lull, so every further one sheds its 24 MWh."""
+    n = farms_and_a_store(p_nom=3, max_hours=4, state_of_charge_initial=12)
+    window, euros = window_of(n, Uncertainty(budget=3, **WIND))
+    covers = Covers(window, (4, 8))
+    covers.search(covers.found)
+    assert covers.found * euros == pytest.approx(100 * (3 * 24 - 12)) and covers.dispatches == 1
+
+
 def test_the_work_ends_if_it_cannot_beat_a_known_bound():
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, **WIND))
     covers = Covers(window, ())

@@ -69,8 +69,8 @@ class Prover:
         logger.debug("the proof visited %d nodes, and dispatched %d covers", proof.nodes, covers.dispatches)
         costs = worst_first({realisation: dispatch.cost for realisation, dispatch in window.known.items()})
         self.surprises = [realisation for realisation, cost in costs.items() if cost > plan.window.cost]
-        for worst in (proof.worst, covers.worst):
-            plan = plan.after(worst, window.dispatch(worst), window.spare)
+        worst = next(iter(costs))
+        plan = plan.after(worst, window.dispatch(worst), window.spare)
         is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
             has_ended or not engine.is_out_of_time()
         )
@@ -108,9 +108,10 @@ class Prover:
             cover()
 
     def _suits_covers(self) -> bool:
-        """Branch and bound gains from many periods, from exact dispatches, and where it has to go deep."""
+        """Branch and bound gains from exact dispatches, many periods and a narrow gap. It also has a bound sooner."""
         return (
             self._tolerance is not None
+            and math.isinf(self._engine.deadline)
             and self._case.events.exposure.periods <= tuning.MOST_PERIODS_COVERED
             and self._options._proven_gap() >= tuning.USUAL_PROVEN_GAP
         )
