@@ -62,10 +62,10 @@ def against_pypsa(limit: float, only: list[str]) -> Iterator[Row]:
     return _climb(partial(_robust, budget=0), plain, _cases(only), limit)
 
 
-def against_scenarios(limit: float) -> Iterator[Row]:
+def against_scenarios(limit: float, only: list[str]) -> Iterator[Row]:
     """The plan for the worst of several years. PyPSA has the setting that is best for it on a single year."""
     plain = {"PyPSA's scenarios, hipo": partial(_scenarios, settings=HIGHS_SETTINGS[0])}
-    return _climb(_worst_year, plain, _years(), limit)
+    return _climb(_worst_year, plain, _years(only), limit)
 
 
 def _cases(only: list[str]) -> Iterator[tuple[Row, Path]]:
@@ -77,12 +77,16 @@ def _cases(only: list[str]) -> Iterator[tuple[Row, Path]]:
             yield size, _build(f"benchmark-{size['countries']}-{hours}h", "case.nc", countries, settings)
 
 
-def _years() -> Iterator[tuple[Row, Path]]:
-    """Batteries have a fixed ratio, so that PyPSA needs no constraint of ours."""
+def _years(only: list[str]) -> Iterator[tuple[Row, Path]]:
+    """All rungs, or those named by countries and years, such as `4x8`.
+
+    Batteries have a fixed ratio, so that PyPSA needs no constraint of ours.
+    """
     for countries, years in YEARS_LADDER:
         size = {"countries": len(countries) if countries else 24, "steps": 730, "years": years}
         settings = {"weather": {"last_year": years}, "technologies": {"battery_hours": 6}}
-        yield size, _build(f"benchmark-{size['countries']}-{years}y", "years", countries, settings)
+        if not only or "{countries}x{years}".format(**size) in only:
+            yield size, _build(f"benchmark-{size['countries']}-{years}y", "years", countries, settings)
 
 
 def _climb(

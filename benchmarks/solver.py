@@ -100,7 +100,7 @@ def parts(
         "workflow": lambda: to_the_report(codes),
         "textbook": lambda: rivals.against_the_textbook(limit, only),
         "pypsa": lambda: rivals.against_pypsa(limit, only),
-        "scenarios": lambda: rivals.against_scenarios(limit),
+        "scenarios": lambda: rivals.against_scenarios(limit, only),
         "adversary": checked,
     }
 
