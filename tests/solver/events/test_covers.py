@@ -26,47 +26,49 @@ def farms_and_a_reservoir():
 @pytest.mark.parametrize(("budget", "shed_mwh"), [(2, 0), (3, 12)])
 def test_stored_energy_moves_with_the_events(budget, shed_mwh):
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=budget, **WIND))
-    covers = Covers(window, ())
+    covers = Covers(window)
     covers.run(-np.inf, np.inf, 1000)
     assert covers.bound * euros == pytest.approx(100 * shed_mwh, abs=1e-3)
-    assert covers.found * euros == pytest.approx(100 * shed_mwh, abs=1e-3)
+    assert window.found * euros == pytest.approx(100 * shed_mwh, abs=1e-3)
 
 
 def test_a_wider_target_takes_fewer_dispatches_than_there_are_realisations():
     """Six lulls shed 84 MWh, so each cover may hold two days for each farm."""
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, **WIND))
-    covers = Covers(window, ())
+    covers = Covers(window)
     covers.run(8500 / euros, np.inf, 1000)
     assert 1200 < covers.bound * euros <= 8500 and covers.dispatches < 4**3
 
 
 def test_the_work_ends_at_a_realisation_that_breaks_the_gap():
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, **WIND))
-    stopped, whole = Covers(window, ()), Covers(window, ())
-    stopped.run(-np.inf, 1000 / euros, 1000)
-    whole.run(-np.inf, np.inf, 1000)
-    assert len(stopped.worst) == 3 and stopped.dispatches < whole.dispatches
+    (stopped := Covers(window)).run(-np.inf, 1000 / euros, 1000)
+    assert len(window.worst) == 3
+    window.connect(window.handovers)  # It forgets all dispatches.
+    (whole := Covers(window)).run(-np.inf, np.inf, 1000)
+    assert stopped.dispatches < whole.dispatches
 
 
 def test_the_prices_of_two_lulls_lead_to_the_worst_realisation():
     """A store of 12 MWh runs dry in any lull, so every further one sheds its 24 MWh."""
     n = farms_and_a_store(p_nom=3, max_hours=4, state_of_charge_initial=12)
     window, euros = window_of(n, Uncertainty(budget=3, **WIND))
-    covers = Covers(window, (4, 8))
-    covers.search(covers.found)
-    assert covers.found * euros == pytest.approx(100 * (3 * 24 - 12)) and covers.dispatches == 1
+    window.dispatch((4, 8))
+    covers = Covers(window)
+    covers.search(window.found)
+    assert window.found * euros == pytest.approx(100 * (3 * 24 - 12)) and covers.dispatches == 1
 
 
 def test_the_work_ends_if_it_cannot_beat_a_known_bound():
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, **WIND))
-    covers = Covers(window, ())
+    covers = Covers(window)
     covers.run(-np.inf, np.inf, 10, known=1300 / euros)
     assert covers.dispatches == 1
 
 
 def test_no_cover_bounds_cold_spells():
     window, _ = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, demand_rise=0.1, **WIND))
-    covers = Covers(window, ())
+    covers = Covers(window)
     covers.run(0, np.inf, 1000)
     assert covers.bound == np.inf
 
@@ -87,13 +89,15 @@ def test_the_bound_covers_every_realisation_whenever_the_work_ends(seed, kind):
     window, _ = window_of(random_case(seed, days=2, step=12), settings, megawatts=120)
     events = window.events
     every = [r for size in range(4) for r in combinations(range(events.count), size) if events.admits(r)]
-    worst, covers, bounds = max(window.dispatch(r).cost for r in every), Covers(window, ()), []
+    worst = max(window.dispatch(r).cost for r in every)
+    window.connect(window.handovers)  # It forgets all dispatches.
+    covers, bounds = Covers(window), []
     for count in (1, 4, 8, 1000):
         covers.run(-np.inf, np.inf, count)
         bounds.append(covers.bound)
     assert bounds == sorted(bounds, reverse=True) and bounds[0] > 1.001 * worst
     assert bounds[-1] == pytest.approx(worst, rel=1e-6)
-    assert covers.found == pytest.approx(worst, rel=1e-6) and events.admits(covers.worst)
+    assert window.found == pytest.approx(worst, rel=1e-6) and events.admits(window.worst)
 
 
 def check_with_covers_alone(seed):

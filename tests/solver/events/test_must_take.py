@@ -92,10 +92,13 @@ def test_clipped_weather_covers_the_surplus_that_it_leaves_out(sink_mw, worst):
     costs = PeriodCosts(window, 0)
     costs.dispatch(clipped, nothing)
     assert costs.known(clipped, nothing)[1] * problem.money_unit == pytest.approx(worst)
-    proof = Proof(window, (0,))
+    window.dispatch((0,))
+    proof = Proof(window)
     proof.run(-np.inf, np.inf, np.inf)
     assert proof.bound * problem.money_unit == pytest.approx(worst)
-    covers = Covers(window, (0,))
+    window.connect(nothing)  # It forgets what the proof has found.
+    window.dispatch((0,))
+    covers = Covers(window)
     covers.run(-np.inf, np.inf, 1)
     assert covers.bound * problem.money_unit == pytest.approx(worst)
 

@@ -79,9 +79,10 @@ def test_a_lull_at_other_hours_than_the_references_is_proven_without_trying_each
     window, euros = window_of(n, settings)
 
     worst = 3 * (10 + 11) * 12 * 100 / euros
-    proof = Proof(window, (0, 2, 4))
+    window.dispatch((0, 2, 4))
+    proof = Proof(window)
     proof.run(1.01 * worst, np.inf, np.inf)
-    assert proof.found == pytest.approx(worst)
+    assert window.found == pytest.approx(worst)
     assert proof.bound == pytest.approx(worst)
     assert len(window.known) == 2
 
@@ -97,12 +98,13 @@ def test_the_bound_covers_every_realisation_whenever_the_proof_is_stopped(seed, 
     assert len(every) == 7 * 16
     worst, bounds = max(window.dispatch(realisation).cost for realisation in every), []
     for work in (4e4, 8e4, 16e4, np.inf):
-        proof = Proof(window, ())
+        window.connect(window.handovers)  # It forgets all dispatches.
+        proof = Proof(window)
         proof.run(-np.inf, np.inf, work)
         bounds.append(proof.bound)
     assert bounds == sorted(bounds, reverse=True) and bounds[0] > 1.001 * worst
     assert bounds[-1] == pytest.approx(worst, rel=1e-6)
-    assert proof.found == pytest.approx(worst, rel=1e-6)
+    assert window.found == pytest.approx(worst, rel=1e-6)
 
 
 def farms_and_a_store(**store):
@@ -131,8 +133,9 @@ def test_one_spread_of_storage_proves_lulls_on_any_days():
     )
 
     worst = (24 * 100 + 48) / euros
-    proof = Proof(window, (0, 4, 8))
+    window.dispatch((0, 4, 8))
+    proof = Proof(window)
     proof.run(1.1 * worst, np.inf, np.inf)
-    assert proof.found == pytest.approx(worst)
+    assert window.found == pytest.approx(worst)
     assert worst <= proof.bound <= 1.1 * worst
     assert len(window.known) == 4

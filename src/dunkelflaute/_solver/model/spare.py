@@ -26,7 +26,7 @@ class SpareCapacity:
         depth = program.depth_of_columns(weather, self._fall)
         availability = program.upper.per_capacity + sp.diags_array(depth) @ program.fall.per_capacity
         least = self._lower + depth * self._fall * program.is_must_take
-        activity = self._matrix @ y + self._taken - np.broadcast_to(shift, program.row_lower.shape)[rows]
+        activity = self._matrix @ y + self._taken - (shift + program.extra_demand(weather))[rows]
         return np.minimum.reduce(
             [
                 self._allowed(availability, self._upper + depth * self._fall - y),

@@ -73,16 +73,26 @@ class EventSet:
         return self.is_within_limits(chosen) and self.can_connect(chosen, [])
 
     def is_within_limits(self, events: Iterable[int]) -> bool:
-        return bool((self.usage[:, list(events)].sum(axis=1) <= self.allowance).all())
+        return bool((self._room(events) >= 0).all())
 
     def addable(self, events: Iterable[int], candidates: np.ndarray) -> np.ndarray:
         """The candidates for which the budget still has room."""
-        room = self.allowance - self.usage[:, list(events)].sum(axis=1)
-        return candidates[(self.usage[:, candidates] <= room[:, None]).all(axis=0)]
+        return candidates[(self.usage[:, candidates] <= self._room(events)[:, None]).all(axis=0)]
+
+    def halves(
+        self, chosen: Realisation, open_: np.ndarray, place: int
+    ) -> list[tuple[Realisation, np.ndarray]]:
+        """The chosen and open events without, and with, the open event in this place. An empty half is left out."""
+        with_it, rest = tuple(sorted((*chosen, int(open_[place])))), np.delete(open_, place)
+        return [
+            half
+            for half in ((chosen, rest), (with_it, self.addable(with_it, rest)))
+            if self.can_connect(*half)
+        ]
 
     def conflicts(self, events: Iterable[int], candidates: np.ndarray) -> np.ndarray:
         """For each two of the candidates, whether the budget has no room for both."""
-        room, usage = self.allowance - self.usage[:, list(events)].sum(axis=1), self.usage[:, candidates]
+        room, usage = self._room(events), self.usage[:, candidates]
         is_tight = 2 * usage.max(axis=1, initial=0) > room
         pairs = np.zeros((len(candidates), len(candidates)), bool)
         for own, left in zip(usage[is_tight], room[is_tight], strict=True):
@@ -163,6 +173,10 @@ class EventSet:
             for (period, group), cells in self.table(events).groupby(["period", "group"])
         ]
         return ", ".join(parts) or "no event"
+
+    def _room(self, events: Iterable[int]) -> np.ndarray:
+        """What these events leave of each limit."""
+        return self.allowance - self.usage[:, list(events)].sum(axis=1)
 
     def _build_model(self) -> LinearProblem:
         _, regions, periods = self.exposure.shape

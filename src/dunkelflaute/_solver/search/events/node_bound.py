@@ -1,7 +1,6 @@
 """A bound on the cost of every realisation in a node of the proof."""
 
 import math
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -17,14 +16,12 @@ class NodeBounds:
     """What all nodes share: the dispatches of each period."""
 
     def __init__(self, window: Window) -> None:
-        self.events = window.events
+        self.window, self.events = window, window.events
         self.periods = [PeriodCosts(window, period) for period in range(len(window.blocks))]
 
-    def of(
-        self, chosen: Realisation, open_: np.ndarray, known: float, target: float, found: Callable[[], float]
-    ) -> "NodeBound":
-        """`known` is a bound that holds already, and `found` gives the cost of the worst realisation so far."""
-        return NodeBound(self, chosen, open_, known, target, found)
+    def of(self, chosen: Realisation, open_: np.ndarray, known: float, target: float) -> "NodeBound":
+        """`known` is a bound that holds already."""
+        return NodeBound(self, chosen, open_, known, target)
 
 
 class NodeBound:
@@ -37,10 +34,9 @@ class NodeBound:
         open_: np.ndarray,
         known: float,
         target: float,
-        found: Callable[[], float],
     ) -> None:
         self.chosen, self.open, self.value, self.target = chosen, open_, known, target
-        self._shared, self._found = shared, found
+        self._shared = shared
         self._covers = _covering_weathers(shared.events, chosen, open_, len(shared.periods))
 
     @property
@@ -48,7 +44,7 @@ class NodeBound:
         return self.value <= self.target
 
     def of_chosen_alone(self) -> "NodeBound":
-        return NodeBound(self._shared, self.chosen, np.zeros(0, int), math.inf, self.target, self._found)
+        return NodeBound(self._shared, self.chosen, np.zeros(0, int), math.inf, self.target)
 
     def tighten(self, schedule: Schedule, aim: float) -> None:
         """Periods are dispatched only while the prices seen leave hope of reaching `aim`."""
@@ -57,7 +53,7 @@ class NodeBound:
         periods = list(zip(self._shared.periods, self._covers, schedule.shifts, strict=True))
         # For each period: a guess, and a bound.
         known = np.array([np.max([c.known(w, shift) for w in cover], axis=0) for c, cover, shift in periods])
-        indifference = tuning.INDIFFERENCE * max(self.target - self._found(), 0)
+        indifference = tuning.INDIFFERENCE * max(self.target - self._shared.window.found, 0)
         for period in np.argsort(-known[:, 0], kind="stable"):
             guess, bound = schedule.other_cost + known.sum(axis=0)
             if min(self.value, bound) <= self.target or guess > aim:

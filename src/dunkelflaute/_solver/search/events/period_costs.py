@@ -75,7 +75,7 @@ class PeriodCosts:
         self._exact[point.tobytes(), shift.tobytes()] = cost
         seen = self._by_shift.get(shift.tobytes(), np.zeros((0, len(point) + 1)))
         self._by_shift[shift.tobytes()] = np.vstack([seen, np.append(point, cost)])
-        by_weather = self._flat(self._window.slopes(dispatch, weather, self._period))
+        by_weather = self._flat(self._window.slopes(dispatch, self._period))
         slope = np.append(by_weather, dispatch.prices[self._window.edges[self._period]])
         plane = np.append(slope, dispatch.score - slope @ np.append(point, shift))
         self._planes = np.append(self._planes, plane).reshape(-1, len(plane))

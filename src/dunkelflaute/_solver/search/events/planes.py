@@ -17,14 +17,14 @@ class Planes:
     def __init__(self, window: Window) -> None:
         self._window, self._events = window, window.events
         self._depth = self._events.depth.reshape(self._events.count, math.prod(self._events.exposure.shape))
-        self._planes = np.zeros((0, len(_point(self._events.weather(())))))
+        self._planes = np.zeros((0, len(point_of(self._events.weather(())))))
         """A row for each dispatch: its slopes, and then a constant."""
 
     def add(self, weather: Weather, dispatch: Dispatch) -> Realisation:
         """Learn from a dispatch, and give a realisation that is dear at its prices."""
-        fall, saving, cold = self._window.slopes(dispatch, weather)
+        fall, saving, cold = self._window.slopes(dispatch)
         plane = np.concatenate([fall.ravel(), saving.ravel(), cold.ravel(), [0]])
-        plane[-1] = dispatch.score - plane @ _point(weather)
+        plane[-1] = dispatch.score - plane @ point_of(weather)
         self._planes = np.vstack([self._planes, plane])
         harm, chosen = self._depth @ (fall - saving).ravel(), list[int]()
         left = np.argsort(-harm, kind="stable")[: np.count_nonzero(harm > 0)]
@@ -33,17 +33,21 @@ class Planes:
             left = self._events.addable(chosen, left[1:])
         return tuple(sorted(chosen))
 
-    def guesses(self, weathers: Sequence[Weather]) -> np.ndarray:
-        points = np.reshape(list(map(_point, weathers)), (len(weathers), self._planes.shape[1]))
-        return (points @ self._planes.T).max(axis=1, initial=-math.inf)
+    def __len__(self) -> int:
+        return len(self._planes)
 
-    def harm(self, weather: Weather, events: np.ndarray, goal: float) -> np.ndarray:
+    def guesses(self, points: Sequence[np.ndarray], first: int = 0) -> np.ndarray:
+        """The highest plane at each point, among those from the `first` on."""
+        rows = np.reshape(points, (len(points), self._planes.shape[1]))
+        return (rows @ self._planes[first:].T).max(axis=1, initial=-math.inf)
+
+    def harm(self, point: np.ndarray, events: np.ndarray, goal: float) -> np.ndarray:
         """Each of these events' share in their harm, summed over the planes at which the weather misses the goal."""
-        costs = self._planes @ _point(weather)
+        costs = self._planes @ point
         falls = self._planes[costs >= min(goal, costs.max()), : self._depth.shape[1]]
         harm = np.maximum(falls @ self._depth[events].T, 1e-12)
         return (harm / harm.sum(axis=1, keepdims=True)).sum(axis=0)
 
 
-def _point(weather: Weather) -> np.ndarray:
+def point_of(weather: Weather) -> np.ndarray:
     return np.concatenate([*(part.ravel() for part in weather.coordinates), [1]])

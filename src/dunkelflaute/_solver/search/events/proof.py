@@ -35,8 +35,8 @@ class _Node:
 class Proof:
     """`bound` is valid at any moment, also after an interruption. Costs are the window's."""
 
-    def __init__(self, window: Window, worst: Realisation) -> None:
-        self._window, self._events, self.worst = window, window.events, worst
+    def __init__(self, window: Window) -> None:
+        self._window, self._events = window, window.events
         self._bounds, self._order = NodeBounds(window), count()
         self._heap: list[tuple[float, int, _Node]] = []
         self._in_hand = [math.inf]
@@ -44,12 +44,8 @@ class Proof:
         self.nodes, self._has_begun = 0, False
 
     @property
-    def found(self) -> float:
-        return self._window.dispatch(self.worst).cost
-
-    @property
     def bound(self) -> float:
-        return max(*self._in_hand, self.found, -self._heap[0][0] if self._heap else -math.inf)
+        return max(*self._in_hand, self._window.found, -self._heap[0][0] if self._heap else -math.inf)
 
     def run(self, target: float, give_up_above: float, most_work: float) -> None:
         """Work until the bound meets the target, a realisation costs more than `give_up_above`, or work runs out.
@@ -58,23 +54,20 @@ class Proof:
         """
         window, start = self._window, self._work()
         if self._events.count and not self._has_begun:
-            self._schedules = Schedules(window, self._bounds, self.worst, self._try)
-            self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(self.worst), True))
+            self._schedules = Schedules(window, self._bounds)
+            self._push(math.inf, _Node((), self._schedules.order, self._schedules.anchor(window.worst), True))
         self._in_hand, self._has_begun = [], True
 
-        def goal() -> float:
-            return max(target, self.found + 1e-9 * abs(self.found))
-
         def has_node() -> bool:
-            return bool(self._heap) and -self._heap[0][0] > goal()
+            return bool(self._heap) and -self._heap[0][0] > window.goal(target)
 
         def work() -> None:
-            while self.found <= give_up_above and self._work() - start <= most_work:
+            while window.found <= give_up_above and self._work() - start <= most_work:
                 window.turns.wait_while(lambda: bool(self._in_hand) and not has_node())
                 if not has_node():
                     return
                 self._in_hand.append(bound := -self._heap[0][0])
-                self._visit(heapq.heappop(self._heap)[2], bound, goal())
+                self._visit(heapq.heappop(self._heap)[2], bound, window.goal(target))
                 self._in_hand.remove(bound)
                 self.nodes += 1
 
@@ -90,7 +83,7 @@ class Proof:
         """Tighten the node's bound, or dispatch it if it is a leaf, or split it by its next event."""
         events = self._events
         if not node.is_examined:
-            tighter = self._bounds.of(node.chosen, node.open, bound, target, lambda: self.found)
+            tighter = self._bounds.of(node.chosen, node.open, bound, target)
             schedule = self._schedules.choose(tighter, node.schedule, node.starts_branch, node.has_grown)
             node = replace(node, schedule=schedule, is_examined=True)
             if tighter.value < bound:
@@ -98,18 +91,9 @@ class Proof:
                 return
         if not len(node.open):
             if events.admits(node.chosen):
-                self._try(node.chosen)
+                self._window.dispatch(node.chosen)
             return
-        event, rest = int(node.open[0]), node.open[1:]
-        with_it = tuple(sorted((*node.chosen, event)))
-        for chosen, left in ((node.chosen, rest), (with_it, events.addable(with_it, rest))):
-            if events.can_connect(chosen, left):
-                starts_branch = self._schedules.decides_leading_fleet(event, left)
-                self._push(
-                    bound, _Node(chosen, left, node.schedule, starts_branch, has_grown=event in chosen)
-                )
-
-    def _try(self, realisation: Realisation) -> Realisation:
-        if self._window.dispatch(realisation).cost > self.found:
-            self.worst = realisation
-        return realisation
+        event = int(node.open[0])
+        for chosen, left in events.halves(node.chosen, node.open, 0):
+            starts_branch = self._schedules.decides_leading_fleet(event, left)
+            self._push(bound, _Node(chosen, left, node.schedule, starts_branch, has_grown=event in chosen))

@@ -61,16 +61,15 @@ class Prover:
         target = -math.inf if is_exhaustive else asked
         if plan.upper_bound <= max(target, plan.cost):  # as a checkpoint has proven
             return replace(plan, is_settled=True)
-        proof, covers, has_ended = Proof(window, plan.worst), Covers(window, plan.worst), False
+        proof, covers, has_ended = Proof(window), Covers(window), False
         in_window = (cost - plan.fixed_cost for cost in (target, asked, progress.cost_at(options.gap)))
         with contextlib.suppress(OutOfTime), engine.within(options.proof_time_limit):
-            self._tighten(proof, covers, self._cover_count(window), *in_window)
+            self._tighten(window, proof, covers, *in_window)
             has_ended = True
         logger.debug("the proof visited %d nodes, and dispatched %d covers", proof.nodes, covers.dispatches)
         costs = worst_first({realisation: dispatch.cost for realisation, dispatch in window.known.items()})
         self.surprises = [realisation for realisation, cost in costs.items() if cost > plan.window.cost]
-        worst = next(iter(costs))
-        plan = plan.after(worst, window.dispatch(worst), window.spare)
+        plan = plan.after(window.worst, window.dispatch(window.worst), window.spare)
         is_settled = relative_gap(plan.cost, progress.lower_bound) <= options.gap and (
             has_ended or not engine.is_out_of_time()
         )
@@ -78,7 +77,7 @@ class Prover:
         return replace(plan, upper_bound=min(plan.upper_bound, bound), is_settled=is_settled)
 
     def _tighten(
-        self, proof: Proof, covers: Covers, count: int, target: float, asked: float, give_up_above: float
+        self, window: Window, proof: Proof, covers: Covers, target: float, asked: float, give_up_above: float
     ) -> None:
         """One method, and the other if the bound is still too high. With a time limit they go on in turns.
 
@@ -86,20 +85,19 @@ class Prover:
         """
 
         def is_open(aim: float) -> bool:
-            found, bound = max(proof.found, covers.found), min(proof.bound, covers.bound)
-            return found <= give_up_above and bound > max(aim, found + 1e-9 * abs(found))
+            return window.found <= give_up_above and min(proof.bound, covers.bound) > window.goal(aim)
 
         def cover() -> None:
             if is_open(asked):
-                covers.run(asked, give_up_above, count, proof.bound)
-                if covers.found > give_up_above:
+                covers.run(asked, give_up_above, self._cover_count(window), proof.bound)
+                if window.found > give_up_above:
                     covers.search(expected)
 
         def branch() -> None:
             if is_open(target):
                 proof.run(target, give_up_above, self._work())
 
-        expected = covers.found
+        expected = window.found
         covers.search(expected)
         for method in (cover, branch) if self._suits_covers() else (branch, cover):
             method()
@@ -121,8 +119,7 @@ class Prover:
         return self._work_of(min(tuning.PROOF_YEARS * math.sqrt(narrowness), tuning.MOST_PROOF_YEARS))
 
     def _cover_count(self, window: Window) -> int:
-        each = max(len(window.program.cost), tuning.LEAST_DISPATCH_WORK)
-        return min(int(self._work_of(tuning.COVER_YEARS) / each), tuning.MOST_COVERS)
+        return min(int(self._work_of(tuning.COVER_YEARS) / window.work_of_a_dispatch), tuning.MOST_COVERS)
 
     def _work_of(self, years: float) -> float:
         least = tuning.LEAST_PROOF_WORK * (4 if self._tolerance is None else 1)

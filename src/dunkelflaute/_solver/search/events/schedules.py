@@ -4,7 +4,6 @@ Fleets are decided one by one, the most harmful first.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -17,17 +16,10 @@ from dunkelflaute._solver.search.events.window import Schedule, Window
 class Schedules:
     """All schedules made so far. The first are the *anchors*: each meets the worst events in one period."""
 
-    def __init__(
-        self,
-        window: Window,
-        bounds: NodeBounds,
-        worst: Realisation,
-        try_: Callable[[Realisation], Realisation],
-    ) -> None:
-        """`try_` tells the proof of each realisation that is dispatched here."""
-        self._window, self._periods, self._try, events = window, bounds.periods, try_, window.events
-        moved = [events.moved(worst, period) for period in range(len(self._periods))]
-        window.turns.each(try_, moved)
+    def __init__(self, window: Window, bounds: NodeBounds) -> None:
+        self._window, self._periods, events = window, bounds.periods, window.events
+        moved = [events.moved(window.worst, period) for period in range(len(self._periods))]
+        window.turns.each(window.dispatch, moved)
         self._pool = [window.schedule(window.dispatch(realisation)) for realisation in moved]
         self._patience = tuning.SCHEDULE_PATIENCE
 
@@ -85,7 +77,7 @@ class Schedules:
                 return schedule
         if not window.events.admits(node.chosen):
             return inherited
-        self._pool.append(window.schedule(window.dispatch(self._try(node.chosen))))
+        self._pool.append(window.schedule(window.dispatch(node.chosen)))
         return self._pool[-1]
 
     def _spread(self, chosen: Realisation, open_: np.ndarray) -> Schedule | None:

@@ -39,7 +39,7 @@ class Window:
         tolerance: float | None,
     ) -> None:
         self.events, self._split, self.x, self._engine = events, split, x, engine
-        self.program = program = split.window.program
+        self._program = program = split.window.program
         self._tolerance, self._size = tolerance, max(abs(problem.investment.cost_of(x)), 1)
         periods = range(events.exposure.periods if events.count else 0)
         self.blocks = [
@@ -61,28 +61,47 @@ class Window:
                 np.flatnonzero(shared | block.is_handover | np.isin(block.rows, self._handover_rows()))
             )
         self.known: dict[Realisation, Dispatch] = {}
+        self.worst: Realisation = ()
+        """The dearest of those, or no event while none is known."""
         self.work = 0.0
         """Variables dispatched so far: a measure of effort that does not depend on the machine."""
+        self.work_of_a_dispatch = _work_of(program)
         self.connect(handovers)
+
+    @property
+    def found(self) -> float:
+        """The cost of the worst realisation so far."""
+        return self.dispatch(self.worst).cost
+
+    def goal(self, target: float) -> float:
+        """What a bound must reach: the target, or else the worst cost so far, but for rounding."""
+        return max(target, self.found + 1e-9 * abs(self.found))
 
     def connect(self, handovers: np.ndarray) -> None:
         """Meet the rest of the year at these handovers from now on."""
         self.handovers = handovers
         self._shift = -(self._split.incidence(self._split.window) @ handovers)
-        self.known = {}
+        self.known, self.worst = {}, ()
 
     def adopt(self, realisation: Realisation, dispatch: Dispatch) -> None:
         """Take a dispatch that was found for the same capacities and handovers."""
+        if not self.known or dispatch.cost > self.found:
+            self.worst = realisation
         self.known[realisation] = dispatch
 
     def dispatch(self, realisation: Realisation) -> Dispatch:
         if realisation not in self.known:
-            self.known.setdefault(realisation, self.dispatch_weather(self.events.weather(realisation)))
+            dispatch = self.dispatch_weather(self.events.weather(realisation))
+            self.adopt(
+                realisation, self.known.get(realisation, dispatch)
+            )  # Another lane may have been first.
         return self.known[realisation]
 
-    def dispatch_weather(self, weather: Weather, aim: float | None = None) -> Dispatch:
-        """With an `aim`, the dispatch is only good enough to tell whether the weather costs more than that."""
-        dispatch = self._solved(None, weather, self._shift, aim=aim)
+    def dispatch_weather(
+        self, weather: Weather, useful_below: float = np.inf, enough: float = -np.inf
+    ) -> Dispatch:
+        """One that costs more than `useful_below`, or less than `enough`, may be far from the cheapest."""
+        dispatch = self._solved(None, weather, self._shift, None, useful_below, enough)
         if dispatch.feasible:
             self.spare = np.minimum(self.spare, self._spare_in_whole.of(dispatch.y, weather, self._shift))
         return dispatch
@@ -104,23 +123,23 @@ class Window:
 
     def harm(self, dispatch: Dispatch, weather: Weather, period: int | None = None) -> Weather:
         """The marginal cost of full depth and of cold in each cell, at the prices of a dispatch in this weather."""
-        program, fall, scarcity = self._scarcity(dispatch, period)
-        felt = program.depth_of_columns(replace(weather, depth=np.ones(weather.depth.shape)), fall) * fall
-        return Weather(
-            sum_by_cell(program.column_cell, scarcity * felt, weather.depth.shape),
-            sum_by_cell(program.row_cell, dispatch.prices * program.rise, weather.cold.shape),
-        )
+        falling, rising, cold = self.slopes(dispatch, period)
+        return Weather(falling - np.where(weather.clipped, 0, rising), cold)
 
-    def slopes(self, dispatch: Dispatch, weather: Weather, period: int | None = None) -> list[np.ndarray]:
-        """How the cost changes with each of the weather's `coordinates`, at the prices of its dispatch."""
-        harm = self.harm(dispatch, replace(weather, clipped=True), period)
-        program, fall, scarcity = self._scarcity(dispatch, period)
-        saving = sum_by_cell(program.column_cell, -scarcity * np.maximum(fall, 0), weather.depth.shape)
-        return [harm.depth, saving, harm.cold]
+    def slopes(self, dispatch: Dispatch, period: int | None = None) -> list[np.ndarray]:
+        """How the cost changes with each of the weather's `coordinates`, at the prices of a dispatch."""
+        program, shape = self._program_of(period), self.events.exposure.shape
+        reduced, fall = program.cost - program.matrix.T @ dispatch.prices, program.fall.at(self.x)
+        scarcity = np.where(program.is_must_take, reduced, np.minimum(reduced, 0))
+        return [
+            sum_by_cell(program.column_cell, scarcity * np.minimum(fall, 0), shape),
+            sum_by_cell(program.column_cell, -scarcity * np.maximum(fall, 0), shape),
+            sum_by_cell(program.row_cell, dispatch.prices * program.rise, shape[1:]),
+        ]
 
     def schedule(self, dispatch: Dispatch) -> Schedule:
         """The handovers of a dispatch. Under them, any weather costs at most the sum of its periods."""
-        program = self.program
+        program = self._program
         activity, shifts, other_cost = program.matrix @ dispatch.y, [], dispatch.cost
         for block, edge in zip(self.blocks, self.edges, strict=True):
             shift = block.shift_within(activity, dispatch.y) + np.where(
@@ -148,12 +167,13 @@ class Window:
         weather: Weather,
         shift: np.ndarray,
         clusters: np.ndarray | None = None,
-        aim: float | None = None,
+        useful_below: float = np.inf,
+        enough: float = -np.inf,
     ) -> Dispatch:
-        """A period, or with `None` the whole window. Each lane keeps its own live models."""
-        program = self.program if period is None else self.blocks[period].program
+        """Each lane keeps its own live models."""
+        program = self._program_of(period)
         key = period, self.turns.lane, None if clusters is None else clusters.tobytes()
-        work = (2 if period is None else 1) * max(len(program.cost), tuning.LEAST_DISPATCH_WORK)
+        work = (2 if period is None else 1) * _work_of(program)
         self.work += work
         with self.turns.aside(work):
             if key not in self._dispatchers:
@@ -165,20 +185,15 @@ class Window:
                     tolerance=self._tolerance,
                     size=self._size,
                 )
-            aims = {} if aim is None else {"useful_below": aim, "enough": aim}
-            return self._dispatchers[key].solve(weather, shift, None, **aims)
+            return self._dispatchers[key].solve(weather, shift, None, useful_below, enough)
 
-    def _scarcity(
-        self, dispatch: Dispatch, period: int | None
-    ) -> tuple[TimedProgram, np.ndarray, np.ndarray]:
-        """The program, and for each variable its fall in an event and what a unit more of its limit would save."""
-        program = self.program if period is None else self.blocks[period].program
-        reduced = program.cost - program.matrix.T @ dispatch.prices
-        return (
-            program,
-            program.fall.at(self.x),
-            np.where(program.is_must_take, reduced, np.minimum(reduced, 0)),
-        )
+    def _program_of(self, period: int | None) -> TimedProgram:
+        """That of a period, or with `None` of the whole window."""
+        return self._program if period is None else self.blocks[period].program
 
     def _handover_rows(self) -> np.ndarray:
         return np.searchsorted(self._split.window.rows, self._split.handover_rows)
+
+
+def _work_of(program: TimedProgram) -> int:
+    return max(len(program.cost), tuning.LEAST_DISPATCH_WORK)
