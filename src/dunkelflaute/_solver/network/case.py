@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from dunkelflaute._solver.network.empty_steps import leave_out_empty_steps
 from dunkelflaute._solver.network.horizon import active_assets, timesteps
 from dunkelflaute._solver.network.lows import align_lows
 
+Reader = Callable[[str | Path], pypsa.Network]
 CASE_FORMAT = 1
 ATMOSPHERE_CAP = "co2_atmosphere"
 NOMINAL = {
@@ -62,13 +63,13 @@ def quiet_pypsa() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def open_case(case: pypsa.Network | str | Path) -> tuple[pypsa.Network, str]:
+def open_case(case: pypsa.Network | str | Path, read: Reader = read_network) -> tuple[pypsa.Network, str]:
     """A checked private copy of the case, and the name by which messages call it."""
     if isinstance(case, pypsa.Network):
         network, name = private_copy(case), f"network '{case.name}'"
     else:
         with quiet_pypsa():
-            network, name = read_network(case), str(case)
+            network, name = read(case), str(case)
     if not (problems := [*_unsupported(network)]):
         leave_out_empty_steps(network, name)
         problems = [*_damaged(network)] or [*_contradictory(network)]

@@ -24,6 +24,7 @@ _NAMED = ("Bus", "Load", "GlobalConstraint", *NOMINAL)
 _OF_AN_ASSET = re.compile(r"bus\d*|carrier|active|sign|max_hours|[pse]_nom(_extendable)?")
 """What an asset is, where it stands and how large it is. A plan has one answer to each, whatever the model reads."""
 _PROBED_STEPS = 24
+_NO_SERIES = pd.DataFrame()
 _OF_A_FURTHER_COLUMN = {"status": "Input", "varying": False, "dtype": object}
 
 
@@ -146,7 +147,7 @@ def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator
     if first.static.empty:
         return
     attributes = dict.fromkeys([*first.static, *second.static, *first.dynamic, *second.dynamic])
-    if first.static.equals(second.static):
+    if has_same_table := first.static.equals(second.static):
         in_series = {key for c in (first, second) for key, table in c.dynamic.items() if len(table.columns)}
         attributes = {key: None for key in attributes if key in in_series}
     for attribute in attributes:
@@ -156,14 +157,22 @@ def _of_columns(one: pypsa.Network, other: pypsa.Network, kind: str) -> Iterator
             facts["status"] == "Output" or attribute == "control"
         ):  # PyPSA writes it as it chooses a slack bus.
             continue
-        series = [c.dynamic.get(attribute, pd.DataFrame()) for c in (first, second)]
-        ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))
-        names = ours.index[~_are_equal(ours, theirs)]
-        if len(names := names[~(names.isin(series[0].columns) & names.isin(series[1].columns))]):
-            text = f"the {attribute} of its {kind} '{names[0]}' is {theirs[names[0]]}, not {ours[names[0]]}"
+        series = [c.dynamic.get(attribute, _NO_SERIES) for c in (first, second)]
+        if not has_same_table and (text := _first_other_value(first, second, attribute, series)):
             yield Difference(kind, attribute, text, bool(facts["varying"]), facts["dtype"] == float)  # noqa: E721
         elif (name := _first_other_series(*series)) is not None:
             yield Difference(kind, attribute, f"the series {attribute} of its {kind} '{name}' differs", True)
+
+
+def _first_other_value(
+    first: pypsa.Components, second: pypsa.Components, attribute: str, series: list[pd.DataFrame]
+) -> str | None:
+    """A value does not count if both networks have a series in its place."""
+    ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))
+    names = ours.index[~_are_equal(ours, theirs)]
+    for name in names[~(names.isin(series[0].columns) & names.isin(series[1].columns))]:
+        return f"the {attribute} of its {first.name} '{name}' is {theirs[name]}, not {ours[name]}"
+    return None
 
 
 def _first_other_series(ours: pd.DataFrame, theirs: pd.DataFrame) -> str | None:

@@ -9,17 +9,19 @@ import pypsa
 import scipy.sparse as sp
 
 from dunkelflaute._errors import InputError
+from dunkelflaute._networks import read_network
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.model.formulation import Formulation, announce_rules
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Investment
 from dunkelflaute._solver.network import shedding
-from dunkelflaute._solver.network.case import case_facts, open_case, quiet_pypsa
+from dunkelflaute._solver.network.case import Reader, case_facts, open_case, quiet_pypsa
 from dunkelflaute._solver.network.size import check_memory
 from dunkelflaute._solver.network.weather import restore_case
 from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.settings import WeatherYears
 from dunkelflaute._solver.years.alike import what_differs
+from dunkelflaute._solver.years.files import YearReader
 from dunkelflaute._solver.years.names import Source, Years, named_years
 from dunkelflaute._solver.years.statics import Adopted, adopt, note_adoption, reference_year, was_forced
 from dunkelflaute._solver.years.year import Year, YearModels, build_year
@@ -53,11 +55,11 @@ class YearsCase:
 
 def open_years(given: Years, settings: WeatherYears, formulation: Formulation, threads: int = 1) -> YearsCase:
     """So many `threads` will dispatch years on this machine."""
-    named = named_years(given)
+    named, reader = named_years(given), YearReader()
     reference = named[reference_year(named, settings.static_from)]
 
     def read(source: Source) -> tuple[pypsa.Network, str]:
-        year = read_year(source, formulation)
+        year = read_year(source, formulation, reader)
         if source is reference:  # It is read first.
             check_memory(*year, len(named), threads)
         return year
@@ -107,9 +109,11 @@ def read_alike(
     return years, adopted, note_adoption(adopted, reference[1], is_forced)
 
 
-def read_year(source: Source, formulation: Formulation) -> tuple[pypsa.Network, str]:
+def read_year(
+    source: Source, formulation: Formulation, read: Reader = read_network
+) -> tuple[pypsa.Network, str]:
     """A private copy that can be compared with others, whether it has been solved or not."""
-    network, name = open_case(source)
+    network, name = open_case(source, read)
     restore_case(network, name)
     formulation.mark(network, name)
     # PyPSA-Eur lists a carrier with no name, which comes back from CSV as NaN.
