@@ -14,6 +14,9 @@ from dunkelflaute._solver.model.program import CALM, TimedProgram, Weather
 
 MISS_ALLOWED = 1e-6
 """Largest miss of a row that still counts as feasible, in scaled units: 1 kW where power is in GW."""
+_AJAR = 1e-8
+"""The room that an interior point leaves a variable whose limits some weather closes. All weather then has the same
+variables, so the matrix is analysed only once. The dispatch itself keeps to the true limits."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +73,13 @@ class Dispatcher:
         self._merge = sp.diags_array(1 / scale, format="csr") @ merge
         self._matrix, self._cost = matrix[:, kept], program.cost[self._free][kept]
         self._size, self._solve_loosened = size, engine.session()
+        self._least_room = np.zeros(len(kept))
         rows_in_use = np.count_nonzero(np.bincount(self._matrix.indices))
         if tolerance is not None and rows_in_use > tuning.VERTEX_DISPATCH_ROWS:
             # Proving a large program infeasible takes far longer than finding the dispatch that misses least.
             self._solve, self._solve_loosened = engine.attempt(tolerance), engine.session(tolerance)
+            can_close = ((self._fall != 0) & ~program.is_must_take)[self._free]
+            self._least_room[abs(merge) @ can_close > 0] = _AJAR
 
     def solve(
         self,
@@ -97,8 +103,8 @@ class Dispatcher:
             self._matrix,
             self._row_sum @ (program.row_lower + shift),
             self._row_sum @ (program.row_upper + shift),
-            self._merge @ lower,
-            self._merge @ upper,
+            least := self._merge @ lower,
+            np.maximum(self._merge @ upper, least + self._least_room),
             is_limit=np.zeros(self._matrix.shape[0], bool),
             piece=self._piece,
             size=self._size,

@@ -93,10 +93,15 @@ class Journal:
     def note_proof(self, has_found_worse: bool) -> None:
         plan = self._progress.plan
         assert plan is not None
-        worse = (
-            f"; the proof found worse weather: {self._search.describe(plan.worst)}" if has_found_worse else ""
+        is_bounded = math.isfinite(plan.upper_bound)
+        remark = (
+            "this cost is the upper bound, for all allowed weather"
+            if is_bounded
+            else "no upper bound is proven"
         )
-        self._note("proof", plan.upper_bound, f"this cost is the upper bound, for all allowed weather{worse}")
+        if has_found_worse:
+            remark += f"; the proof found worse weather: {self._search.describe(plan.worst)}"
+        self._note("proof", plan.upper_bound, remark)
 
     def _note(self, label: str, cost: float, weather: str) -> None:
         if not self._has_header:

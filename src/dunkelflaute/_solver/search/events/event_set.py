@@ -93,7 +93,7 @@ class EventSet:
     def conflicts(self, events: Iterable[int], candidates: np.ndarray) -> np.ndarray:
         """For each two of the candidates, whether the budget has no room for both."""
         room, usage = self._room(events), self.usage[:, candidates]
-        is_tight = 2 * usage.max(axis=1, initial=0) > room
+        is_tight = (2 * usage.max(axis=1, initial=0) > room) & (np.count_nonzero(usage, axis=1) > 1)
         pairs = np.zeros((len(candidates), len(candidates)), bool)
         for own, left in zip(usage[is_tight], room[is_tight], strict=True):
             users = np.flatnonzero(own)
