@@ -7,11 +7,11 @@ import pytest
 from solver.years.towns import pit_town
 
 from dunkelflaute import Uncertainty
+from dunkelflaute._solver.master.expectation import Expectation, mean_prices
 from dunkelflaute._solver.model.aggregate import sum_rows, summed_prices
 from dunkelflaute._solver.model.formulation import Formulation
 from dunkelflaute._solver.search.years.resolution import YearsResolution
 from dunkelflaute._solver.years.case import open_years
-from dunkelflaute._solver.years.expectation import Expectation, mean_prices
 
 
 @pytest.fixture
@@ -43,7 +43,8 @@ def test_steady_prices_come_back_for_steps_of_any_length_and_for_their_clusters(
     template = open_years({"a": town}, Uncertainty(risk="mean")._kind(), Formulation()).years[0].template
     program = template.program
     prices = np.where(program.row_is_storage, 7.0, 3 * hours[program.row_step])
-    expected = Expectation(np.zeros(0), 1.0, mean_prices(template, prices)).row_prices(template)
+    rows = template.program, template.row_kinds
+    expected = Expectation(np.zeros(0), 1.0, mean_prices(*rows, prices)).row_prices(*rows)
     assert expected == pytest.approx(prices)
     row_sum = sum_rows(program, np.arange(80) // 5)[0]
     assert row_sum.T @ summed_prices(row_sum, expected) == pytest.approx(prices)

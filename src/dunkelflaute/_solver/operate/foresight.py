@@ -8,9 +8,9 @@ import numpy as np
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.lp.linear import Guess
+from dunkelflaute._solver.master.expectation import Expectation
 from dunkelflaute._solver.model.program import TimedProgram
 from dunkelflaute._solver.operate.dispatcher import MISS_ALLOWED, Dispatch, Dispatcher
-from dunkelflaute._solver.years.expectation import Expectation
 from dunkelflaute._solver.years.year import Year
 
 
@@ -38,7 +38,11 @@ class Foresight:
         invested, limit = year.template.investment.cost_of(x), year.template.shedding_limit
         size, expected = max(abs(invested), 1), self.expectation
         useful_below = self.useful_below - invested if clusters is None and not limit else math.inf
-        guess = Guess(expected.cost, expected.row_prices(year.template)) if expected else None
+        guess = (
+            Guess(expected.cost, expected.row_prices(year.template.program, year.template.row_kinds))
+            if expected
+            else None
+        )
 
         def solved(own: TimedProgram) -> Dispatch:
             dispatcher = Dispatcher(own, x, engine, clusters=clusters, tolerance=self.tolerance, size=size)

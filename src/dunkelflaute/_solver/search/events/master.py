@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
-from dunkelflaute._solver.master.extensive import MasterSolution, Part
-from dunkelflaute._solver.model.aggregate import Aggregate, aggregate, unmerged
+from dunkelflaute._solver.master.expectation import Expectation, mean_prices
+from dunkelflaute._solver.master.extensive import MasterGuess, MasterSolution, Part
+from dunkelflaute._solver.model.aggregate import Aggregate, aggregate, summed_prices, unmerged
 from dunkelflaute._solver.model.problem import Problem
 from dunkelflaute._solver.model.program import Program, Weather
 from dunkelflaute._solver.operate.dispatcher import Dispatch
@@ -24,14 +26,13 @@ class EventMaster:
     Its `parts` are the windows, then the rest if there is one.
     """
 
-    guess = None
-
     def __init__(
         self,
         problem: Problem,
         split: Split,
         windows: list[tuple[Weather, np.ndarray]],
         rest_clusters: np.ndarray,
+        expectation: Expectation | None = None,
     ) -> None:
         """Each window has its weather, and the cluster of each step."""
         self.problem, self.split, self._given = problem, split, windows
@@ -54,6 +55,14 @@ class EventMaster:
         self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
         self.is_relaxation = self.rest is None or len(windows) == 1
         """Otherwise the common handovers restrict it, and its prices give only a weak bound."""
+        self.guess = self.guessed(expectation) if expectation else None
+
+    def guessed(self, expectation: Expectation) -> MasterGuess:
+        usual, split = expectation.row_prices(self.problem.dispatch, self.problem.row_kinds), self.split
+        prices = [summed_prices(window.row_sum, usual[split.window.rows]) for window in self.windows]
+        if self.rest and split.rest:
+            prices.append(summed_prices(self.rest.row_sum, usual[split.rest.rows]))
+        return MasterGuess(expectation.cost, expectation.x, prices)
 
     def solved(self, solution: MasterSolution) -> "SolvedMaster":
         return SolvedMaster(self, solution)
@@ -93,7 +102,7 @@ class EventMaster:
             for k, part in enumerate(self.parts[i] for i in chosen)
         ]
         mean.parts.append(replace(rest, handovers=sp.kron(weights[None, :], rest.handovers, format="csr")))
-        mean.is_relaxation = True
+        mean.is_relaxation, mean.guess = True, None
         return mean
 
 
@@ -127,33 +136,41 @@ class SolvedMaster:
 
     def lower_bound(self, prices: list[np.ndarray]) -> float:
         """The bound from these prices of the parts."""
-        return lower_bound(self.master.problem.investment, self._years(prices))
+        problem = self.master.problem
+        programs = map(problem.dispatch.under, self.master.weathers)
+        return lower_bound(
+            problem.investment, map(PricedDispatch, programs, self.weights, self._spread(prices))
+        )
 
     def global_prices(self) -> np.ndarray:
         """What one more unit of each global constraint changes in the master's cost."""
         limits, solution = self.master.problem.global_limits, self.solution
         prices = np.zeros(limits.dispatch_rows.shape[1])
         if limits.dispatch_rows.nnz:
-            prices = sum((year.prices for year in self._years(solution.prices)), prices)
+            prices = sum(self._spread(solution.prices), prices)
         return limits.prices(prices, solution.investment_prices, solution.reduced_costs)
 
     def calm_prices(self, is_struck: list[np.ndarray]) -> np.ndarray:
         """The year's row prices, summed over the realisations. Each leaves out the steps that are struck in it."""
         step = self.master.problem.dispatch.row_step
-        years = zip(self._years(self.solution.prices), is_struck, strict=True)
-        return sum((year.prices * ~struck[step] for year, struck in years), np.zeros(len(step)))
+        years = zip(self._spread(self.solution.prices), is_struck, strict=True)
+        return sum((prices * ~struck[step] for prices, struck in years), np.zeros(len(step)))
 
-    def _years(self, prices: list[np.ndarray]) -> Iterator[PricedDispatch]:
-        """Each realisation's undivided year, with these prices of the parts spread over it."""
+    @cached_property
+    def expectation(self) -> Expectation:
+        """The realisations' prices include their weights, so their sum is a mean."""
+        problem, solution = self.master.problem, self.solution
+        prices = sum(self._spread(solution.prices), np.zeros(len(problem.dispatch.row_step)))
+        return Expectation(
+            solution.x, solution.value, mean_prices(problem.dispatch, problem.row_kinds, prices)
+        )
+
+    def _spread(self, prices: list[np.ndarray]) -> Iterator[np.ndarray]:
+        """These prices of the parts, spread over each realisation's undivided year."""
         master = self.master
         rest = master.rest.row_sum.T @ prices[-1] if master.rest else None
-        for weather, window, weight, own in zip(
-            master.weathers, master.windows, self.weights, prices, strict=False
-        ):
-            joined = master.split.joined_prices(
-                window.row_sum.T @ own, None if rest is None else weight * rest
-            )
-            yield PricedDispatch(master.problem.dispatch.under(weather), weight, joined)
+        for window, weight, own in zip(master.windows, self.weights, prices, strict=False):
+            yield master.split.joined_prices(window.row_sum.T @ own, None if rest is None else weight * rest)
 
     def _dispatch(
         self, place: int, folded: Aggregate, original: Program, cost: float, weight: float

@@ -11,6 +11,7 @@ import numpy as np
 from dunkelflaute._errors import SolverError
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
+from dunkelflaute._solver.master.expectation import Expectation
 from dunkelflaute._solver.master.extensive import Part, interior_tolerance
 from dunkelflaute._solver.master.idle import Pricing
 from dunkelflaute._solver.search.base import ReducedSearch, Round
@@ -53,10 +54,12 @@ class EventSearch(EventSearchBase, ReducedSearch):
         dispatch_tolerance = None if self._is_small else self._tolerance
         self._trials = Trials(case, self.resolution, self.realisations, engine, dispatch_tolerance)
         self._prover = Prover(case, options, self.sharing, engine, dispatch_tolerance)
+        self._expectation: Expectation | None = None
         if self._is_small:
             self._reduce_nothing()
 
     def bound(self, master: Round) -> float:
+        self._expectation = master.solved.expectation
         return (
             master.solved.lower_bound(master.pricing.prices)
             if master.solved.master.is_relaxation
@@ -140,13 +143,14 @@ class EventSearch(EventSearchBase, ReducedSearch):
         split, events = self.sharing.split(), self._case.events
         self.resolution.fit(split, len(self.realisations.active))
         windows = [(events.weather(r), self._trials.clusters(r)) for r in self.realisations.active]
-        return EventMaster(self._case.problem, split, windows, self.resolution.clusters())
+        return EventMaster(self._case.problem, split, windows, self.resolution.clusters(), self._expectation)
 
     def _relax(
         self, master: EventMaster, weights: np.ndarray, is_free: np.ndarray
     ) -> tuple[SolvedMaster, Pricing]:
         mean = master.relaxed(weights)
-        solution = self._solve(mean.parts, is_free, interior_tolerance(mean.parts, self._tolerance))
+        guess = self._expectation and mean.guessed(self._expectation)
+        solution = self._solve(mean.parts, is_free, interior_tolerance(mean.parts, self._tolerance), guess)
         if solution is None:
             raise SolverError("a relaxation of a feasible master was called infeasible")
         return mean.solved(solution), self.idle.priced(mean.parts, solution, self._engine, is_free)

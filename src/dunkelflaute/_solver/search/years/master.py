@@ -10,11 +10,11 @@ import scipy.sparse as sp
 from dunkelflaute._solver import tuning
 from dunkelflaute._solver.lp.engine import Engine
 from dunkelflaute._solver.master.bound import PricedDispatch, lower_bound
+from dunkelflaute._solver.master.expectation import Expectation, mean_prices
 from dunkelflaute._solver.master.extensive import MasterGuess, MasterSolution, Part
 from dunkelflaute._solver.master.scarcity import Folding
 from dunkelflaute._solver.model.aggregate import Aggregate, aggregate, summed_prices
 from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.years.expectation import Expectation, mean_prices
 
 
 class YearsMaster:
@@ -50,9 +50,10 @@ class YearsMaster:
         self.guess = self._guessed(expectation) if expectation else None
 
     def _guessed(self, expectation: Expectation) -> MasterGuess:
+        templates = [self.case.years[index].template for index in self.held]
         prices = [
-            summed_prices(year.row_sum, expectation.row_prices(self.case.years[index].template))
-            for index, year in zip(self.held, self.folded, strict=True)
+            summed_prices(year.row_sum, expectation.row_prices(own.program, own.row_kinds))
+            for own, year in zip(templates, self.folded, strict=True)
         ]
         return MasterGuess(expectation.cost, expectation.x, prices)
 
@@ -106,9 +107,8 @@ class SolvedYears:
         """The years' prices include their weights, so their sum is a mean."""
         total: dict[tuple[str, str], float] = {}
         for place, index in enumerate(self.master.held):
-            for kind, price in mean_prices(
-                self.master.case.years[index].template, self.prices(place)
-            ).items():
+            template = self.master.case.years[index].template
+            for kind, price in mean_prices(template.program, template.row_kinds, self.prices(place)).items():
                 total[kind] = total.get(kind, 0.0) + price
         return Expectation(self.solution.x, self.solution.value, total)
 

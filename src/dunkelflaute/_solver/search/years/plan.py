@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dunkelflaute._solver.lp.engine import OutOfTime
+from dunkelflaute._solver.master.expectation import Expectation
 from dunkelflaute._solver.model.program import CALM
 from dunkelflaute._solver.operate.dispatcher import Dispatch
 from dunkelflaute._solver.operate.foresight import Foresight
@@ -19,7 +20,6 @@ from dunkelflaute._solver.pace import Pace
 from dunkelflaute._solver.saved import Saved
 from dunkelflaute._solver.search.years.cost import YearCost, year_cost
 from dunkelflaute._solver.years.case import YearsCase
-from dunkelflaute._solver.years.expectation import Expectation
 
 
 @dataclass(frozen=True)
