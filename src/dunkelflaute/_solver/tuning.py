@@ -128,6 +128,8 @@ RANKINGS_OF_ALL = 3
 SAMPLED_YEARS = 4
 SAMPLED_ROUNDS = 2
 """For the mean, so many years show each master's error. After so many rounds all are dispatched, whatever they show."""
+WORTH_A_PASS = 0.5
+"""Once a plan has met all years, another does so only if the sample promises to save this share of the allowed gap."""
 UNEXPLAINED = 2.5
 CAUTION = 0.6
 GROWTH_AHEAD = (1.15, 4.0)

@@ -10,6 +10,9 @@ from dunkelflaute import Uncertainty
 from dunkelflaute._solver.master.expectation import Expectation, mean_prices
 from dunkelflaute._solver.model.aggregate import sum_rows, summed_prices
 from dunkelflaute._solver.model.formulation import Formulation
+from dunkelflaute._solver.search.interface import Progress
+from dunkelflaute._solver.search.years.mean import is_worth_a_pass
+from dunkelflaute._solver.search.years.plan import YearsPlan
 from dunkelflaute._solver.search.years.resolution import YearsResolution
 from dunkelflaute._solver.years.case import open_years
 
@@ -34,6 +37,21 @@ def test_a_poor_plan_does_not_set_the_clusters(resolution):
 def test_a_loss_that_never_falls_ends_at_every_step(resolution):
     resolution.grow_ahead(lambda: 5, error=5, allowed=2)
     assert resolution.count == 8760
+
+
+@pytest.mark.parametrize(
+    ("sampled", "lower_bound", "is_worth"),
+    [(28.8, 90, False), (28.2, 90, True), (28.8, 98.9, True), (29.5, 98.9, False)],
+)
+def test_a_plan_meets_all_years_only_if_its_sample_promises_a_gain(sampled, lower_bound, is_worth):
+    """The best plan costs 80 + (10 + 30) / 2. The new one invests 1 more, so it breaks even at 29 in the dear year."""
+
+    def plan(invested, costs):
+        years = {index: SimpleNamespace(cost=cost) for index, cost in costs.items()}
+        return YearsPlan(np.zeros(0), invested, 2, True, years)
+
+    progress = Progress(0.01, lower_bound, plan(80, {0: 10, 1: 30}))
+    assert is_worth_a_pass(plan(81, {1: sampled}), progress, allowed=1) == is_worth
 
 
 def test_steady_prices_come_back_for_steps_of_any_length_and_for_their_clusters():

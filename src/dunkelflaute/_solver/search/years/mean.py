@@ -28,10 +28,14 @@ class MeanSearch(YearsSearch):
         return Attempt(master, self._proposed(master), [int(own[(len(own) - 1) // 2]) for own in strata])
 
     def dispatch(self, trial: Attempt, progress: Progress) -> YearsPlan:
-        """A pass through all years is dear, so it waits while the sample shows that the gap will not close."""
+        """A pass through all years is dear, so it waits while the sample shows that the gap will not close.
+
+        Then one pass gives a plan, and another follows only if the sample promises a better one.
+        """
         self._tried(trial, trial.suspects)
         error = float(np.mean(trial.errors))
         is_due = math.isfinite(error) and len(self.resolution.errors) >= tuning.SAMPLED_ROUNDS
+        is_due = is_due and is_worth_a_pass(trial.plan, progress, trial.round.allowed)
         if is_due or self._is_hurried(progress) or self._is_small or error <= trial.round.allowed / 2:
             self._tried(trial, self.realisations.active)
         return trial.plan
@@ -47,7 +51,9 @@ class MeanSearch(YearsSearch):
         error = float(np.mean(trial.errors))
         is_first_pass = trial.plan.is_complete and len(self.resolution.scarcity.seen) < trial.plan.year_count
         self._adapt(trial, error, 1.0 if is_first_pass else growth(error, trial.round.allowed))
-        if math.isfinite(trial.plan.cost):
+        if math.isfinite(error) and (
+            trial.plan.is_complete or len(self.resolution.errors) > tuning.SAMPLED_ROUNDS
+        ):
             self._look_ahead(trial, trial.suspects[::2])
 
     def _look_ahead(self, trial: Attempt, sample: list[int]) -> None:
@@ -65,3 +71,13 @@ class MeanSearch(YearsSearch):
 
         error = true - float(np.mean([trial.round.solved.costs[index] for index in sample]))
         self.resolution.grow_ahead(loss, error, trial.round.allowed)
+
+
+def is_worth_a_pass(plan: YearsPlan, progress: Progress, allowed: float) -> bool:
+    """Whether the years that it has met promise to close the gap, or clearly to beat the best plan so far."""
+    best = progress.plan
+    if not (isinstance(best, YearsPlan) and math.isfinite(best.cost)):
+        return True
+    in_operation = np.mean([best.years[index].cost - year.cost for index, year in plan.years.items()])
+    saving = best.invested - plan.invested + float(in_operation)
+    return saving > min(tuning.WORTH_A_PASS * allowed, best.cost - progress.cost_at(progress.wanted_gap))
