@@ -93,7 +93,6 @@ def operate_master(
     engine: Engine,
     tolerance: float,
     useful_below: float = math.inf,
-    guess: MasterGuess | None = None,
 ) -> MasterSolution | None:
     """Try to solve with all capacities given."""
     given, nothing = replace(investment, lower=x, upper=x), np.zeros(len(x), bool)
@@ -105,7 +104,6 @@ def operate_master(
         interior_tolerance(parts, tolerance),
         attempt=True,
         useful_below=useful_below,
-        guess=guess,
     )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -156,7 +155,6 @@ class SolvedMaster:
         years = zip(self._spread(self.solution.prices), is_struck, strict=True)
         return sum((prices * ~struck[step] for prices, struck in years), np.zeros(len(step)))
 
-    @cached_property
     def expectation(self) -> Expectation:
         """The realisations' prices include their weights, so their sum is a mean."""
         problem, solution = self.master.problem, self.solution

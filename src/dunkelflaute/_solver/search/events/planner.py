@@ -67,10 +67,7 @@ class Planner(Saved):
         if not self.adjusts:
             master = trial.solved.master.unfolded(trial.solved.weights > tuning.SLACK_WEIGHT)
             parts = master.rewarding_storage(x, reward)
-            guess = master.guessed(trial.solved.expectation)
-            solution = operate_master(
-                investment, x, parts, self._engine, self._tolerance, useful_below, guess
-            )
+            solution = operate_master(investment, x, parts, self._engine, self._tolerance, useful_below)
             self.adjusts = solution is None
         if self.adjusts and not self.needs_every_step:
             master = trial.solved.master.unfolded(True)

@@ -59,7 +59,7 @@ class EventSearch(EventSearchBase, ReducedSearch):
             self._reduce_nothing()
 
     def bound(self, master: Round) -> float:
-        self._expectation = master.solved.expectation
+        self._expectation = master.solved.expectation()
         return (
             master.solved.lower_bound(master.pricing.prices)
             if master.solved.master.is_relaxation
