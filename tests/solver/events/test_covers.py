@@ -32,6 +32,16 @@ def test_stored_energy_moves_with_the_events(budget, shed_mwh):
     assert window.found * euros == pytest.approx(100 * shed_mwh, abs=1e-3)
 
 
+@pytest.mark.parametrize(("store_mw", "share"), [(0, 0), (3, 1 / 3)])
+def test_a_store_carries_harm_to_other_periods(store_mw, share):
+    """The second day sheds load. Half of the first day's spare wind reaches it, so that wind is worth half as much."""
+    n = farms_and_a_store(p_nom=store_mw, max_hours=20, efficiency_store=0.5)
+    n.loads["p_set"], n.links["p_nom"] = 2.5, 2.0
+    window, _ = window_of(n, Uncertainty(budget=3, **WIND))
+    window.dispatch((1,))
+    assert window.harm_elsewhere() == pytest.approx(share, abs=1e-6)
+
+
 def test_a_wider_target_takes_fewer_dispatches_than_there_are_realisations():
     """Six lulls shed 84 MWh, so each cover may hold two days for each farm."""
     window, euros = window_of(farms_and_a_reservoir(), Uncertainty(budget=3, **WIND))

@@ -99,19 +99,23 @@ class Prover:
 
         expected = window.found
         covers.search(expected)
-        for method in (cover, branch) if self._suits_covers() else (branch, cover):
+        for method in (cover, branch) if self._suits_covers(window) else (branch, cover):
             method()
         while self._options.proof_time_limit is not None and is_open(target):
             branch()
             cover()
 
-    def _suits_covers(self) -> bool:
-        """Branch and bound gains from exact dispatches, many periods and a narrow gap. It also has a bound sooner."""
+    def _suits_covers(self, window: Window) -> bool:
+        """Branch and bound gains from exact dispatches, many or independent periods, and a narrow gap.
+
+        It also has a bound sooner.
+        """
         return (
             self._tolerance is not None
             and math.isinf(self._engine.deadline)
             and self._case.events.exposure.periods <= tuning.MOST_PERIODS_COVERED
             and self._options._proven_gap() >= tuning.USUAL_PROVEN_GAP
+            and window.harm_elsewhere() > tuning.INDEPENDENT_PERIODS
         )
 
     def _work(self) -> float:

@@ -126,6 +126,13 @@ class Window:
         falling, rising, cold = self.slopes(dispatch, period)
         return Weather(falling - np.where(weather.clipped, 0, rising), cold)
 
+    def harm_elsewhere(self) -> float:
+        """At the prices of the worst realisation, the share of all events' harm that lies outside the worst period."""
+        events = self.events
+        harm = events.harm_of_events(self.harm(self.dispatch(self.worst), events.weather(self.worst)))
+        by_period = np.bincount(events.period, np.abs(harm))
+        return float(1 - by_period.max() / by_period.sum()) if by_period.any() else 0.0
+
     def slopes(self, dispatch: Dispatch, period: int | None = None) -> list[np.ndarray]:
         """How the cost changes with each of the weather's `coordinates`, at the prices of a dispatch."""
         program, shape = self._program_of(period), self.events.exposure.shape
