@@ -93,7 +93,7 @@ def parts(
         "years": solves("real", ["history", "history-reliable", "history-mean"], CORES),
         "years-100-nodes": solves("real", ["history-100-nodes"], CORES),
         "europe": solves("europe", [*SCENARIOS, "history", "history-1-hour"], CORES),
-        "reconstruction": solves("reconstruction", SCENARIOS, CORES, gap=0.01),
+        "reconstruction": solves("reconstruction", SCENARIOS, CORES),
         "eraa": lambda: seven_regions(codes, threads or CORES),
         "replay": lambda: replayed(codes, chosen(["base", "aro6"])),
         "built-in": solves("built-in", [*SCENARIOS, "history"], 1),

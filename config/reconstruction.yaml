@@ -53,6 +53,3 @@ technologies:
   costs:
     electrolyser: {efficiency: 0.6}
     H2 turbine: {efficiency: 0.588235}  # 1/1.7
-
-solver:
-  gap: 0.02                     # Enough for differences from the paper of 5 % and more.

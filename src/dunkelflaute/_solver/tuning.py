@@ -170,8 +170,7 @@ MOST_PERIODS_COVERED = 6
 """With more periods, branch and bound goes before the covers."""
 INDEPENDENT_PERIODS = 0.006
 """So it does if events outside the worst period do no more than this share of the harm. Stores then refill cheaply, so
-one schedule serves many nodes. The share is at most 0.005 in the paper's `aro2` to `aro6`, and 0.1 in Europe's `aro4`
-"""
+one schedule serves many nodes. The share is under 0.005 in the paper's `aro2` to `aro6`, and 0.1 in Europe."""
 COVER_YEARS = 300
 MOST_COVERS = 4_000
 """The covers' own work, in years of dispatch and in number. A guess takes longer with each dispatch before it."""
