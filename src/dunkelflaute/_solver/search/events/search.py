@@ -149,7 +149,7 @@ class EventSearch(EventSearchBase, ReducedSearch):
         self, master: EventMaster, weights: np.ndarray, is_free: np.ndarray
     ) -> tuple[SolvedMaster, Pricing]:
         mean = master.relaxed(weights)
-        guess = self._expectation and mean.guessed(self._expectation)
+        guess = mean.guessed(self._expectation) if self._expectation else None
         solution = self._solve(mean.parts, is_free, interior_tolerance(mean.parts, self._tolerance), guess)
         if solution is None:
             raise SolverError("a relaxation of a feasible master was called infeasible")
