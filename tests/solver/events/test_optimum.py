@@ -276,7 +276,10 @@ def test_the_search_finds_regions_that_are_short_only_together():
 def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     forced_reduction, monkeypatch, price_of_shedding, was_harmless, is_built
 ):
-    """An island lacks 1 MW at night. Its battery costs 100 EUR for each MWh that it supplies."""
+    """An island lacks 1 MW at night. Its battery costs 100 EUR for each MWh that it supplies.
+
+    Its demand is so large that the battery counts as tiny even if an interior point builds twice what is needed.
+    """
     start = Traces.__init__
 
     def after_a_trial(self, *arguments):
@@ -288,8 +291,8 @@ def test_a_tiny_store_is_dropped_only_if_it_hardly_matters(
     n.set_snapshots(pd.date_range("2050-01-01", periods=20, freq="12h"))
     n.snapshot_weightings[:] = 12.0
     n.add("Bus", ["mainland", "island"], weather_region="a")
-    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[0.5, 10.5])
-    n.add("Generator", "hydro", bus="island", p_nom=9.5)
+    n.add("Load", ["mainland", "island"], bus=["mainland", "island"], p_set=[0.5, 50.5])
+    n.add("Generator", "hydro", bus="island", p_nom=49.5)
     n.add("Generator", "gas", bus="mainland", p_nom_extendable=True, capital_cost=1e8)
     n.add("Generator", "sun", bus="island", p_nom=3, p_max_pu=pd.Series([1.0, 0.0] * 10, n.snapshots))
     n.add("Generator", "shedding", bus="island", p_nom=1, marginal_cost=price_of_shedding)
