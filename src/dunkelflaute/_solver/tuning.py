@@ -106,6 +106,8 @@ LAST_ROUNDS = 3
 """With time for fewer rounds than this, each raises the lower bound, which otherwise waits for the last."""
 
 # The search for critical years.
+NETWORKS_KEPT = 2
+"""Later years borrow from these: one for common years and one for leap years. More would fill the memory."""
 FIRST_SIZE = 10.0
 """Before any master, the first year is chosen with every capacity at this size: about the demand of a node."""
 FIRST_CLUSTERS = 100
@@ -127,9 +129,11 @@ RANKINGS_OF_ALL = 3
 """After so many rounds only so many leading years are estimated. The proof dispatches all."""
 SAMPLED_YEARS = 4
 SAMPLED_ROUNDS = 2
-"""For the mean, so many years show each master's error. After so many rounds all are dispatched, whatever they show."""
+"""For the mean, so many years show each master's error. After so many rounds a first plan meets all years, whatever
+they show."""
 WORTH_A_PASS = 0.5
-"""Once a plan has met all years, another does so only if the sample promises to save this share of the allowed gap."""
+"""Once a plan has met all years, another does so only if the sample promises to close the gap, or to save this share
+of the allowed gap."""
 UNEXPLAINED = 2.5
 CAUTION = 0.6
 GROWTH_AHEAD = (1.15, 4.0)

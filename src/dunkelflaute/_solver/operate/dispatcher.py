@@ -98,12 +98,13 @@ class Dispatcher:
         lower = (self._lower + change * program.is_must_take)[self._free]
         upper = np.maximum((self._upper + change)[self._free], lower)
         shift = shift - self._offset + program.extra_demand(weather)
+        least = self._merge @ lower
         problem = LinearProblem(
             self._cost,
             self._matrix,
             self._row_sum @ (program.row_lower + shift),
             self._row_sum @ (program.row_upper + shift),
-            least := self._merge @ lower,
+            least,
             np.maximum(self._merge @ upper, least + self._least_room),
             is_limit=np.zeros(self._matrix.shape[0], bool),
             piece=self._piece,

@@ -170,9 +170,11 @@ def _first_other_value(
     """A value does not count if both networks have a series in its place."""
     ours, theirs = (c.static.get(attribute, pd.Series(np.nan, c.static.index)) for c in (first, second))
     names = ours.index[~_are_equal(ours, theirs)]
-    for name in names[~(names.isin(series[0].columns) & names.isin(series[1].columns))]:
-        return f"the {attribute} of its {first.name} '{name}' is {theirs[name]}, not {ours[name]}"
-    return None
+    names = names[~(names.isin(series[0].columns) & names.isin(series[1].columns))]
+    if names.empty:
+        return None
+    name = names[0]
+    return f"the {attribute} of its {first.name} '{name}' is {theirs[name]}, not {ours[name]}"
 
 
 def _first_other_series(ours: pd.DataFrame, theirs: pd.DataFrame) -> str | None:

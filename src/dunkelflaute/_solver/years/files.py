@@ -12,15 +12,14 @@ import pypsa
 import xarray as xr
 
 from dunkelflaute._networks import read_network
+from dunkelflaute._solver import tuning
 from dunkelflaute._solver.checkpoint import fingerprint
 
-_MOST_KEPT = 2
-"""One network for common years and one for leap years."""
 _TIMES = "snapshots_snapshot"
 
 
 class YearReader:
-    """Gives what `read_network` gives, in a fifth of the time if an earlier file held the same system."""
+    """Gives what `read_network` gives, but sooner if an earlier file held the same system."""
 
     def __init__(self) -> None:
         self._imported: dict[str, pypsa.Network] = {}
@@ -33,7 +32,7 @@ class YearReader:
         if file and file.system in self._imported:
             return file.put_into(copy.deepcopy(self._imported[file.system]))
         network = read_network(path)
-        if file and len(self._imported) < _MOST_KEPT and file.stands_unchanged_in(network):
+        if file and len(self._imported) < tuning.NETWORKS_KEPT and file.stands_unchanged_in(network):
             self._imported[file.system] = copy.deepcopy(network)
         return network
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import pandas as pd
 import pypsa
 
+from dunkelflaute._solver import tuning
 from dunkelflaute._solver.checkpoint import fingerprint
 from dunkelflaute._solver.model.buses import Buses
 from dunkelflaute._solver.model.constraints import Constraints
@@ -16,9 +17,6 @@ from dunkelflaute._solver.network.case import real_times
 from dunkelflaute._solver.network.exposure import find_exposure
 from dunkelflaute._solver.settings import Events
 from dunkelflaute._solver.years.template import Series, Template
-
-_MOST_TEMPLATES_TRIED = 2
-"""One for common years and one for leap years. Keeping more networks to compare with would fill the memory."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +81,8 @@ class YearModels:
         else:
             problem = replace(problem, dispatch=_sharing_memory(problem.dispatch, self.first.dispatch))
         template = Template(network, problem, self._max_unserved is not None)
-        if (
-            len(self._templates) < _MOST_TEMPLATES_TRIED and not self._constraints
-        ):  # They may read any series.
+        # A user's constraints may read any series.
+        if len(self._templates) < tuning.NETWORKS_KEPT and not self._constraints:
             self._templates.append((network, template))
         return Year.of(label, network, template, None, self._max_unserved)
 

@@ -34,7 +34,7 @@ class EventMaster:
         expectation: Expectation | None = None,
     ) -> None:
         """Each window has its weather, and the cluster of each step."""
-        self.problem, self.split, self._given = problem, split, windows
+        self.problem, self.split, self._given, self._expectation = problem, split, windows, expectation
         self.weathers = [weather for weather, _ in windows]
         self.windows = [
             aggregate(split.window.program.under(weather), clusters) for weather, clusters in windows
@@ -54,10 +54,13 @@ class EventMaster:
         self.has_every_step = self.steps == len(windows) * len(split.window_steps) + len(split.rest_steps)
         self.is_relaxation = self.rest is None or len(windows) == 1
         """Otherwise the common handovers restrict it, and its prices give only a weak bound."""
-        self.guess = self.guessed(expectation) if expectation else None
 
-    def guessed(self, expectation: Expectation) -> MasterGuess:
-        usual, split = expectation.row_prices(self.problem.dispatch, self.problem.row_kinds), self.split
+    @property
+    def guess(self) -> MasterGuess | None:
+        expectation, split = self._expectation, self.split
+        if expectation is None:
+            return None
+        usual = expectation.row_prices(self.problem.dispatch, self.problem.row_kinds)
         prices = [summed_prices(window.row_sum, usual[split.window.rows]) for window in self.windows]
         if self.rest and split.rest:
             prices.append(summed_prices(self.rest.row_sum, usual[split.rest.rows]))
@@ -101,7 +104,7 @@ class EventMaster:
             for k, part in enumerate(self.parts[i] for i in chosen)
         ]
         mean.parts.append(replace(rest, handovers=sp.kron(weights[None, :], rest.handovers, format="csr")))
-        mean.is_relaxation, mean.guess = True, None
+        mean.is_relaxation = True
         return mean
 
 
@@ -136,10 +139,11 @@ class SolvedMaster:
     def lower_bound(self, prices: list[np.ndarray]) -> float:
         """The bound from these prices of the parts."""
         problem = self.master.problem
-        programs = map(problem.dispatch.under, self.master.weathers)
-        return lower_bound(
-            problem.investment, map(PricedDispatch, programs, self.weights, self._spread(prices))
+        years = zip(self.master.weathers, self.weights, self._spread(prices), strict=True)
+        priced = (
+            PricedDispatch(problem.dispatch.under(weather), weight, own) for weather, weight, own in years
         )
+        return lower_bound(problem.investment, priced)
 
     def global_prices(self) -> np.ndarray:
         """What one more unit of each global constraint changes in the master's cost."""

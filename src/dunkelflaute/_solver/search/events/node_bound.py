@@ -16,7 +16,7 @@ class NodeBounds:
     """What all nodes share: the dispatches of each period."""
 
     def __init__(self, window: Window) -> None:
-        self.window, self.events = window, window.events
+        self.window = window
         self.periods = [PeriodCosts(window, period) for period in range(len(window.blocks))]
 
     def of(self, chosen: Realisation, open_: np.ndarray, known: float, target: float) -> "NodeBound":
@@ -37,7 +37,7 @@ class NodeBound:
     ) -> None:
         self.chosen, self.open, self.value, self.target = chosen, open_, known, target
         self._shared = shared
-        self._covers = _covering_weathers(shared.events, chosen, open_, len(shared.periods))
+        self._covers = _covering_weathers(shared.window.events, chosen, open_, len(shared.periods))
 
     @property
     def is_met(self) -> bool:

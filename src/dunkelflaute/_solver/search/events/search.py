@@ -149,8 +149,9 @@ class EventSearch(EventSearchBase, ReducedSearch):
         self, master: EventMaster, weights: np.ndarray, is_free: np.ndarray
     ) -> tuple[SolvedMaster, Pricing]:
         mean = master.relaxed(weights)
-        guess = mean.guessed(self._expectation) if self._expectation else None
-        solution = self._solve(mean.parts, is_free, interior_tolerance(mean.parts, self._tolerance), guess)
+        solution = self._solve(
+            mean.parts, is_free, interior_tolerance(mean.parts, self._tolerance), mean.guess
+        )
         if solution is None:
             raise SolverError("a relaxation of a feasible master was called infeasible")
         return mean.solved(solution), self.idle.priced(mean.parts, solution, self._engine, is_free)

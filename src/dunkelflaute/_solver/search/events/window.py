@@ -92,9 +92,8 @@ class Window:
     def dispatch(self, realisation: Realisation) -> Dispatch:
         if realisation not in self.known:
             dispatch = self.dispatch_weather(self.events.weather(realisation))
-            self.adopt(
-                realisation, self.known.get(realisation, dispatch)
-            )  # Another lane may have been first.
+            if realisation not in self.known:  # Another lane may have been first.
+                self.adopt(realisation, dispatch)
         return self.known[realisation]
 
     def dispatch_weather(

@@ -51,9 +51,8 @@ class MeanSearch(YearsSearch):
         error = float(np.mean(trial.errors))
         is_first_pass = trial.plan.is_complete and len(self.resolution.scarcity.seen) < trial.plan.year_count
         self._adapt(trial, error, 1.0 if is_first_pass else growth(error, trial.round.allowed))
-        if math.isfinite(error) and (
-            trial.plan.is_complete or len(self.resolution.errors) > tuning.SAMPLED_ROUNDS
-        ):
+        has_waited = len(self.resolution.errors) > tuning.SAMPLED_ROUNDS  # Then some plan has met all years.
+        if math.isfinite(error) and (trial.plan.is_complete or has_waited):
             self._look_ahead(trial, trial.suspects[::2])
 
     def _look_ahead(self, trial: Attempt, sample: list[int]) -> None:
