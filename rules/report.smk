@@ -137,6 +137,7 @@ rule plot_figures:
         f"{layout.logs}/plot_figures.log",
     benchmark:
         f"{layout.logs}/plot_figures.benchmark.tsv"
+    threads: 2
     resources:
         **needs(layout, "plot_figures"),
     conda:

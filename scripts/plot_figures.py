@@ -13,4 +13,5 @@ with job(snakemake):
         replay_settings=ReplaySettings(**snakemake.params.replay),
         twins=given.twins or None,
         regret=given.regret,
+        processes=snakemake.threads,
     )

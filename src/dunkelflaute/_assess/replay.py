@@ -1,5 +1,6 @@
 """A plan, dispatched through weather years. The command, the workflow's replay and its regret all come here."""
 
+import copy
 import logging
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,8 @@ def replayed(
     """The table alone. Its `attrs` say which generators count as shedding."""
     read_summary(folder)
     solved, name = open_case(folder / "network.nc")
-    formulation, plan = Formulation.of_plan(solved, name, options, function), open_year(folder / "network.nc")
+    formulation = Formulation.of_plan(solved, name, options, function)
+    plan = open_year(folder / "network.nc", read=lambda _: copy.deepcopy(solved))
     announce_rules(solved, name)
     if not plan.network.is_solved:
         raise InputError(f"{plan.name}: it holds no optimal capacities; solve the case again")

@@ -1,6 +1,7 @@
 """The figures, from files to files."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from dunkelflaute._figures import (
 from dunkelflaute._figures.atlas import Atlas
 from dunkelflaute._figures.plate import FORMATS, Plate
 from dunkelflaute._figures.potentials import potential_plates
+from dunkelflaute._figures.processes import side_by_side
 from dunkelflaute._figures.security import security_plates
 from dunkelflaute._figures.trials import regret_plate, replay_plate
 from dunkelflaute._files import whole_folder, write_csv
@@ -42,6 +44,7 @@ def plot_figures(
     replay_settings: ReplaySettings | None = None,
     twins: str | Path | None = None,
     regret: Sequence[str | Path] = (),
+    processes: int = 1,
 ) -> None:
     """The workflow's figures, as the folder `target`."""
     scenarios, regrets = read_scenarios(folders), None
@@ -58,6 +61,7 @@ def plot_figures(
             regret=regrets,
             outlines=outlines,
             assessments=read_assessments(folders),
+            processes=processes,
         )
 
 
@@ -71,6 +75,7 @@ def draw_figures(
     outlines: Mapping[str, str | Path] | None = None,
     assessments: Sequence[Assessment] = (),
     formats: Sequence[str] = FORMATS,
+    processes: int = 1,
 ) -> None:
     """Fill the folder with every figure, and with `captions.csv`, which lists them in order.
 
@@ -106,21 +111,23 @@ def draw_figures(
         "Grid and weather": chain(maps.setting_maps(scenarios, atlases), weather.profile_plates(scenarios)),
         "The search": search.search_plates(scenarios),
     }
-    captions = []
+
+    def saved(section: str) -> list[tuple[str, str, str, str]]:
+        captions = []
+        for plate in sections[section] if scenarios or section == adequacy.SECTION else ():
+            own = [s for s in scenarios if section != adequacy.SECTION or s.name in set(plate.table.scenario)]
+            plate.save(folder, own, formats)
+            if plate.name != overview.NARROW:
+                captions.append((plate.name, section, plate.title, plate.caption))
+        return captions
+
     with matplotlib.style.context(["default", style.RC]):
-        for section, plates in sections.items():
-            for plate in plates if scenarios or section == adequacy.SECTION else ():
-                own = [
-                    s for s in scenarios if section != adequacy.SECTION or s.name in set(plate.table.scenario)
-                ]
-                plate.save(folder, own, formats)
-                if plate.name != overview.NARROW:
-                    captions.append((plate.name, section, plate.title, plate.caption))
-        table = pd.DataFrame(captions, columns=["name", "section", "title", "caption"])
-        sources = ", ".join(
-            dict.fromkeys([*(s.weather for s in scenarios), *(a.about.weather for a in assessments)])
-        )
-        write_csv(table.assign(weather=sources, format_version=FORMAT), folder / "captions.csv")
+        captions = chain(*side_by_side([partial(saved, section) for section in sections], processes))
+    table = pd.DataFrame(captions, columns=["name", "section", "title", "caption"])
+    sources = ", ".join(
+        dict.fromkeys([*(s.weather for s in scenarios), *(a.about.weather for a in assessments)])
+    )
+    write_csv(table.assign(weather=sources, format_version=FORMAT), folder / "captions.csv")
 
 
 def plot_replay(folders: Mapping[str, Path], replay: Sequence[str | Path], target: str | Path) -> None:

@@ -1,5 +1,6 @@
 """What every script of the workflow does around its one call: logging, and errors without a traceback."""
 
+import gc
 import logging
 import os
 import signal
@@ -17,6 +18,8 @@ INTERRUPTED = 130
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Log to the rule's log file, and show progress and errors on the terminal under the job's name."""
+    # Python would search the imported libraries for garbage again and again, and once more as it ends.
+    gc.freeze()
     name = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
     log = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
     log.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
