@@ -1,6 +1,8 @@
 """Drawing side by side."""
 
 import os
+import signal
+import subprocess
 import sys
 
 import pytest
@@ -26,3 +28,16 @@ def test_an_error_reaches_the_caller_with_its_message():
 
     with pytest.raises(InputError, match=r"costs\.csv: no rows"):
         side_by_side([lambda: 1, fail], 2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux draws in several processes")
+def test_no_process_outlives_a_killed_job():
+    job = """
+import os, signal
+from dunkelflaute._figures.processes import side_by_side
+side_by_side([lambda: os.kill(os.getppid(), signal.SIGKILL)], 2)
+"""
+    # The output ends only once every process that holds it has ended.
+    ended = subprocess.run([sys.executable, "-c", job], capture_output=True, timeout=60, check=False)
+
+    assert ended.returncode == -signal.SIGKILL

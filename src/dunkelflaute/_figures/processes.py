@@ -1,7 +1,9 @@
 """Drawing side by side. Matplotlib cannot share its work between threads."""
 
 import multiprocessing
+import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
@@ -17,10 +19,21 @@ def side_by_side(tasks: Sequence[Callable[[], _Answer]], processes: int) -> list
     """
     if processes == 1 or sys.platform != "linux":
         return [task() for task in tasks]
-    with ProcessPoolExecutor(
-        processes, multiprocessing.get_context("fork"), _inherited.extend, (tasks,)
-    ) as pool:
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _begin, (tasks,)) as pool:
         return list(pool.map(_run, range(len(tasks))))
+
+
+def _begin(tasks: Sequence[Callable[[], Any]]) -> None:
+    _inherited.extend(tasks)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A process whose parent is killed would otherwise wait for its next task for ever."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
 
 
 def _run(number: int) -> Any:

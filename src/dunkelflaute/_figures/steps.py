@@ -1,6 +1,6 @@
 """The figures, from files to files."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -89,32 +89,32 @@ def draw_figures(
         if regret is not None:
             yield regret_plate(regret)
 
-    sections = {
-        "Overview": overview.overview_plates(scenarios, replay, bool(assessments)),
-        adequacy.SECTION: adequacy.adequacy_plates(assessments, scenarios, atlases),
-        "Weather years": chain(years.year_plates(scenarios), event.event_plates(scenarios, atlases)),
-        "Costs": chain(
-            security_plates(scenarios, assessments),
-            costs.cost_plates(scenarios),
-            costs.payment_plates(scenarios),
-        ),
-        "Worst cases": chain(maps.worst_case_maps(scenarios, atlases), system.event_trade_plates(scenarios)),
-        "What is built": chain(
-            system.supply_plates(scenarios),
-            potential_plates(scenarios),
-            system.storage_plates(scenarios),
-            maps.expansion_maps(scenarios, atlases),
-            system.transmission_plates(scenarios),
-        ),
-        "Other weather": trials(),
-        "The hardest days": weather.crisis_plates(scenarios),
-        "Grid and weather": chain(maps.setting_maps(scenarios, atlases), weather.profile_plates(scenarios)),
-        "The search": search.search_plates(scenarios),
-    }
+    # Each group is drawn by one process, so none should take much longer than the others.
+    groups = [
+        ("Overview", overview.overview_plates(scenarios, replay, bool(assessments))),
+        (adequacy.SECTION, adequacy.adequacy_plates(assessments, scenarios, atlases)),
+        ("Weather years", years.year_plates(scenarios)),
+        ("Weather years", event.event_plates(scenarios, atlases)),
+        ("Costs", security_plates(scenarios, assessments)),
+        ("Costs", costs.cost_plates(scenarios)),
+        ("Costs", costs.payment_plates(scenarios)),
+        ("Worst cases", maps.worst_case_maps(scenarios, atlases)),
+        ("Worst cases", system.event_trade_plates(scenarios)),
+        ("What is built", system.supply_plates(scenarios)),
+        ("What is built", potential_plates(scenarios)),
+        ("What is built", system.storage_plates(scenarios)),
+        ("What is built", maps.expansion_maps(scenarios, atlases)),
+        ("What is built", system.transmission_plates(scenarios)),
+        ("Other weather", trials()),
+        *(("The hardest days", weather.crisis_plates([scenario], scenarios)) for scenario in scenarios),
+        ("Grid and weather", maps.setting_maps(scenarios, atlases)),
+        ("Grid and weather", weather.profile_plates(scenarios)),
+        ("The search", search.search_plates(scenarios)),
+    ]
 
-    def saved(section: str) -> list[tuple[str, str, str, str]]:
+    def saved(section: str, plates: Iterable[Plate]) -> list[tuple[str, str, str, str]]:
         captions = []
-        for plate in sections[section] if scenarios or section == adequacy.SECTION else ():
+        for plate in plates if scenarios or section == adequacy.SECTION else ():
             own = [s for s in scenarios if section != adequacy.SECTION or s.name in set(plate.table.scenario)]
             plate.save(folder, own, formats)
             if plate.name != overview.NARROW:
@@ -122,7 +122,7 @@ def draw_figures(
         return captions
 
     with matplotlib.style.context(["default", style.RC]):
-        captions = chain(*side_by_side([partial(saved, section) for section in sections], processes))
+        captions = chain(*side_by_side([partial(saved, *group) for group in groups], processes))
     table = pd.DataFrame(captions, columns=["name", "section", "title", "caption"])
     sources = ", ".join(
         dict.fromkeys([*(s.weather for s in scenarios), *(a.about.weather for a in assessments)])

@@ -85,8 +85,9 @@ def _profiles(table: pd.DataFrame, scenario: Scenario) -> Figure:
     return figure
 
 
-def crisis_plates(scenarios: Sequence[Scenario]) -> Iterator[Plate]:
-    for scenario in scenarios:
+def crisis_plates(shown: Sequence[Scenario], scenarios: Sequence[Scenario]) -> Iterator[Plate]:
+    """One for each scenario `shown`, in the colours and labels of all."""
+    for scenario in shown:
         table = across([scenario], crisis.crisis_week)
         regions = _regions_to_show(scenario)
         noise = balance.noise_mw(scenario.network)
